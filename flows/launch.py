@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from datetime import date
 from functools import partial
 
-from pmfit import backfill, pipeline
+from pmfit import attempt, backfill
 from pmfit.config import Project
-from pmfit.results import Notice, Result
+from pmfit.notices import Notice
+from pmfit.results import Result
 from pmfit.runner import Runner, Value
 
 from .cluster import runner_for
@@ -24,8 +25,8 @@ def launch(
     accept: bool = False,
     notices: Sequence[Notice] = (),
 ) -> Result:
-    """`pipeline.run`, as a flow run if a Prefect server is configured or `prefect` is true."""
-    job = partial(pipeline.run, project, as_of, full_refresh=full_refresh, accept=accept, notices=notices)
+    """`attempt.run`, as a flow run if a Prefect server is configured or `prefect` is true."""
+    job = partial(attempt.run, project, as_of, full_refresh=full_refresh, accept=accept, notices=notices)
     return _start("pmfit-run", project, job, prefect)
 
 

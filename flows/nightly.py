@@ -6,7 +6,7 @@ from pathlib import Path
 
 from prefect import flow
 
-from pmfit import pipeline
+from pmfit import attempt
 from pmfit.backfill import Every, backfill, dates_between
 from pmfit.config import Project, load_project, parse_project
 from pmfit.errors import InputError
@@ -26,7 +26,7 @@ def nightly(
     """Read, check, fit, decide and publish. The as-of date is today in the project's time zone unless given."""
     project = _project(config, db)
     as_of = as_of or today(project)
-    in_flow(project, partial(pipeline.run, project, as_of, full_refresh=full_refresh, accept=accept))
+    in_flow(project, partial(attempt.run, project, as_of, full_refresh=full_refresh, accept=accept))
 
 
 @flow(name="pmfit-backfill", persist_result=False)

@@ -17,7 +17,8 @@ from pmfit.errors import InputError
 from pmfit.flows.launch import launch, launch_backfill
 from pmfit.ingest.quality import Quality, check_project
 from pmfit.ingest.recognition.recognise import recognise_project
-from pmfit.results import Notice, Result
+from pmfit.notices import Notice
+from pmfit.results import Result
 
 Table: TypeAlias = str | Path | pd.DataFrame
 Settings = str | Path | Mapping[str, Any]

@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from typing import Literal
 
-from pmfit import pipeline
+from pmfit import attempt, pipeline
 from pmfit.config import Project
 from pmfit.errors import InputError
 from pmfit.ingest.log import Log
@@ -84,7 +84,7 @@ def _in_month(months: int, day: int) -> date:
 
 def backfill(project: Project, dates: Sequence[date], runner: Runner | None = None, *, force: bool = False) -> Backfill:
     """Publish each date's result, in batches, so that an interruption loses little."""
-    pipeline.require_source(project)
+    attempt.require_source(project)
     if not project.events:
         raise InputError("Life tables have no dates, so there is nothing to backfill. Use `pmfit run`.")
     runner, outcome = runner or Runner(), Backfill()

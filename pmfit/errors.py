@@ -1,11 +1,24 @@
 """The errors that pmfit explains to its user."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+from pmfit.present.wording import Phrase
 
 
 class PmfitError(Exception):
     """A fault with a message fit to show: what failed, what state is left, what to do next. Exit code 1."""
+
+    code: str | None = None
+    values: Mapping[str, Any] = {}
+
+    @classmethod
+    def of(cls, code: str, /, **values: Any) -> Self:
+        """The error that `present/messages` has under this code."""
+        error = cls(str(Phrase(code, values)))
+        error.code, error.values = code, values
+        return error
 
 
 class InputError(PmfitError, ValueError):

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -10,7 +10,7 @@ from typing import Any
 def plain(value: Any) -> Any:
     """A value as JSON's own types: frames become lists of rows, and NaN and infinities become None."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value) if field.repr}
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if hasattr(value, "columns"):
@@ -56,3 +56,19 @@ def chance(value: Any) -> str:
     if plain(value) is None:
         return "-"
     return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else percent(value)
+
+
+def quoted(words: Iterable[str], most: int = 8) -> str:
+    """A few words for a message."""
+    words = list(words)
+    shown = ", ".join(repr(word if len(word) <= 40 else f"{word[:39]}…") for word in words[:most])
+    return f"{shown} and {len(words) - most:,} more" if len(words) > most else shown
+
+
+def counted(count: Any, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    names = list(names)
+    return ", ".join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")

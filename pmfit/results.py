@@ -7,18 +7,10 @@ from typing import Literal
 
 import pandas as pd
 
+from pmfit.notices import Notice
+
 Tables = Mapping[str, pd.DataFrame]
 """Result tables by name. `tables["fits"]` has the columns of `latest_fits`, less `run_id` and `as_of`."""
-
-
-@dataclass(frozen=True)
-class Notice:
-    """Something the user should know about a result, in plain words."""
-
-    level: Literal["info", "assumption", "warning"]
-    topic: str
-    message: str
-    group_key: str | None = None
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pmfit import attempt, pipeline, runner
 from pmfit import backfill as module
-from pmfit import pipeline, runner
 from pmfit.backfill import backfill, dates_between
 from pmfit.config import load_project
 from pmfit.demo.railway import write_railway
@@ -70,12 +70,12 @@ def test_a_date_of_the_demo_equals_a_run_on_a_log_cut_there(tmp_path, monkeypatc
     )
     filled, once = load_project(whole / "pmfit.toml"), load_project(cut / "pmfit.toml")
     backfill(filled, [date(2022, 1, 1), as_of])
-    pipeline.run(once, as_of)
+    attempt.run(once, as_of)
     assert_same_results(filled.store, once.store, as_of)
 
 
 def test_sources_are_read_once_and_latest_is_not_displaced(fleet, monkeypatch):
-    newest = pipeline.run(fleet.project)
+    newest = attempt.run(fleet.project)
     reads, read_log = [], module.read_log
     monkeypatch.setattr(module, "read_log", lambda project: reads.append(1) or read_log(project))
     assert backfill(fleet.project, SPRING).published == SPRING
@@ -85,7 +85,7 @@ def test_sources_are_read_once_and_latest_is_not_displaced(fleet, monkeypatch):
 
 
 def test_only_dates_whose_data_or_settings_changed_are_redone(fleet):
-    pipeline.run(fleet.project, SPRING[0])
+    attempt.run(fleet.project, SPRING[0])
     assert backfill(fleet.project, SPRING).published == SPRING[1:]
     assert backfill(fleet.project, SPRING).already_done == SPRING
     assert backfill(fleet.project, SPRING, force=True).published == SPRING
@@ -141,21 +141,21 @@ def test_an_export_cut_short_overwrites_no_history_unless_forced(fleet):
 def test_results_kept_for_a_busy_store_count_as_done_and_as_the_earlier_run(fleet):
     def keep_back(day):
         with duckdb.connect(fleet.store), pytest.raises(StoreBusy):
-            pipeline.run(fleet.project, day)
+            attempt.run(fleet.project, day)
 
     fleet.configure('[storage]\nwait = "0.01s"')
-    pipeline.run(fleet.project, date(2020, 6, 1))
+    attempt.run(fleet.project, date(2020, 6, 1))
     keep_back(SPRING[0])
     assert backfill(fleet.project, SPRING[:1]).already_done == SPRING[:1]
     keep_back(date(2021, 12, 1))
     fleet.save(fleet.events().query("occurred_at < '2021-04'"))
     with pytest.raises(BlockedError):
-        pipeline.run(fleet.project, date(2021, 12, 2))
+        attempt.run(fleet.project, date(2021, 12, 2))
 
 
 def test_dates_that_would_be_thinned_at_once_are_not_computed(fleet):
     fleet.configure('[storage]\nthin_after = "10d"\nthin_to = "month"')
-    pipeline.run(fleet.project)
+    attempt.run(fleet.project)
     outcome = backfill(fleet.project, dates_between(SPRING[0], date(2021, 3, 15), "week"))
     assert (outcome.published, len(outcome.not_retained)) == (SPRING[:1], 2)
 

@@ -3,11 +3,11 @@ from datetime import date
 import duckdb
 import pytest
 
-from pmfit import pipeline
+from pmfit import attempt, pipeline
 from pmfit.config import parse_project
 from pmfit.errors import InputError, TransientError
+from pmfit.notices import Notice
 from pmfit.operations.record import today
-from pmfit.results import Notice
 from pmfit.runner import Runner
 from pmfit.stages.context import Output
 from tests.operations.fleet import Fleet
@@ -20,7 +20,7 @@ def fleet(tmp_path):
 
 def test_a_run_is_as_of_the_day_after_the_last_event_and_stores_what_was_assumed(fleet):
     assumed = Notice("assumption", "columns", "kind is the kind.")
-    result = pipeline.run(fleet.project, notices=[assumed])
+    result = attempt.run(fleet.project, notices=[assumed])
     last = date.fromisoformat(fleet.events()["occurred_at"].max()[:10])
     assert (result.run.as_of - last).days == 1
     assert (result.run.rows.read, result.run.rows.rejected) == (len(fleet.events()), 1)
@@ -34,7 +34,7 @@ def test_a_run_is_as_of_the_day_after_the_last_event_and_stores_what_was_assumed
 
 def test_a_project_with_no_source_is_an_input_error(tmp_path):
     with pytest.raises(InputError, match="no log to read"):
-        pipeline.run(parse_project({}, tmp_path))
+        attempt.run(parse_project({}, tmp_path))
     assert list(tmp_path.iterdir()) == []
 
 
@@ -44,7 +44,7 @@ def test_life_tables_alone_run_with_no_history_and_are_part_of_the_input(tmp_pat
     runs = []
     for last in (50, 60):
         table.write_text("time,status\n" + "".join(f"{age},failed\n" for age in (10, 20, 25, 30, 40, last)))
-        result = pipeline.run(project)
+        result = attempt.run(project)
         assert result.tables["fits"]["selected"].sum() == 1
         runs.append(result.run)
     assert runs[0].as_of == today(project)
@@ -56,18 +56,18 @@ def test_a_slip_on_a_first_run_makes_no_store_but_a_later_one_is_on_record(fleet
     for has_store in (False, True):
         fleet.configure(source='path = "evnets.csv"')
         with pytest.raises(InputError, match="evnets"):
-            pipeline.run(fleet.project)
+            attempt.run(fleet.project)
         assert fleet.store.exists() == has_store
         fleet.configure()
-        pipeline.run(fleet.project)
+        attempt.run(fleet.project)
     assert fleet.rows("SELECT status, message LIKE '%evnets%' FROM runs WHERE status <> 'ok'") == [("failed", True)]
 
 
 def test_a_fault_in_a_stage_is_on_record_and_displaces_nothing(fleet, monkeypatch):
-    good = pipeline.run(fleet.project)
+    good = attempt.run(fleet.project)
     monkeypatch.setitem(pipeline.STEPS, "value", (lambda context: 1 / 0,))
     with pytest.raises(ZeroDivisionError):
-        pipeline.run(fleet.project)
+        attempt.run(fleet.project)
     assert fleet.rows("SELECT DISTINCT run_id FROM latest_fits") == [(good.run.run_id,)]
     assert fleet.rows("SELECT guard, status, message FROM alerts") == [
         ("run_failed", "failed", "ZeroDivisionError: division by zero")
@@ -77,10 +77,10 @@ def test_a_fault_in_a_stage_is_on_record_and_displaces_nothing(fleet, monkeypatc
 def test_stages_get_the_last_results_but_never_later_ones(fleet, monkeypatch):
     seen = []
     monkeypatch.setitem(pipeline.STEPS, "analyse", (lambda context: seen.append(set(context.previous)) or Output(),))
-    pipeline.run(fleet.project, date(2021, 6, 1))
-    pipeline.run(fleet.project, date(2021, 6, 2))
-    pipeline.run(fleet.project, date(2021, 6, 3), full_refresh=True)
-    pipeline.run(fleet.project, date(2021, 5, 1))
+    attempt.run(fleet.project, date(2021, 6, 1))
+    attempt.run(fleet.project, date(2021, 6, 2))
+    attempt.run(fleet.project, date(2021, 6, 3), full_refresh=True)
+    attempt.run(fleet.project, date(2021, 5, 1))
     assert [names >= {"fits", "parameters", "covariances"} for names in seen] == [False, True, False, False]
 
 
@@ -101,15 +101,15 @@ def test_a_step_that_is_tried_again_leaves_no_trace_of_its_first_try(fleet, monk
 
     once = Notice("info", "test", "once")
     monkeypatch.setitem(pipeline.STEPS, "analyse", (lambda context: Output(notices=(once,)), flaky))
-    assert pipeline.run(fleet.project, runner=Retrying()).notices.count(once) == 1
+    assert attempt.run(fleet.project, runner=Retrying()).notices.count(once) == 1
 
 
 def test_the_report_is_written_and_its_failure_does_not_lose_the_run(fleet):
     fleet.configure('[report]\npath = "events.csv/report.html"')
-    result = pipeline.run(fleet.project)
+    result = attempt.run(fleet.project)
     assert any("report was not written" in notice.message for notice in result.notices)
     with duckdb.connect(fleet.store, read_only=True) as store:
         assert store.execute("SELECT status FROM runs").fetchall() == [("ok",)]
     fleet.configure('[report]\npath = "report.html"')
-    pipeline.run(fleet.project)
+    attempt.run(fleet.project)
     assert "pump" in (fleet.folder / "report.html").read_text(encoding="utf-8")

@@ -47,7 +47,7 @@ def command(
     from pmfit.config.fit import Backtest
     from pmfit.ingest.observation.observe import default_as_of, observe
     from pmfit.ingest.read import read_log
-    from pmfit.results import Notice
+    from pmfit.notices import Notice
     from pmfit.stages.assess import backtest
     from pmfit.stages.context import Context
     from pmfit.store.publish import amend

@@ -12,7 +12,7 @@ from pmfit.formatting import percent as percent
 from pmfit.formatting import plain as plain
 
 if TYPE_CHECKING:
-    from pmfit.results import Notice
+    from pmfit.notices import Notice
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMERIC = re.compile(r"(over |under )?[-+]?\d[\d,.e+-]*(%| M| bn| \(.* fitted\))?|-|")

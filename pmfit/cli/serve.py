@@ -24,8 +24,8 @@ def command(
 
     Uses the configured Prefect server, or starts one on loopback. Each run's as-of date is that day.
     """
+    from pmfit.attempt import require_source
     from pmfit.flows.schedule import serve
-    from pmfit.pipeline import require_source
 
     if (path := project_file(config)) is None:
         raise InputError("A schedule needs a project file. Write one with `pmfit init LOG`, or give --config.")

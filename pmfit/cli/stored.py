@@ -9,7 +9,7 @@ import pandas as pd
 
 from pmfit.cli.options import find_project, project_file
 from pmfit.config import parse_project
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.context import Context, Output, Stage
 from pmfit.stages.replan import context_of
 from pmfit.store.publish import amend

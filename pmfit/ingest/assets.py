@@ -9,12 +9,12 @@ import pyarrow as pa
 
 from pmfit.config.sources import EVENT_FIELDS
 from pmfit.errors import InputError
+from pmfit.formatting import counted
 from pmfit.ingest.mapping import TIME_FIELDS, Records, filtered_out
 from pmfit.ingest.parsing.cells import UNREADABLE, Cells, Coded, Codes, Flags, Floats, Rows, text_series
 from pmfit.ingest.parsing.labels import as_category, composite, constant, one_spelling
 from pmfit.ingest.parsing.numbers import read_numbers
 from pmfit.ingest.parsing.plausible import forget_placeholders
-from pmfit.ingest.parsing.words import counted
 from pmfit.ingest.rules import (
     VALID,
     Rule,
@@ -25,7 +25,7 @@ from pmfit.ingest.rules import (
     readable,
     reject_frame,
 )
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 Tell = Callable[[Notice], None]
 _MOSTLY = 0.9

@@ -15,8 +15,8 @@ from pmfit.config import Project
 from pmfit.config.sources import AMOUNT_FIELDS
 from pmfit.days import SECONDS_PER_DAY
 from pmfit.errors import InputError
+from pmfit.history import KINDS
 from pmfit.ingest.assets import Fleet, Tell, completed, whole_fleets
-from pmfit.ingest.log import KINDS
 from pmfit.ingest.mapping import TIME_FIELDS, Records, filtered_out
 from pmfit.ingest.parsing import kinds
 from pmfit.ingest.parsing.cells import Codes, Flags, Floats, Rows, flags, text_series

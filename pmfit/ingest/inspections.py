@@ -9,10 +9,12 @@ import pandas as pd
 
 from pmfit.config.inspection import Records
 from pmfit.errors import InputError, did_you_mean
-from pmfit.ingest.parsing.words import fold, quoted
+from pmfit.formatting import quoted
+from pmfit.ingest.parsing.words import fold
 from pmfit.ingest.table import parse_numbers, parse_times, read_table
+from pmfit.notices import Notice
 from pmfit.policy.diagnosis import condition_score
-from pmfit.results import Notice, RowCounts
+from pmfit.results import RowCounts
 
 _NUMBERS = ("day", "score", "unfit", "installed_day", "repair_cost")
 _REJECT_COLUMNS = ("source", "row_number", "reason", "detail", "raw")

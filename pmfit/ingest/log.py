@@ -4,11 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pmfit.results import Notice
-
-KINDS = ("failure", "replacement", "service", "removal")
-"""The categories of `kind`, in the order in which they win when records are one event."""
-FAILURE, REPLACEMENT, SERVICE, REMOVAL = range(4)
+from pmfit.notices import Notice
 
 
 @dataclass(frozen=True)

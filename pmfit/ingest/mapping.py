@@ -10,13 +10,14 @@ import pyarrow.compute as pc
 
 from pmfit.config.sources import AMOUNT_FIELDS, Source
 from pmfit.errors import InputError
+from pmfit.formatting import quoted
 from pmfit.ingest.parsing.cells import Cells, Coded, Codes, Flags, Floats, Rows, in_threads, joined, whole
 from pmfit.ingest.parsing.labels import clean_text, composite, constant, is_among, read_labels
 from pmfit.ingest.parsing.numbers import read_numbers
 from pmfit.ingest.parsing.times import Times, read_times
-from pmfit.ingest.parsing.words import Undecided, quoted
+from pmfit.ingest.parsing.words import Undecided
 from pmfit.ingest.readers.sheet import Sheet
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 TIME_FIELDS = {f"{name}_at": f"{name}_day" for name in ("restored", "recorded", "installed", "retired")}
 TIME_FIELDS["occurred_at"] = "day"

@@ -9,13 +9,13 @@ import pandas as pd
 from pmfit.config import Project
 from pmfit.days import date_of
 from pmfit.errors import InputError
+from pmfit.history import KINDS, History
 from pmfit.ingest.events import UNKNOWN_ASSET, UNMAPPED_KIND
-from pmfit.ingest.log import KINDS, Log
-from pmfit.ingest.observation.history import History
+from pmfit.ingest.log import Log
 from pmfit.ingest.observation.observe import default_as_of, observe
 from pmfit.ingest.parsing.cells import Floats
 from pmfit.ingest.read import read_log
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 _SHORTEST_GAP_DAYS = 14
 _CHANCE_OF_A_GAP = 1e-4

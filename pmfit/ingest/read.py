@@ -9,14 +9,15 @@ import pandas as pd
 import pyarrow as pa
 
 from pmfit.config import Project
+from pmfit.history import KINDS
 from pmfit.ingest.assets import Fleet, asset_frame, read_register
 from pmfit.ingest.events import sort_events
-from pmfit.ingest.log import KINDS, Log
+from pmfit.ingest.log import Log
 from pmfit.ingest.mapping import Mapped, parse_tables
 from pmfit.ingest.parsing.cells import TEXT
 from pmfit.ingest.recognition.recognise import recognise_tables
 from pmfit.ingest.sources import read_sources, with_wanted_columns
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 _ROW = {"source": "category", "entry": np.int16, "row_number": np.int64}
 _VERSION = {"event_id": TEXT, "recorded_day": float}

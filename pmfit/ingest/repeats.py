@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmfit.config.sources import AMOUNT_FIELDS
+from pmfit.formatting import counted
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Coded, Codes, Flags, Rows, as_text, flags
 from pmfit.ingest.parsing.labels import label_keys, one_spelling
-from pmfit.ingest.parsing.words import counted
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 _KEY = ["asset", "day", "kind"]
 _DETAILS = ("restored_at", *AMOUNT_FIELDS)

@@ -12,9 +12,10 @@ import pyarrow.csv as arrow_csv
 from pmfit.config import Project
 from pmfit.config.sources import ASSET_FIELDS, EVENT_FIELDS, EventSource, Source
 from pmfit.errors import InputError, did_you_mean
+from pmfit.formatting import quoted
 from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing.cells import as_text
-from pmfit.ingest.parsing.words import fold, quoted
+from pmfit.ingest.parsing.words import fold
 from pmfit.ingest.readers.files import find_files, read_file, short_names
 from pmfit.ingest.readers.sheet import Sheet, typed_sheet
 

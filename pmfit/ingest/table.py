@@ -8,10 +8,11 @@ import pyarrow as pa
 
 from pmfit.config.sources import Source
 from pmfit.errors import InputError
+from pmfit.formatting import quoted
 from pmfit.ingest.parsing.cells import Cells, as_text, text_series
 from pmfit.ingest.parsing.numbers import read_numbers
 from pmfit.ingest.parsing.times import read_times
-from pmfit.ingest.parsing.words import Undecided, quoted
+from pmfit.ingest.parsing.words import Undecided
 from pmfit.ingest.readers.files import find_files, read_file
 
 

@@ -12,7 +12,8 @@ import pandas as pd
 from pmfit.config import Project
 from pmfit.config.base import reveal
 from pmfit.errors import InputError
-from pmfit.results import Notice, Result
+from pmfit.notices import Notice
+from pmfit.results import Result
 
 _MOST_SENT = 100
 _MOST_IN_TEXT = 10

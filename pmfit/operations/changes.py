@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pmfit.days import midnight
-from pmfit.ingest.log import FAILURE
-from pmfit.ingest.observation.history import History
+from pmfit.history import FAILURE, History
 from pmfit.models.evidence.counts import count_bounds
 from pmfit.operations.alerts import Alert
 from pmfit.results import Tables

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from pmfit import __version__
-from pmfit.ingest.parsing.words import counted
+from pmfit.formatting import counted
+from pmfit.notices import Notice
 from pmfit.operations.guards import Counts
-from pmfit.results import Notice, Result, Tables
+from pmfit.results import Result, Tables
 from pmfit.store.read import query, read_result, read_runs
 
 _FOR_NEXT_RUN = ("fits", "parameters", "covariances", "intervals")

@@ -15,8 +15,8 @@ from pydantic import BaseModel
 
 from pmfit.config import Project
 from pmfit.config.sources import Source
+from pmfit.history import History
 from pmfit.ingest.log import Log
-from pmfit.ingest.observation.history import History
 from pmfit.operations.secrets import secret_text
 
 _NOT_READ_BY_STAGES = {"store", "storage", "report", "nightly", "assets", "events"}

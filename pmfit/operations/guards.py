@@ -10,7 +10,8 @@ import pandas as pd
 from pmfit.config import Project
 from pmfit.days import date_of, midnight
 from pmfit.errors import InputError
-from pmfit.ingest.log import FAILURE, KINDS, SERVICE, Log
+from pmfit.history import FAILURE, KINDS, SERVICE
+from pmfit.ingest.log import Log
 from pmfit.ingest.observation.cut import floats
 from pmfit.ingest.observation.observe import default_as_of
 from pmfit.models.hazard import Array, Mask

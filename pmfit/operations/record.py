@@ -12,13 +12,14 @@ from pmfit import __version__
 from pmfit.config import Project
 from pmfit.days import date_of
 from pmfit.errors import InputError, PmfitError
+from pmfit.history import History
 from pmfit.ingest.log import Log
-from pmfit.ingest.observation.history import History
+from pmfit.notices import Notice
 from pmfit.operations import fingerprints
 from pmfit.operations.alerts import Alert, send_alerts, with_alerts
 from pmfit.operations.guards import BlockedError, count_rows
 from pmfit.operations.secrets import describe, masked, secrets_of
-from pmfit.results import Notice, Result, RowCounts, Run
+from pmfit.results import Result, RowCounts, Run
 from pmfit.store.locks import StoreBusy
 from pmfit.store.publish import publish
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from pmfit.formatting import chance, money, number, percent, plain
-from pmfit.ingest.parsing.words import counted
+from pmfit.formatting import chance, counted, money, number, percent, plain
 from pmfit.models.fit import placeholders
 from pmfit.models.hazard import DAYS_PER_YEAR
 from pmfit.models.registry import make_hazard
-from pmfit.results import Notice, Result, Tables
+from pmfit.notices import Notice
+from pmfit.results import Result, Tables
 
 Row = dict[str, Any]
 """A table's row. Whatever is missing, even the column, reads as None."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from pmfit.config import Project
+from pmfit.history import History
 from pmfit.ingest.log import Log
-from pmfit.ingest.observation.history import History
-from pmfit.results import Notice, Tables
+from pmfit.notices import Notice
+from pmfit.results import Tables
 from pmfit.runner import Runner
 
 

@@ -9,14 +9,15 @@ import pandas as pd
 from pmfit.config import Project
 from pmfit.config.plan import Plan
 from pmfit.errors import did_you_mean
+from pmfit.formatting import listed
 from pmfit.models.hazard import Array
+from pmfit.notices import Notice
 from pmfit.policy.classes import CriticalityClass, classify
-from pmfit.results import Notice, Tables
+from pmfit.results import Tables
 
 Settings = TypeVar("Settings")
 
 AGE_SAMPLE = 32
-_NAMES_SHOWN = 5
 
 
 def by_group(tables: Tables, name: str, *columns: str) -> pd.DataFrame:
@@ -26,11 +27,6 @@ def by_group(tables: Tables, name: str, *columns: str) -> pd.DataFrame:
 
 def floats(column: pd.Series) -> Array:
     return pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
-
-
-def listed(names: Sequence[object]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(map(str, names[:_NAMES_SHOWN])) + (f" and {more:,} more" if more > 0 else "")
 
 
 def layers(tables: Tables, section: Settings, overrides: Mapping[str, Settings]) -> dict[str, list[Settings]]:

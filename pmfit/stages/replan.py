@@ -8,7 +8,8 @@ import pandas as pd
 
 from pmfit.config import Project
 from pmfit.config.plan import Plan
-from pmfit.results import Notice, Result, Tables
+from pmfit.notices import Notice
+from pmfit.results import Result, Tables
 from pmfit.stages.context import Context, Output
 from pmfit.stages.decide import costs, intervals, plan, spares
 from pmfit.stages.per_group import floats

@@ -10,7 +10,8 @@ from pathlib import Path
 from pmfit.config.storage import Storage
 from pmfit.days import SECONDS_PER_DAY
 from pmfit.errors import InputError, PmfitError
-from pmfit.results import Notice, Result, Run, Tables
+from pmfit.notices import Notice
+from pmfit.results import Result, Run, Tables
 from pmfit.store.connection import beside, exists, reading
 from pmfit.store.locks import StoreBusy, turn
 from pmfit.store.read import stored_result, stored_runs

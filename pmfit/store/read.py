@@ -87,7 +87,8 @@ def stored_runs(connection: Connection, path: Path) -> list["Run"]:
 
 
 def stored_result(connection: Connection, run: "Run", names: Iterable[str] | None = None) -> "Result":
-    from pmfit.results import Notice, Result
+    from pmfit.notices import Notice
+    from pmfit.results import Result
 
     of_run = f"WHERE run_id = {literal(run.run_id)}"
     selects = {
@@ -103,5 +104,6 @@ def stored_result(connection: Connection, run: "Run", names: Iterable[str] | Non
     for name in selects if names is None else names:
         if name in selects and len(rows := connection.sql(selects[name]).to_arrow_table()):
             tables[name] = rows.to_pandas()
-    notices = connection.execute(f"SELECT level, topic, message, group_key FROM {internal('notices')} {of_run}")
+    code = ", code" if "code" in stored_columns(connection)["notices"] else ""  # format 1 has none
+    notices = connection.execute(f"SELECT level, topic, message, group_key{code} FROM {internal('notices')} {of_run}")
     return Result(run, tables, tuple(Notice(*row) for row in notices.fetchall()))

@@ -3,7 +3,7 @@
 import logging
 import uuid
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, astuple, replace
+from dataclasses import asdict, replace
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from pmfit.config.storage import Storage
 from pmfit.errors import did_you_mean
-from pmfit.results import Notice, Result, Run, Tables
+from pmfit.notices import Notice
+from pmfit.results import Result, Run, Tables
 from pmfit.store.connection import Connection
 from pmfit.store.frames import to_arrow
 from pmfit.store.layout import RUN_COLUMNS, current_layout, internal, literal, quote
@@ -140,7 +141,8 @@ def _run_frame(run: Run) -> pd.DataFrame:
 
 
 def _notice_frame(notices: Sequence[Notice]) -> pd.DataFrame:
-    return pd.DataFrame(map(astuple, notices), columns=["level", "topic", "message", "group_key"])
+    columns = ["level", "topic", "message", "group_key", "code"]
+    return pd.DataFrame([[getattr(notice, name) for name in columns] for notice in notices], columns=columns)
 
 
 def _insert(connection: Connection, name: str, parts: Sequence[_Part]) -> None:

@@ -2,7 +2,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from pmfit import pipeline
+from pmfit import attempt
 from pmfit.config import load_project
 from pmfit.store.read import query
 from tests.stages.simulated_logs import simulate
@@ -30,7 +30,7 @@ def test_the_selected_model_beats_the_constant_rate_on_kitchener(cli, public_dat
 
 def test_it_is_stored_with_the_run_that_it_speaks_of(cli, project_file):
     project = load_project(project_file)
-    pipeline.run(project)
+    attempt.run(project)
     finished = cli("backtest", "--config", project_file, "--start", "2022-01-01", "--horizon-months", 6)
     assert finished.code == 0 and "same_month_mean" in finished.out and "Stored in" in finished.err
     assert query(project.store, "SELECT min(cutoff)::VARCHAR FROM latest_backtest_months").iloc[0, 0] == "2022-01-01"
@@ -46,7 +46,7 @@ def test_it_is_stored_with_the_run_that_it_speaks_of(cli, project_file):
 def test_a_run_backtests_where_the_section_is_present(project_file):
     project_file.write_text(PROJECT + "[backtest]\n")
     project = load_project(project_file)
-    pipeline.run(project)
+    attempt.run(project)
     assert query(project.store, "SELECT deviance FROM latest_backtest WHERE model = 'selected'").iloc[0, 0] > 0
 
 

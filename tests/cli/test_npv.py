@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from pmfit import pipeline
+from pmfit import attempt
 from pmfit.config import load_project
 from pmfit.demo.fleet import DeviceType, make_log, make_register
 from pmfit.stages.value.valuation import value_project
@@ -30,7 +30,7 @@ def finished_run(tmp_path_factory):
     register.drop(columns="criticality").to_csv(folder / "assets.csv", index=False)
     make_log(types, register, date(2020, 1, 1), date(2024, 1, 1), rng).to_csv(folder / "events.csv", index=False)
     (folder / "pmfit.toml").write_text(PROJECT)
-    pipeline.run(load_project(folder / "pmfit.toml"))
+    attempt.run(load_project(folder / "pmfit.toml"))
     return folder
 
 
@@ -111,7 +111,7 @@ def test_after_new_prices_each_command_leaves_the_money_of_a_fresh_run(cli, proj
     project.write_text(PROJECT.replace("300", "120") + "plan.trip_cost = 50\n")
     assert cli(*command).code == 0
     amended, intervals = stored_npv(project), stored(project, "plan")["interval_days"]
-    pipeline.run(load_project(project))
+    attempt.run(load_project(project))
     assert amended == pytest.approx(stored_npv(project)) and amended != pytest.approx(first)
     assert sorted(intervals.dropna()) == sorted(stored(project, "plan")["interval_days"].dropna())
 

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from pmfit import pipeline
+from pmfit import attempt
 from pmfit.config import load_project
 from pmfit.demo.railway import write_railway
 from pmfit.store.read import query
@@ -16,7 +16,7 @@ def fitted_store(tmp_path_factory):
     project = load_project(write_railway(tmp_path_factory.mktemp("railway")).project_file)
     left_out = dict.fromkeys(("plan", "spares", "monitoring", "economics", "simulation", "backtest"))
     fit = project.fit.model_copy(update={"models": ("exponential", "weibull")})
-    pipeline.run(project.model_copy(update={"fit": fit, **left_out}))
+    attempt.run(project.model_copy(update={"fit": fit, **left_out}))
     return project.store
 
 

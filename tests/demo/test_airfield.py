@@ -4,9 +4,9 @@ from datetime import date
 import numpy as np
 import pytest
 
+from pmfit.attempt import run
 from pmfit.config import load_project
 from pmfit.demo.airfield import ROLL_OUT, write_airfield
-from pmfit.pipeline import run
 from pmfit.store.read import query
 
 

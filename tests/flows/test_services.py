@@ -10,7 +10,7 @@ import httpx
 import psutil
 import pytest
 
-from pmfit import pipeline
+from pmfit import attempt, pipeline
 from pmfit.backfill import backfill, dates_between
 from pmfit.flows.server import answers, free_port, home_of
 from tests.flows.processes import alive, background, dask_cluster, python, until
@@ -145,7 +145,7 @@ def test_a_bare_log_is_a_flow_run_and_a_block_fails_it_with_no_retry(served, fle
 
 
 def test_no_password_is_anywhere_after_a_connection_has_failed(served, fleet):
-    pipeline.run(fleet.project)
+    attempt.run(fleet.project)
     with refusing_port() as port, webhook(404) as (hook, received):
         fleet.configure(
             f'[nightly]\nwebhook = "{hook}"',
@@ -210,7 +210,7 @@ def test_serve_uses_a_configured_server_and_stops_cleanly(served, fleet, number)
 
 def test_batches_of_groups_are_task_runs_on_dask_with_the_same_results(served, cluster, fleet, tmp_path):
     here = Fleet.write(tmp_path / "here")
-    pipeline.run(here.project, AS_OF)
+    attempt.run(here.project, AS_OF)
     with webhook() as (hook, _):
         fleet.configure(f'{cluster.setting}webhook = "{hook}"')
         done = served.pmfit(fleet, "run", "--as-of", AS_OF)

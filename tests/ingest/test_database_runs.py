@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pmfit.attempt import run
 from pmfit.config import parse_project
-from pmfit.pipeline import run
 from tests.ingest.databases import scratch_database
 
 COLUMNS = {"event_id": "id", "asset_id": "asset", "occurred_at": "happened", "material_cost": "cost"}

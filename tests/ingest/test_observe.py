@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from pmfit.config import parse_project
 from pmfit.errors import InputError
-from pmfit.ingest.log import KINDS, Log
+from pmfit.history import KINDS
+from pmfit.ingest.log import Log
 from pmfit.ingest.observation import merge
 from pmfit.ingest.observation.observe import default_as_of, observe
 from pmfit.stages.context import Context

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 from markdown_it import MarkdownIt
 
-from pmfit import pipeline
+from pmfit import attempt
 from pmfit.config import parse_project
 from pmfit.errors import InputError
 from pmfit.operations import alerts
@@ -26,12 +26,12 @@ def hooked(fleet, monkeypatch, caplog):
 def test_the_webhook_hears_of_alerts_and_failures_only(hooked, monkeypatch, caplog):
     with webhook(503) as (url, received):
         monkeypatch.setenv("HOOK", url)
-        pipeline.run(hooked.project)
+        attempt.run(hooked.project)
         assert received == []
-        pipeline.run(hooked.project, STALE)
+        attempt.run(hooked.project, STALE)
         (hooked.folder / "events.csv").unlink()
         with pytest.raises(InputError):
-            pipeline.run(hooked.project)
+            attempt.run(hooked.project)
     refused, stale, failed = received
     assert refused == stale
     assert (stale["status"], stale["as_of"], stale["alerts"][0]["guard"]) == ("ok", "2022-06-01", "stale_source")
@@ -49,7 +49,7 @@ def test_a_broken_webhook_loses_neither_the_run_nor_its_url(hooked, monkeypatch,
             "not a valid URL": "t0ken",
         }
         monkeypatch.setenv("HOOK", urls[fault]) if fault in urls else monkeypatch.delenv("HOOK", raising=False)
-        pipeline.run(hooked.project, STALE)
+        attempt.run(hooked.project, STALE)
     assert hooked.dates() == ["2022-06-01"]
     assert fault in caplog.text
     assert "t0ken" not in caplog.text
@@ -71,7 +71,7 @@ def test_users_text_stays_text_in_the_summary(text):
 
 
 def test_the_summary_has_the_counts_the_advice_and_the_alerts(fleet):
-    result = pipeline.run(fleet.project, STALE)
+    result = attempt.run(fleet.project, STALE)
     summary = run_summary(result)
     assert summary.startswith("# As of 2022-06-01: published")
     assert f"{len(fleet.events())} event rows" in summary

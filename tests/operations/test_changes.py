@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pmfit import pipeline
+from pmfit import attempt
 from pmfit.operations.changes import changed_models, changed_recommendations
 
 THEN = date(2021, 1, 1)
@@ -16,29 +16,29 @@ def excess(result):
 
 
 def test_a_burst_of_failures_is_an_alert_for_its_group(fleet):
-    pipeline.run(fleet.project, date(2021, 12, 1))
-    assert excess(pipeline.run(fleet.project, date(2021, 12, 3))) == set()
+    attempt.run(fleet.project, date(2021, 12, 1))
+    assert excess(attempt.run(fleet.project, date(2021, 12, 3))) == set()
     fleet.append([(f"valve{number}", "2021-12-03 11:00:00", "failure") for number in range(9)])
-    assert excess(pipeline.run(fleet.project, date(2021, 12, 4))) - {None} == {"valve"}
+    assert excess(attempt.run(fleet.project, date(2021, 12, 4))) - {None} == {"valve"}
 
 
 def test_a_slow_rise_shows_against_the_forecast_of_a_month_before(fleet):
     fleet.append([(f"valve{day}", f"2021-12-{day:02} 11:00:00", "failure") for day in range(1, 30)])
     for as_of in (date(2021, 12, 1), date(2021, 12, 29)):
-        pipeline.run(fleet.project, as_of)
-    alerts = pipeline.run(fleet.project, date(2021, 12, 30)).tables["alerts"]
+        attempt.run(fleet.project, as_of)
+    alerts = attempt.run(fleet.project, date(2021, 12, 30)).tables["alerts"]
     (message,) = alerts.query("guard == 'excess_failures' and group_key == 'valve'")["message"]
     assert "between 2021-12-01 and 2021-12-30" in message
 
 
 def test_a_steady_fleet_stays_within_its_forecasts(fleet):
-    assert all(not excess(pipeline.run(fleet.project, date(2021, month, 15))) for month in range(1, 13, 2))
+    assert all(not excess(attempt.run(fleet.project, date(2021, month, 15))) for month in range(1, 13, 2))
 
 
 def test_new_costs_change_the_recommendation(fleet):
-    pipeline.run(fleet.project)
+    attempt.run(fleet.project)
     fleet.config.write_text(fleet.config.read_text().replace("failure = 1000", "failure = 9000"))
-    pipeline.run(fleet.project)
+    attempt.run(fleet.project)
     assert ("recommendation_changed", "pump") in fleet.rows("SELECT guard, group_key FROM alerts")
 
 

@@ -2,7 +2,7 @@ import traceback
 
 import pytest
 
-from pmfit import pipeline
+from pmfit import attempt, pipeline
 from pmfit.errors import InputError, PmfitError, TransientError
 from pmfit.operations.secrets import keeping_secrets, masked, passwords_in
 
@@ -53,5 +53,5 @@ def test_a_driver_that_repeats_the_password_cannot_put_it_in_the_store(guarded, 
 
     monkeypatch.setattr(pipeline, "read_log", read_log)
     with pytest.raises(PmfitError):
-        pipeline.run(guarded.project)
+        attempt.run(guarded.project)
     assert guarded.rows("SELECT message FROM runs") == [("RuntimeError: cannot connect with ***",)]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pmfit.config import parse_project
-from pmfit.ingest.log import KINDS, Log
+from pmfit.history import KINDS
+from pmfit.ingest.log import Log
 from pmfit.ingest.observation.observe import observe
 from pmfit.stages.context import Context
 from pmfit.stages.fit import fits, groups

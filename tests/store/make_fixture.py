@@ -10,9 +10,9 @@ from pathlib import Path
 
 import duckdb
 
+from pmfit.attempt import run
 from pmfit.config import load_project
 from pmfit.demo.railway import write_railway
-from pmfit.pipeline import run
 from pmfit.store.layout import current_layout
 
 FOLDER = Path(__file__).parent / "fixtures"

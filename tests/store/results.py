@@ -11,7 +11,8 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from pmfit.results import Notice, Result, RowCounts, Run
+from pmfit.notices import Notice
+from pmfit.results import Result, RowCounts, Run
 from tests.support import require
 
 

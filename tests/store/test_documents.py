@@ -2,9 +2,9 @@ import re
 
 import pytest
 
+from pmfit.attempt import run
 from pmfit.config import load_project
 from pmfit.demo.railway import write_railway
-from pmfit.pipeline import run
 from pmfit.store.read import query
 from tests.store.results import ask_old_client
 from tests.store.views_page import PAGE, page

@@ -9,7 +9,7 @@ import pytest
 
 from pmfit.config.storage import Storage
 from pmfit.errors import InputError, PmfitError
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.store.layout import current_layout
 from pmfit.store.publish import amend, publish
 from pmfit.store.read import read_result, read_runs

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from pmfit.errors import InputError, did_you_mean
-from pmfit.ingest.parsing.words import fold, quoted, tokens
+from pmfit.formatting import quoted
+from pmfit.ingest.parsing.words import fold, tokens
 
 FAILED, SURVIVED, LEFT, INTERVAL = "failed", "survived", "left", "interval"
 _WORDS = {

@@ -11,7 +11,7 @@ from pmfit.errors import InputError
 from pmfit.ingest.life.life_table import LifeColumns, read_life_table
 from pmfit.models.fit import Fit
 from pmfit.models.fitters.fitting import LIFE_MODELS, FitOptions, fit_groups, select
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pmfit.errors import InputError
+from pmfit.formatting import quoted
 from pmfit.ingest.life.life_columns import (
     FAILED,
     INTERVAL,
@@ -20,7 +21,7 @@ from pmfit.ingest.life.life_columns import (
     word_of,
 )
 from pmfit.ingest.parsing.numbers import read_numbers
-from pmfit.ingest.parsing.words import Undecided, quoted, tokens
+from pmfit.ingest.parsing.words import Undecided, tokens
 from pmfit.models.hazard import Array, Mask
 from pmfit.models.spells import Spells
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pmfit.errors import InputError
+from pmfit.formatting import quoted
 from pmfit.ingest.life.life_columns import (
     FAILED,
     STATUS_WORDS,
@@ -19,11 +20,11 @@ from pmfit.ingest.life.life_columns import (
     recognise,
 )
 from pmfit.ingest.life.life_rows import Cells, read_spells, read_status
-from pmfit.ingest.parsing.words import quoted, tokens
+from pmfit.ingest.parsing.words import tokens
 from pmfit.ingest.table import read_table
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.spells import Spells
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 __all__ = ["LifeColumns", "LifeTable", "read_life_table"]
 

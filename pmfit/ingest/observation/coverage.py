@@ -6,11 +6,12 @@ import numpy as np
 from scipy.special import xlogy
 
 from pmfit.days import date_of
+from pmfit.formatting import counted
 from pmfit.ingest.observation.cut import Fates
 from pmfit.ingest.observation.merge import DURING_REPAIR
-from pmfit.ingest.parsing.words import counted
 from pmfit.models.hazard import Array
-from pmfit.results import Notice, RowCounts
+from pmfit.notices import Notice
+from pmfit.results import RowCounts
 
 _LARGE_SHARE = 0.05
 _EVIDENCE = 12.0

@@ -10,7 +10,7 @@ from pmfit.errors import InputError, did_you_mean
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation.versions import superseded
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 Fates = Counter[tuple[str, str]]
 """Row counts by fate and reason."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pmfit.ingest.log import FAILURE, KINDS, REMOVAL, REPLACEMENT, SERVICE
+from pmfit.history import FAILURE, KINDS, REMOVAL, REPLACEMENT, SERVICE
 from pmfit.ingest.observation.cut import Fates, floats
 from pmfit.models.hazard import Array, Indices, Mask
 

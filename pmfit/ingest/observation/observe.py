@@ -9,14 +9,15 @@ import pandas as pd
 from pmfit.config import Project
 from pmfit.days import date_of, midnight
 from pmfit.errors import InputError
-from pmfit.ingest.log import FAILURE, Log
+from pmfit.formatting import counted
+from pmfit.history import FAILURE, History
+from pmfit.ingest.log import Log
 from pmfit.ingest.observation import coverage
 from pmfit.ingest.observation.cut import Fates, cut_assets, cut_rows
-from pmfit.ingest.observation.history import History
 from pmfit.ingest.observation.merge import Events, merge_records, sorted_records, with_open_repairs
 from pmfit.ingest.observation.timeline import after_removal, asset_timeline, fleet_timeline
-from pmfit.ingest.parsing.words import counted
-from pmfit.results import Notice, RowCounts
+from pmfit.notices import Notice
+from pmfit.results import RowCounts
 
 _AFTER_REMOVAL = ("filtered", "after the asset's removal")
 _BEFORE_START = ("filtered", "before observation.start (sets the asset's age only)")

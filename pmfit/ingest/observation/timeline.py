@@ -5,9 +5,8 @@ import pandas as pd
 
 from pmfit.config.fit import FitSettings
 from pmfit.days import SECONDS_PER_DAY
-from pmfit.ingest.log import FAILURE, REMOVAL, REPLACEMENT, SERVICE
+from pmfit.history import FAILURE, REMOVAL, REPLACEMENT, SERVICE, AssetState, Timeline
 from pmfit.ingest.observation.cut import floats
-from pmfit.ingest.observation.history import AssetState, Timeline
 from pmfit.ingest.observation.merge import Events
 from pmfit.models.hazard import Array, Indices, Mask
 

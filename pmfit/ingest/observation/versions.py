@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from pmfit.formatting import counted
 from pmfit.ingest.log import Log
-from pmfit.ingest.parsing.words import counted
 from pmfit.models.hazard import Mask
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 _FAR_APART_DAYS = 31
 

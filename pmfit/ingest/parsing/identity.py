@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from pmfit.formatting import counted
 from pmfit.ingest.parsing.cells import Cells, Coded, Codes, replaced
 from pmfit.ingest.parsing.labels import label_keys, one_spelling
-from pmfit.ingest.parsing.words import counted
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 NO_ID, UNKNOWN = -1, -2
 

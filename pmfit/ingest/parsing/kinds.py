@@ -8,11 +8,12 @@ import numpy as np
 
 from pmfit.config.sources import EventSource
 from pmfit.errors import InputError
-from pmfit.ingest.log import KINDS
+from pmfit.formatting import counted, quoted
+from pmfit.history import KINDS
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Coded, Flags
-from pmfit.ingest.parsing.words import counted, fold, quoted, usual_kind
-from pmfit.results import Notice
+from pmfit.ingest.parsing.words import fold, usual_kind
+from pmfit.notices import Notice
 
 MISSING, UNMAPPED, IGNORED = -1, -2, len(KINDS)
 _CODES: dict[str | None, int] = {kind: code for code, kind in enumerate((*KINDS, "ignore"))} | {None: UNMAPPED}

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmfit.errors import InputError
+from pmfit.formatting import quoted
 from pmfit.ingest.parsing.cells import (
     NO_VALUE,
     UNREADABLE,
@@ -21,7 +22,7 @@ from pmfit.ingest.parsing.cells import (
     replaced,
     without,
 )
-from pmfit.ingest.parsing.words import ask, quoted
+from pmfit.ingest.parsing.words import ask
 
 _CURRENCIES = {
     "$": r"(?:us|ca|c|au|a)?\$|usd|cad|aud|nzd",

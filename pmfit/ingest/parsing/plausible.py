@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from pmfit.days import SECONDS_PER_DAY, date_of, midnight
+from pmfit.formatting import counted
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Flags, Floats
-from pmfit.ingest.parsing.words import counted
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 _YEAR = 365.25
 YEAR_1800, YEAR_1900, YEAR_1902, YEAR_2100 = -62091.0, -25567.0, -24837.0, 47482.0

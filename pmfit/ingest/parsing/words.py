@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -37,17 +37,6 @@ def tokens(text: str) -> list[str]:
 def fold(text: str) -> str:
     """A header or word without its letter case, spaces and punctuation."""
     return "".join(tokens(text)) or text.strip()
-
-
-def quoted(words: Iterable[str], most: int = 8) -> str:
-    """A few words for a message."""
-    words = list(words)
-    shown = ", ".join(repr(word if len(word) <= 40 else f"{word[:39]}…") for word in words[:most])
-    return f"{shown} and {len(words) - most:,} more" if len(words) > most else shown
-
-
-def counted(count: Any, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
 
 
 @cache

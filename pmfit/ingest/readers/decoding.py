@@ -9,7 +9,7 @@ from typing import IO
 
 from pmfit.errors import InputError
 from pmfit.ingest.readers import limits
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 BLOCK_BYTES = 1 << 20
 _MARKS = (

@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from pmfit.config.sources import Source
+from pmfit.formatting import counted
 from pmfit.ingest.parsing.cells import THREADS, Rows
-from pmfit.ingest.parsing.words import counted
 from pmfit.ingest.readers import limits
 from pmfit.ingest.readers.decoding import TextFile
 from pmfit.ingest.readers.header import ROWS_SEARCHED, find_header

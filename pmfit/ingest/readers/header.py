@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pmfit.errors import InputError
 from pmfit.ingest.parsing.numbers import TIME_UNITS
 from pmfit.ingest.readers.sheet import DATE_LIKE, check_width, column_names
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 ROWS_SEARCHED = 100
 _VALUE = re.compile(rf"[-+(]?[$€£₽₴]?[\d\s.,:]*\d([eE][-+]?\d+)?\)?\+?$|\d*{DATE_LIKE}|\d\d?[ -]\w{{3,9}}[ -]\d\d")

@@ -10,10 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmfit.errors import InputError, did_you_mean
+from pmfit.formatting import quoted
 from pmfit.ingest.parsing.cells import Cells, Flags, Rows, as_text, flags, matches
-from pmfit.ingest.parsing.words import fold, quoted
+from pmfit.ingest.parsing.words import fold
 from pmfit.ingest.readers import limits
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 BLANK, REPEATED_HEADER, TOTALS = "blank row", "repeated header", "totals row"
 _TOTAL_WORDS = r"(grand |sub-? ?|общий |загальний )?(totals?|sum|итого?|всего|разом|всього|усього|підсумок)"

@@ -14,12 +14,13 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from pmfit.config.sources import Source
 from pmfit.errors import InputError
-from pmfit.ingest.parsing.words import ask, fold, quoted
+from pmfit.formatting import quoted
+from pmfit.ingest.parsing.words import ask, fold
 from pmfit.ingest.readers import limits
 from pmfit.ingest.readers.decoding import check_unpacked
 from pmfit.ingest.readers.header import ROWS_SEARCHED, find_header
 from pmfit.ingest.readers.sheet import Sheet, check_width
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 
 def read_workbook(name: str, content: bytes, source: Source) -> Sheet:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pmfit.formatting import quoted
 from pmfit.ingest.mapping import Mapped
-from pmfit.ingest.parsing.words import Undecided, ask, quoted
+from pmfit.ingest.parsing.words import Undecided, ask
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.ingest.recognition.columns import BY_STEM, Column, describe_columns
 

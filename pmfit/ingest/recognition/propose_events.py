@@ -7,10 +7,11 @@ import numpy as np
 
 from pmfit.config.sources import HOURS_PER_UNIT, EventSource
 from pmfit.errors import InputError
+from pmfit.formatting import quoted
 from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing.labels import is_among, read_labels
 from pmfit.ingest.parsing.times import read_times
-from pmfit.ingest.parsing.words import Undecided, fold, has_stem, quoted, usual_kind, vocabulary
+from pmfit.ingest.parsing.words import Undecided, fold, has_stem, usual_kind, vocabulary
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.ingest.recognition.columns import BY_STEM, Column, describe_columns, distinct_rows, is_listed
 from pmfit.ingest.recognition.propose import BY_CONTENT, Proposal

@@ -8,14 +8,15 @@ from typing import TypeVar
 
 from pmfit.config import Project
 from pmfit.config.sources import AssetSource, EventSource, Source
+from pmfit.formatting import quoted
 from pmfit.ingest.mapping import Mapped, labels_of
 from pmfit.ingest.parsing.cells import Cells
-from pmfit.ingest.parsing.words import fold, quoted, tokens, usual_kind
+from pmfit.ingest.parsing.words import fold, tokens, usual_kind
 from pmfit.ingest.recognition.propose import Proposal
 from pmfit.ingest.recognition.propose_assets import propose_register
 from pmfit.ingest.recognition.propose_events import propose_events
 from pmfit.ingest.sources import Tables
-from pmfit.results import Notice
+from pmfit.notices import Notice
 
 AnySource = TypeVar("AnySource", bound=Source)
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from pmfit.config import Project, parse_project
 from pmfit.config.sources import ASSET_FIELDS, EVENT_FIELDS, UNDECIDED, EventSource, Source
+from pmfit.formatting import counted
 from pmfit.ingest.mapping import Mapped, labels_of, parse_tables
 from pmfit.ingest.parsing.cells import joined
 from pmfit.ingest.parsing.kinds import kind_of
-from pmfit.ingest.parsing.words import Undecided, counted
+from pmfit.ingest.parsing.words import Undecided
 from pmfit.ingest.readers.files import find_files, read_file
 from pmfit.ingest.recognition.propose import Proposal
 from pmfit.ingest.recognition.recognise import propose_tables, recognise_project

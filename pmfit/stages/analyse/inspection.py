@@ -12,7 +12,7 @@ import pandas as pd
 from pmfit.config.inspection import Inspection
 from pmfit.days import midnight
 from pmfit.ingest.inspections import Inspections, no_inspections, read_inspections
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.analyse.inspection_periods import periods
 from pmfit.stages.analyse.inspection_priors import TOPIC, priors_of
 from pmfit.stages.analyse.inspection_repairs import latest_records, repair_list, totals

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pmfit.config.inspection import Checks, Inspection
+from pmfit.notices import Notice
 from pmfit.policy.checks import BestPeriod, CheckPolicy, best_period, best_period_of_draws
-from pmfit.results import Notice, Tables
+from pmfit.results import Tables
 from pmfit.stages.analyse.lives import Lifetime, Unavailable, lifetime, with_bounds
 from pmfit.stages.context import Output
 

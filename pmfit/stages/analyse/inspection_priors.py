@@ -7,7 +7,8 @@ import pandas as pd
 
 from pmfit.config.inspection import Inspection
 from pmfit.models.hazard import Array, Hazard
-from pmfit.results import Notice, Tables
+from pmfit.notices import Notice
+from pmfit.results import Tables
 from pmfit.stages.analyse.lives import Unavailable, lifetime
 
 TOPIC = "inspection_repairs"

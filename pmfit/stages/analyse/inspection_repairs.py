@@ -11,8 +11,8 @@ from pmfit.days import SECONDS_PER_DAY, midnight
 from pmfit.errors import InputError
 from pmfit.ingest.inspections import Inspections
 from pmfit.models.hazard import Array, Mask
+from pmfit.notices import Notice
 from pmfit.policy.diagnosis import band_of, draw_log_ratios, probability_unfit, within_budget
-from pmfit.results import Notice
 from pmfit.stages.analyse.inspection_priors import TOPIC, Priors, prior_at
 from pmfit.stages.analyse.inspection_rule import Diagnostic
 from pmfit.stages.analyse.lives import DRAWS

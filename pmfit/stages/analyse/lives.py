@@ -11,7 +11,8 @@ from pmfit.config.life import Life
 from pmfit.errors import did_you_mean
 from pmfit.models.hazard import Array, Hazard
 from pmfit.models.registry import make_hazard
-from pmfit.results import Notice, Tables
+from pmfit.notices import Notice
+from pmfit.results import Tables
 from pmfit.stages.fitted import FittedGroup, selected_fits
 
 DRAWS = 500

@@ -10,8 +10,8 @@ import pandas as pd
 
 from pmfit.config.system import System
 from pmfit.models.hazard import Array
+from pmfit.notices import Notice
 from pmfit.policy.system import Part, longest_available_round, longest_round
-from pmfit.results import Notice
 from pmfit.stages.analyse.lives import DRAWS, Unavailable, with_bounds
 from pmfit.stages.analyse.system_parts import TOPIC, BuiltPart, build_subsystem
 from pmfit.stages.context import Context, Output

@@ -9,8 +9,8 @@ from pmfit.config.system import Subsystem, Supply
 from pmfit.days import midnight
 from pmfit.errors import did_you_mean
 from pmfit.models.hazard import Array
+from pmfit.notices import Notice
 from pmfit.policy.system import Part
-from pmfit.results import Notice
 from pmfit.stages.analyse.lives import Lifetime, Unavailable, group_rows, group_value, lifetime
 from pmfit.stages.context import Context
 

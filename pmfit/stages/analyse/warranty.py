@@ -10,7 +10,7 @@ from pmfit.config.warranty import Level, Warranty
 from pmfit.economics.warranty import COARSE, Remedy, expected_claims, longest_term
 from pmfit.economics.warranty_level import RepairCurve, ReplacementCurve, best_level
 from pmfit.models.hazard import Array
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.analyse.lives import DRAWS, Lifetime, Unavailable, lifetime, with_bounds
 from pmfit.stages.context import Context, Output
 

@@ -11,7 +11,7 @@ from pmfit.config.fit import Backtest
 from pmfit.days import date_of
 from pmfit.ingest.observation.observe import NothingObservedError, observe
 from pmfit.models.evidence.counts import count_bounds, poisson_deviance
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.assess.backtest_trial import CONSTANT_RATE, SAME_MONTH, SELECTED, trials
 from pmfit.stages.assess.columns import Columns
 from pmfit.stages.assess.months import add_months, months_apart, months_between

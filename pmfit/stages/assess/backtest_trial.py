@@ -9,7 +9,7 @@ import pandas as pd
 
 from pmfit.config import Project
 from pmfit.days import date_of
-from pmfit.ingest.observation.history import History
+from pmfit.history import History
 from pmfit.models.evidence.counts import overdispersion, ranking_scores
 from pmfit.models.evidence.effects import asset_effect
 from pmfit.models.evidence.forecast import Fleet

@@ -18,9 +18,9 @@ from pmfit.models.fit import Fit
 from pmfit.models.hazard import Array
 from pmfit.models.registry import make_hazard
 from pmfit.models.spells import Spells
+from pmfit.notices import Notice
 from pmfit.policy.cycle import Cycle
 from pmfit.policy.roots import ages_at
-from pmfit.results import Notice
 from pmfit.stages.assess import recurring
 from pmfit.stages.assess.columns import Columns, filled
 from pmfit.stages.assess.months import Months, months_between

@@ -7,7 +7,7 @@ import numpy as np
 
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import DAYS_PER_YEAR, Array
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.fit.group_logs import GroupLog
 
 _SURGE, _FAILURES_FOR_A_SURGE = 2.0, 20

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmfit.ingest.observation.history import History
+from pmfit.history import History
 from pmfit.models.evidence.forecast import NO_RESETS, Fleet, Resets, expected_failures, fit_doubt
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import Array, Covariates, Mask

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pmfit.history import History
 from pmfit.ingest.observation.cut import floats
-from pmfit.ingest.observation.history import History
 from pmfit.models.evidence.periods import Periods
 from pmfit.models.evidence.recurrence import Recurrences, laplace_trend, mean_cumulative_count
 from pmfit.models.hazard import Array

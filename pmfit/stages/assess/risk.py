@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from pmfit.ingest.observation.history import History
+from pmfit.history import History
 from pmfit.models.evidence.counts import count_bounds, overdispersion
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import Array
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.assess.columns import Columns, filled
 from pmfit.stages.assess.forecast_checks import drift, surge
 from pmfit.stages.assess.forecasting import InService, fleet_of, forecast, in_service

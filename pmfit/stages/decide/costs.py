@@ -8,11 +8,13 @@ import pandas as pd
 
 from pmfit.config import Project
 from pmfit.config.costs import PRICED_PARTS, GroupCosts, Monitoring
+from pmfit.formatting import listed
 from pmfit.models.hazard import Array
-from pmfit.results import Notice, Tables
+from pmfit.notices import Notice
+from pmfit.results import Tables
 from pmfit.stages.context import Context, Output
 from pmfit.stages.fitted import selected_fits
-from pmfit.stages.per_group import by_group, current_intervals, floats, group_classes, layers, listed, stated, unmatched
+from pmfit.stages.per_group import by_group, current_intervals, floats, group_classes, layers, stated, unmatched
 
 _LOG_MEANS = {
     "materials": "mean_material_cost",

@@ -5,11 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from pmfit.formatting import number
+from pmfit.formatting import listed, number
 from pmfit.models.hazard import DAYS_PER_YEAR
+from pmfit.notices import Notice
 from pmfit.policy.interval import policy_reason
-from pmfit.results import Notice
-from pmfit.stages.per_group import listed
 
 _CONVINCING, _ESTABLISHED = 0.9, 0.975
 

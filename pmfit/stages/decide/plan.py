@@ -7,11 +7,13 @@ import pandas as pd
 
 from pmfit.config.plan import Plan
 from pmfit.errors import PmfitError
+from pmfit.formatting import listed
 from pmfit.models.hazard import DAYS_PER_YEAR, Array
+from pmfit.notices import Notice
 from pmfit.policy.candidates import CLOSER_LOOKS
 from pmfit.policy.constraints import Floor, Planned, make_plan
 from pmfit.policy.programme import COST, FAILURES, HOURS, SPEND
-from pmfit.results import Notice, Tables
+from pmfit.results import Tables
 from pmfit.stages.context import Context, Output
 from pmfit.stages.decide.plan_constraints import constraint_table, limits, system_reliability
 from pmfit.stages.decide.plan_options import Network, Options
@@ -19,7 +21,7 @@ from pmfit.stages.decide.quiet import stdout_to_stderr
 from pmfit.stages.decide.subjects import is_extrapolated, planned_jobs, subjects
 from pmfit.stages.decide.work_list import work_list
 from pmfit.stages.fitted import FittedGroup, selected_fits
-from pmfit.stages.per_group import by_group, floats, group_classes, layers, listed, stated, unmatched
+from pmfit.stages.per_group import by_group, floats, group_classes, layers, stated, unmatched
 
 TABLES = ("plan", "plan_totals", "plan_constraints", "plan_trips", "work_list")
 

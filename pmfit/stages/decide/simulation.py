@@ -10,15 +10,15 @@ import pandas as pd
 from pmfit.config.simulation import Simulation
 from pmfit.economics.case import Regime, costs_by_head
 from pmfit.errors import InputError
+from pmfit.formatting import listed
 from pmfit.models.hazard import DAYS_PER_YEAR
+from pmfit.notices import Notice
 from pmfit.policy.simulation import settling_days, simulate
 from pmfit.policy.simulation_model import Strategy, Tally
 from pmfit.policy.simulation_summary import Indicator
-from pmfit.results import Notice
 from pmfit.stages.context import Context, Output
 from pmfit.stages.decide.simulation_site import Setup, set_up
 from pmfit.stages.decide.simulation_words import assumptions
-from pmfit.stages.per_group import listed
 from pmfit.stages.value.regimes import column
 
 logger = logging.getLogger(__name__)

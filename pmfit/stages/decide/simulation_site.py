@@ -11,6 +11,7 @@ from pmfit.config.plan import Plan
 from pmfit.config.simulation import Simulation
 from pmfit.economics.case import Prices
 from pmfit.errors import InputError, did_you_mean
+from pmfit.formatting import listed
 from pmfit.models.exponential import Exponential
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard
 from pmfit.policy.classes import RAILWAY_CLASSES
@@ -18,7 +19,7 @@ from pmfit.policy.rates import Rates, change_rates
 from pmfit.policy.simulation_model import Effects, Site, Strategy
 from pmfit.stages.context import Context
 from pmfit.stages.fitted import selected_fits
-from pmfit.stages.per_group import fleet_ages, group_classes, layers, listed, stated
+from pmfit.stages.per_group import fleet_ages, group_classes, layers, stated
 from pmfit.stages.value.economics_prices import (
     group_prices,
     spares_settings,

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pmfit.config.simulation import Simulation
+from pmfit.formatting import listed
 from pmfit.policy.simulation_model import FAULTY_JOB_DAYS, NIGHT_HOURS
 from pmfit.stages.context import Context
 from pmfit.stages.decide.simulation_site import Setup
-from pmfit.stages.per_group import listed
 
 
 def assumptions(context: Context, setup: Setup, settings: Simulation) -> list[tuple[str, str]]:

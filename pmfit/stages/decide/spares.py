@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pmfit.config.plan import Spares
+from pmfit.formatting import listed
 from pmfit.models.hazard import DAYS_PER_YEAR, Array
+from pmfit.notices import Notice
 from pmfit.policy.spares import SEASON_POINTS, demand_rates, peak_demand, season_profile, stock_for
-from pmfit.results import Notice
 from pmfit.stages.context import Context, Output
 from pmfit.stages.decide.subjects import alike, stacked_hazard
 from pmfit.stages.fitted import FittedGroup, selected_fits
-from pmfit.stages.per_group import by_group, current_intervals, fleet_ages, floats, layers, listed, stated, unmatched
+from pmfit.stages.per_group import by_group, current_intervals, fleet_ages, floats, layers, stated, unmatched
 
 _GROUPS_TOGETHER = 256
 _MOST_A_DAY = 1e9

@@ -8,8 +8,8 @@ from functools import partial
 
 from pmfit.config.fit import FitSettings
 from pmfit.errors import did_you_mean
-from pmfit.ingest.observation.history import History
-from pmfit.results import Notice
+from pmfit.history import History
+from pmfit.notices import Notice
 from pmfit.runner import Runner
 from pmfit.stages.context import Context, Output
 from pmfit.stages.fit import life_tables

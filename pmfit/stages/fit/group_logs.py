@@ -9,10 +9,10 @@ import pandas as pd
 
 from pmfit.config.fit import FitSettings
 from pmfit.errors import InputError, did_you_mean
-from pmfit.ingest.observation.history import History
+from pmfit.history import History
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.spells import Spells
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.fitted import Repair
 
 _USAGE_MODELS = {"modified_weibull", "modified_weibull_published"}

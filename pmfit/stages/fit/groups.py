@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pmfit.ingest.log import FAILURE, REPLACEMENT, SERVICE
-from pmfit.ingest.observation.history import History
+from pmfit.history import FAILURE, REPLACEMENT, SERVICE, History
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.stages.context import Context, Output
 

@@ -15,7 +15,7 @@ from pmfit.ingest.life.life_table import LifeColumns, LifeTable, read_life_table
 from pmfit.models.evidence.curves import well_observed_until
 from pmfit.models.fitters.fitting import LIFE_MODELS, fit_groups
 from pmfit.models.spells import Spells
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.fit.fit_batches import choose, fingerprint, fit_options, still_good
 from pmfit.stages.fitted import GroupFits
 

@@ -15,7 +15,7 @@ from pmfit.models.fit import Estimate, Fit
 from pmfit.models.fitters.fitting import fit_groups
 from pmfit.models.fitters.kijima import fit_partial_repair
 from pmfit.models.spells import Spells
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.assess.columns import filled
 from pmfit.stages.context import Context, Output
 from pmfit.stages.fit.fit_batches import in_batches

@@ -10,7 +10,7 @@ from pmfit.config.economics import AssumedCoefficients, Economics
 from pmfit.economics.case import COEFFICIENTS
 from pmfit.economics.coefficient import Coefficient, draw_coefficient
 from pmfit.models.hazard import Array
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.context import Context, Output
 from pmfit.stages.per_group import layers, unmatched
 from pmfit.stages.value.regimes import DRAWS, expected_work, generator, proposals

@@ -10,10 +10,11 @@ from pmfit.config.economics import Economics
 from pmfit.economics.case import Case
 from pmfit.economics.cashflow import Outlay
 from pmfit.errors import InputError
+from pmfit.formatting import listed
 from pmfit.models.hazard import Array
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.context import Context, Output
-from pmfit.stages.per_group import by_group, listed
+from pmfit.stages.per_group import by_group
 from pmfit.stages.value.economics_outlook import Outlook, estimate_of, find_outlook
 from pmfit.stages.value.economics_words import TOPIC, assumptions, economics_notices
 from pmfit.stages.value.indicators import indicator_table

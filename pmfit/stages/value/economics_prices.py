@@ -10,7 +10,7 @@ from scipy.special import pdtrik
 from pmfit.config.economics import Economics
 from pmfit.config.plan import Plan
 from pmfit.economics.case import Prices
-from pmfit.ingest.log import REPLACEMENT, SERVICE
+from pmfit.history import REPLACEMENT, SERVICE
 from pmfit.models.hazard import DAYS_PER_YEAR, Array
 from pmfit.stages.context import Context
 from pmfit.stages.per_group import layers, stated

@@ -5,14 +5,14 @@ import pandas as pd
 
 from pmfit.config.economics import Economics
 from pmfit.economics.case import failure_cost
-from pmfit.formatting import number
+from pmfit.formatting import listed, number
 from pmfit.models.evidence.counts import count_bounds
 from pmfit.models.hazard import DAYS_PER_YEAR, Mask
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.context import Context
 from pmfit.stages.decide.subjects import is_extrapolated
 from pmfit.stages.fitted import selected_fits
-from pmfit.stages.per_group import by_group, floats, listed
+from pmfit.stages.per_group import by_group, floats
 from pmfit.stages.value.coefficients import UNINFORMED
 from pmfit.stages.value.economics_outlook import Outlook
 from pmfit.stages.value.pilots import Programme

@@ -9,10 +9,9 @@ from pmfit.economics.coefficient import Coefficient
 from pmfit.economics.exposure import Stretches
 from pmfit.economics.observed import fall_in_failures, fall_in_mean
 from pmfit.errors import InputError, did_you_mean
-from pmfit.ingest.log import FAILURE
-from pmfit.ingest.observation.history import History
+from pmfit.history import FAILURE, History
 from pmfit.models.hazard import Mask
-from pmfit.results import Notice
+from pmfit.notices import Notice
 from pmfit.stages.context import Context
 
 TOPIC = "coefficients"

@@ -7,7 +7,8 @@ from typing import Any
 
 from pmfit.config import Project, load_project, parse_project
 from pmfit.errors import InputError
-from pmfit.results import Notice, Tables
+from pmfit.notices import Notice
+from pmfit.results import Tables
 from pmfit.stages.context import Output
 from pmfit.stages.replan import MONEY, context_of, redecide
 from pmfit.stages.value.stated import stated_output

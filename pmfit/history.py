@@ -6,7 +6,12 @@ from datetime import date
 import pandas as pd
 
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.results import Notice, RowCounts
+from pmfit.notices import Notice
+from pmfit.results import RowCounts
+
+KINDS = ("failure", "replacement", "service", "removal")
+"""The categories of `kind`, in the order in which they win when records are one event."""
+FAILURE, REPLACEMENT, SERVICE, REMOVAL = range(4)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Systems, inspections and warranty."""

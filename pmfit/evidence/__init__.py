@@ -1,0 +1,1 @@
+"""What the log shows: curves, findings, asset risk, forecasts and the backtest."""

@@ -1,0 +1,1 @@
+"""What pmfit says and shows: each sentence once, for the terminal, HTML and Markdown."""

@@ -1,0 +1,1 @@
+"""The only code that turns results into frames and back."""
