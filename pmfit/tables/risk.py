@@ -1,0 +1,42 @@
+"""The table `asset_risk`, and back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pmfit.evidence.assets import HORIZON_DAYS, AssetRisk
+from pmfit.results import Tables
+
+_PROBABILITIES = [f"failure_probability_{days:.0f}d" for days in HORIZON_DAYS]
+_LABELS = ("site", "criticality")
+_NUMBERS = ("age_days", "days_since_planned", "remaining_life_days")
+
+
+def risk_tables(risk: AssetRisk, keys: Sequence[str]) -> dict[str, pd.DataFrame]:
+    if not len(risk):
+        return {}
+    columns = {
+        "asset_id": risk.asset_id.array,
+        "group_key": pd.Categorical.from_codes(risk.group, pd.Index(keys)),
+        **{name: getattr(risk, name) for name in _LABELS if len(getattr(risk, name).categories)},
+        **{name: getattr(risk, name) for name in _NUMBERS},
+        **dict(zip(_PROBABILITIES, risk.probability, strict=True)),
+    }
+    return {"asset_risk": pd.DataFrame(columns, copy=False)}
+
+
+def read_asset_risk(tables: Tables, keys: Sequence[str]) -> AssetRisk:
+    """The stored assets of these groups. A column that the result lacks is unknown."""
+    wanted = ["asset_id", "group_key", *_LABELS, *_NUMBERS, *_PROBABILITIES]
+    frame = tables.get("asset_risk", pd.DataFrame()).reindex(columns=wanted)
+    group = pd.Index(keys, dtype=object).get_indexer(frame["group_key"])
+    order = np.argsort(group, kind="stable")[np.count_nonzero(group < 0) :]
+    frame = frame.iloc[order]
+    return AssetRisk(
+        group=group[order],
+        asset_id=pd.Index(frame["asset_id"]),
+        probability=frame[_PROBABILITIES].to_numpy(dtype=float, na_value=np.nan).T,
+        **{name: pd.Categorical(frame[name]) for name in _LABELS},
+        **{name: frame[name].to_numpy(dtype=float, na_value=np.nan) for name in _NUMBERS},
+    )
