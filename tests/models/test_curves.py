@@ -5,8 +5,8 @@ import pytest
 from lifelines import KaplanMeierFitter
 from scipy import optimize
 
-from pmfit.models.evidence.curves import RiskSet, cumulative_incidence, estimate_curve, thinned, through_lifelines
-from pmfit.models.evidence.turnbull import turnbull_curve
+from pmfit.evidence.turnbull import turnbull_curve
+from pmfit.models.curves import RiskSet, cumulative_incidence, estimate_curve, thinned, through_lifelines
 from pmfit.models.exponential import Exponential
 from pmfit.models.spells import Spells
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from pmfit.evidence.remaining_life import asset_outlook
 from pmfit.models.registry import make_hazard
 from pmfit.stages.assess import diagnostics, risk
-from pmfit.stages.assess.remaining_life import asset_outlook
 from pmfit.stages.fitted import selected_fits
 from tests.stages.simulated_logs import DAYS, Run, make_log, simulate
 

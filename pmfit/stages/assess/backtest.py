@@ -9,12 +9,12 @@ import pandas as pd
 
 from pmfit.config.fit import Backtest
 from pmfit.days import date_of
+from pmfit.evidence.counts import count_bounds, poisson_deviance
+from pmfit.evidence.months import add_months, months_apart, months_between
 from pmfit.ingest.observation.observe import NothingObservedError, observe
-from pmfit.models.evidence.counts import count_bounds, poisson_deviance
 from pmfit.notices import Notice
 from pmfit.stages.assess.backtest_trial import CONSTANT_RATE, SAME_MONTH, SELECTED, trials
 from pmfit.stages.assess.columns import Columns
-from pmfit.stages.assess.months import add_months, months_apart, months_between
 from pmfit.stages.context import Context, Output
 
 _DEFAULT_CUTOFFS = 5

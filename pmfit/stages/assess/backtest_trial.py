@@ -9,16 +9,16 @@ import pandas as pd
 
 from pmfit.config import Project
 from pmfit.days import date_of
+from pmfit.evidence.counts import overdispersion, ranking_scores
+from pmfit.evidence.months import Months, months_between
+from pmfit.evidence.periods import Periods
+from pmfit.evidence.renewal import Fleet
 from pmfit.history import History
-from pmfit.models.evidence.counts import overdispersion, ranking_scores
 from pmfit.models.evidence.effects import asset_effect
-from pmfit.models.evidence.forecast import Fleet
-from pmfit.models.evidence.periods import Periods
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import Array
 from pmfit.runner import Runner
 from pmfit.stages.assess.forecasting import InService, fleet_of, forecast, in_service, uptime
-from pmfit.stages.assess.months import Months, months_between
 from pmfit.stages.fit.fits import fit_history
 from pmfit.stages.fit.group_logs import GroupLog, group_logs
 from pmfit.stages.fitted import GroupFits

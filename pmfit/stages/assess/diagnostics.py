@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pmfit.days import date_of
-from pmfit.models.evidence.curves import Curve, RiskSet, estimate_curve, thinned, through_lifelines
-from pmfit.models.evidence.goodness import AgeBands, Goodness
-from pmfit.models.evidence.periods import Periods
-from pmfit.models.evidence.turnbull import turnbull_curve
+from pmfit.evidence.goodness import AgeBands, Goodness
+from pmfit.evidence.months import Months, months_between
+from pmfit.evidence.periods import Periods
+from pmfit.evidence.turnbull import turnbull_curve
+from pmfit.models.curves import Curve, RiskSet, estimate_curve, thinned, through_lifelines
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import Array
 from pmfit.models.registry import make_hazard
@@ -23,7 +24,6 @@ from pmfit.policy.cycle import Cycle
 from pmfit.policy.roots import ages_at
 from pmfit.stages.assess import recurring
 from pmfit.stages.assess.columns import Columns, filled
-from pmfit.stages.assess.months import Months, months_between
 from pmfit.stages.context import Context, Output
 from pmfit.stages.fit import mechanisms
 from pmfit.stages.fit.group_logs import GroupLog, group_logs

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pmfit.evidence.renewal import NO_RESETS, Fleet, Resets, expected_failures, fit_variance
 from pmfit.history import History
-from pmfit.models.evidence.forecast import NO_RESETS, Fleet, Resets, expected_failures, fit_doubt
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import Array, Covariates, Mask
 from pmfit.models.spells import Spells
@@ -73,6 +73,6 @@ def _resets(log: GroupLog, repair: Repair, since: float) -> Resets:
 
 def forecast(key: str, fit: Fit, fleet: Fleet, edges: Array, scatter: float) -> tuple[Array, Array]:
     """Each month's expected failures and relative variance, given the past months' `scatter` about the model."""
-    doubt = fit_doubt(fit, fleet, edges, np.random.default_rng(zlib.crc32(key.encode())))
+    doubt = fit_variance(fit, fleet, edges, np.random.default_rng(zlib.crc32(key.encode())))
     expected = expected_failures(fit.hazard(), fleet, edges)
     return np.where(np.isfinite(expected), expected, np.nan), doubt + scatter + doubt * scatter

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pmfit.evidence.months import Months
+from pmfit.evidence.periods import Periods
+from pmfit.evidence.recurrence import Recurrences, laplace_trend, mean_cumulative_count
 from pmfit.history import History
 from pmfit.ingest.observation.cut import floats
-from pmfit.models.evidence.periods import Periods
-from pmfit.models.evidence.recurrence import Recurrences, laplace_trend, mean_cumulative_count
 from pmfit.models.hazard import Array
 from pmfit.stages.assess.columns import Columns, filled
-from pmfit.stages.assess.months import Months
 from pmfit.stages.fit.group_logs import GroupLog
 
 _POINTS = 24

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from pmfit.evidence.counts import count_bounds, overdispersion
+from pmfit.evidence.forecast_checks import drift, surge
+from pmfit.evidence.months import add_months, months_between
+from pmfit.evidence.remaining_life import HORIZON_DAYS, asset_outlook
 from pmfit.history import History
-from pmfit.models.evidence.counts import count_bounds, overdispersion
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import Array
 from pmfit.notices import Notice
 from pmfit.stages.assess.columns import Columns, filled
-from pmfit.stages.assess.forecast_checks import drift, surge
 from pmfit.stages.assess.forecasting import InService, fleet_of, forecast, in_service
-from pmfit.stages.assess.months import add_months, months_between
-from pmfit.stages.assess.remaining_life import HORIZON_DAYS, asset_outlook
 from pmfit.stages.context import Context, Output
 from pmfit.stages.fit.group_logs import group_logs
 from pmfit.stages.fitted import selected_fits

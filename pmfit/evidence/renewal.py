@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from pmfit.models.evidence.curves import RiskSet
+from pmfit.evidence.periods import Periods
+from pmfit.models.curves import RiskSet
 from pmfit.models.evidence.effects import Effect, asset_effect, calendar_effect
-from pmfit.models.evidence.periods import Periods
 from pmfit.models.exponential import Exponential
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import Array, Covariates, Hazard
@@ -134,7 +134,7 @@ def _after_renewal(cumulative: Callable[[Array], Array], n_steps: int, step: flo
 
 
 @np.errstate(all="ignore")
-def fit_doubt(fit: Fit, fleet: Fleet, edges: Array, rng: np.random.Generator) -> Array:
+def fit_variance(fit: Fit, fleet: Fleet, edges: Array, rng: np.random.Generator) -> Array:
     """The relative variance that the parameters' uncertainty gives each period's mean, from a few typical assets."""
     least = 0.0 if fit.method == "pooled" else 1 / max(fit.n_failures, 1)
     if fit.model == "exponential":

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pmfit.models.evidence.counts import count_bounds, overdispersion, poisson_deviance, ranking_scores
+from pmfit.evidence.counts import count_bounds, overdispersion, poisson_deviance, ranking_scores
 
 MEANS = np.array([1e-4, 0.3, 2.0, 17.5, 1234.5, 3e6])
 

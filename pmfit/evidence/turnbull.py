@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pmfit.models.evidence.curves import Curve, thinned
+from pmfit.models.curves import Curve, thinned
 from pmfit.models.spells import Spells
 
 _MOST_STEPS = 5000

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from pmfit.models.evidence.curves import RiskSet
+from pmfit.models.curves import RiskSet
 from pmfit.models.evidence.effects import is_by_age_alone
 from pmfit.models.hazard import Array, Hazard
 from pmfit.models.spells import Spells

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pmfit.models.evidence import periods
+from pmfit.evidence import periods
+from pmfit.evidence.periods import Periods
+from pmfit.evidence.renewal import Fleet, Resets, expected_failures, fit_variance
 from pmfit.models.evidence.effects import asset_effect, calendar_effect
-from pmfit.models.evidence.forecast import Fleet, Resets, expected_failures, fit_doubt
-from pmfit.models.evidence.periods import Periods
 from pmfit.models.fit import Estimate, Fit
 from pmfit.models.registry import HAZARDS, make_hazard
 from pmfit.models.spells import Spells
@@ -92,5 +92,5 @@ def test_short_lives_settle_at_the_renewal_theorems_rate(shape, scale, mean_life
 def test_doubt_grows_as_a_fit_is_carried_beyond_its_data():
     parameters = {"shape": Estimate(2.0), "scale": Estimate(100.0)}
     fit = Fit("weibull", "ok", 50, 5000.0, -300.0, parameters, np.diag([0.61 / 50, 1.11 / 200]))
-    doubt = fit_doubt(fit, Fleet(np.full(5, 80.0), {}, False), EDGES, np.random.default_rng(0))
+    doubt = fit_variance(fit, Fleet(np.full(5, 80.0), {}, False), EDGES, np.random.default_rng(0))
     assert 1 / 50 <= doubt[0] < 0.06 and doubt[-1] > 3 * doubt[0]

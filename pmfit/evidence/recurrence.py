@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from pmfit.models.evidence.curves import thinned
+from pmfit.models.curves import thinned
 from pmfit.models.fit import Z_95
 from pmfit.models.hazard import Array, Indices
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pmfit.models.evidence.curves import RiskSet
-from pmfit.models.evidence.goodness import AgeBands
+from pmfit.evidence.goodness import AgeBands
+from pmfit.models.curves import RiskSet
 from pmfit.models.fitters.fitting import fit_groups
 from pmfit.models.registry import make_hazard
 from pmfit.models.spells import Spells

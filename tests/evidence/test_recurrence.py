@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pmfit.models.evidence import recurrence
-from pmfit.models.evidence.recurrence import Recurrences, laplace_trend, mean_cumulative_count
+from pmfit.evidence import recurrence
+from pmfit.evidence.recurrence import Recurrences, laplace_trend, mean_cumulative_count
 
 
 def recurrences(times, exit, entry=None):
