@@ -1,8 +1,9 @@
 """What was known of a fleet at an as-of date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from pmfit.models.hazard import Array, Indices, Mask
@@ -46,6 +47,15 @@ class AssetState:
     last_planned_day: Array
 
 
+def no_alarms() -> pd.DataFrame:
+    return pd.DataFrame({"asset": np.empty(0, np.int32), "day": np.empty(0), "alarm": pd.Categorical([])})
+
+
+def no_readings() -> pd.DataFrame:
+    types = {"asset": np.int32, "day": float, "value": float, "at_event": bool}
+    return pd.DataFrame(columns=[*types, "source", "row_number"]).astype(types)
+
+
 @dataclass(frozen=True)
 class History:
     as_of: date
@@ -68,3 +78,19 @@ class History:
     rejects: pd.DataFrame
     """`role`, `source`, `row_number`, `reason`, `detail`, `raw`."""
     notices: tuple[Notice, ...]
+    alarms: pd.DataFrame = field(default_factory=no_alarms)
+    """The alarms in the observed window, sorted by asset and day: `asset`, `day`, `alarm` (its code, a category).
+    A machine's alarm has a row for each of its components. Alarms are no part of `events` or `timeline`."""
+    readings: pd.DataFrame = field(default_factory=no_readings)
+    """Every meter reading known at the as-of instant, as it was written, sorted by asset and day: `asset`, `day`,
+    `value` (finite, not negative), `at_event` (whether it stood on an event's row), `source`, `row_number`."""
+    meter_unit: str = ""
+    """Such as "km", "mi", "h" or "cycles"; empty where nothing says."""
+
+    @property
+    def size(self) -> Array | None:
+        """Each asset's `size`, NaN where it is unknown or not positive; None where no asset has one."""
+        if "size" not in self.assets or self.assets["size"].dtype != float:
+            return None
+        size = self.assets["size"].to_numpy()
+        return np.where(size > 0, size, np.nan) if (size > 0).any() else None

@@ -1,4 +1,4 @@
-"""`[assets]` and `[[events]]`: where the records are, and what their columns and words mean."""
+"""`[assets]`, `[[events]]`, `[[spells]]` and `[[readings]]`: where the records are, and what their columns and words mean."""
 
 import codecs
 import difflib
@@ -13,17 +13,20 @@ from pydantic import BeforeValidator, Field, PrivateAttr, SecretStr, ValidationI
 from pmfit.config.base import Duration, ProjectPath, Section
 
 AMOUNT_FIELDS = ("downtime_hours", "labour_hours", "material_cost")
-EVENT_FIELDS = ("occurred_at", "kind", "event_id", "failure_mode", "restored_at", "recorded_at", *AMOUNT_FIELDS)
-ASSET_FIELDS = ("asset_id", "asset_type", "installed_at", "retired_at", "site", "criticality", "usage")
+_DETAILS = ("failure_mode", "meter", *AMOUNT_FIELDS)
+EVENT_FIELDS = ("occurred_at", "kind", "event_id", "restored_at", "recorded_at", "alarm", *_DETAILS)
+SPELL_FIELDS = ("started_at", "ended_at", "kind", *_DETAILS)
+ASSET_FIELDS = ("asset_id", "asset_type", "installed_at", "retired_at", "site", "criticality", "usage", "size")
 HOURS_PER_UNIT = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
 UNDECIDED = "?"
 """What `pmfit init` writes where the user has to pick."""
 
-Kind = Literal["failure", "service", "replacement", "removal"]
+Kind = Literal["failure", "service", "replacement", "removal", "alarm"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 _KINDS_ADVICE = (
-    '`kind` is "failure", "service", "replacement" or "removal", for every row. Where a column tells the kind, write '
-    'columns.kind = "COLUMN" and, from its words to those four or "ignore", kinds = { CM = "failure", PM = "service" }.'
+    '`kind` is "failure", "service", "replacement", "removal" or "alarm", for every row. Where a column tells the '
+    'kind, write columns.kind = "COLUMN" and, from its words to those or "ignore", '
+    'kinds = { CM = "failure", PM = "service" }.'
 )
 
 
@@ -138,8 +141,8 @@ class Source(Section):
         for field in table.keys() - set(cls.known_fields):
             if near := difflib.get_close_matches(field.lower(), cls.known_fields, n=1, cutoff=0.82):
                 raise ValueError(f"unknown field {field!r}. Did you mean {near[0]!r}?")
-            if field in EVENT_FIELDS:
-                raise ValueError(f"{field!r} is a field of [[events]], not of the register.")
+            if field in EVENT_FIELDS and field not in ("alarm", "meter"):  # which may describe an asset too
+                raise ValueError(f"{field!r} is a field of [[events]] only.")
         return table
 
     @field_validator("units")
@@ -184,7 +187,19 @@ class AssetSource(Source):
     """Makes each row of the register one asset for each of these parts."""
 
 
-class EventSource(Source):
+class MeteredSource(Source):
+    meter_unit: str | None = Field(default=None, min_length=1, max_length=20)
+    """Such as "km", where the header of `meter` does not say."""
+
+
+class ReadingSource(MeteredSource):
+    """One `[[readings]]`."""
+
+    known_fields: ClassVar[tuple[str, ...]] = ("asset_id", "read_at", "meter", "recorded_at")
+    required_field: ClassVar[str] = "read_at"
+
+
+class EventSource(MeteredSource):
     """One `[[events]]`."""
 
     known_fields: ClassVar[tuple[str, ...]] = (*EVENT_FIELDS, *ASSET_FIELDS)
@@ -215,3 +230,10 @@ class EventSource(Source):
         if self.kind and (self.kinds or "kind" in self.columns):
             raise ValueError("`kind` makes every row one kind. Leave it out where a column tells the kind.")
         return self
+
+
+class SpellSource(EventSource):
+    """One `[[spells]]`: a row a run, whose `kind` is why it ended."""
+
+    known_fields: ClassVar[tuple[str, ...]] = (*SPELL_FIELDS, *ASSET_FIELDS)
+    required_field: ClassVar[str] = "started_at"
