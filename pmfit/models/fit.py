@@ -10,7 +10,8 @@ import numpy as np
 from pmfit.errors import InputError
 from pmfit.models.draws import Sample, draw_parameters
 from pmfit.models.hazard import LARGEST_LOG, Array, Hazard
-from pmfit.models.registry import make_hazard
+from pmfit.models.registry import MODELS, make_hazard
+from pmfit.models.spec import ModelSpec
 from pmfit.models.spells import Spells
 
 Status = Literal["ok", "boundary", "too_few_failures", "no_maximum", "failed"]
@@ -30,6 +31,8 @@ class Estimate:
     upper: float = math.nan
     role: Role = "estimated"
     """Estimated and fixed values make the hazard; derived ones only describe it."""
+    placeholder: bool = False
+    """Of a wear term that has vanished: the value rebuilds the hazard, but says nothing of the assets."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,14 @@ class Fit:
     """Of the estimated parameters, in their order: of the logarithm for shape, scale, rate and sigma."""
     method: str = "mle"
     reason: str | None = None
+
+    @property
+    def spec(self) -> ModelSpec:
+        return MODELS[self.model]
+
+    @property
+    def wear_vanished(self) -> bool:
+        return any(value.placeholder for value in self.parameters.values())
 
     @property
     def usable(self) -> bool:

@@ -2,10 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from pmfit.models.spec import ModelSpec
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.integer[Any]]
@@ -28,6 +31,12 @@ class Hazard(ABC):
     """
 
     model: ClassVar[str]
+
+    @property
+    def spec(self) -> "ModelSpec":
+        from pmfit.models.registry import MODELS  # which imports every hazard
+
+        return MODELS[self.model]
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, Values]) -> Self:

@@ -37,7 +37,7 @@ class Lognormal(Hazard):
         return -log_ndtr((self.mu - _log(age)) / self.sigma)
 
     def wear_cumulative_hazard(self, age: Values) -> Array:
-        # With a wider spread the hazard peaks early, and falls over most of the life.
+        # With a wider spread the hazard maxima early, and falls over most of the life.
         return np.where(self.sigma < 1, self.cumulative_hazard(age), 0.0)
 
 

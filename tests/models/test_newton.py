@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
-from pmfit.models.fitters.newton import invert, maximise
-from pmfit.models.fitters.roots import falling_roots, log_rate_ratio
+from pmfit.models.fitters.weibull_profile import log_rate_ratio
+from pmfit.models.numerics.newton import invert, maximise
+from pmfit.models.numerics.roots import falling_roots
 
 
 def valley(points):
@@ -11,16 +12,16 @@ def valley(points):
 
 
 def test_every_start_reaches_rosenbrocks_minimum():
-    peaks = maximise(valley, np.array([[-1.2, 1.0], [0.0, 3.0], [2.0, -1.0]]))
-    assert peaks.converged.all()
-    np.testing.assert_allclose(peaks.points, 1, atol=1e-4)
+    maxima = maximise(valley, np.array([[-1.2, 1.0], [0.0, 3.0], [2.0, -1.0]]))
+    assert maxima.converged.all()
+    np.testing.assert_allclose(maxima.points, 1, atol=1e-4)
 
 
 def test_a_bound_is_met_exactly():
     # With x at 0.5, the second term vanishes at y = x^2.
-    peaks = maximise(valley, np.array([[-1.2, 1.0]]), upper=np.array([0.5, np.inf]))
-    assert peaks.points[0, 0] == 0.5
-    assert peaks.points[0, 1] == pytest.approx(0.25)
+    maxima = maximise(valley, np.array([[-1.2, 1.0]]), upper=np.array([0.5, np.inf]))
+    assert maxima.points[0, 0] == 0.5
+    assert maxima.points[0, 1] == pytest.approx(0.25)
 
 
 def test_a_search_cut_short_is_not_called_converged():

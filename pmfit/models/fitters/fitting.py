@@ -116,14 +116,14 @@ class _Batch:
         return fit
 
     def _fit(self, model: str, group: int, spells: Spells) -> Fit:
-        vague, options = group in self.with_intervals, self.options
-        if model in ("exponential", "weibull") and not vague:
+        interval_censored, options = group in self.with_intervals, self.options
+        if model in ("exponential", "weibull") and not interval_censored:
             return (self.exponential if model == "exponential" else self.weibull)[group]
         if not spells.n_failures:
             return unfitted(model, "too_few_failures", spells, NO_FAILURES)
         if model in LIFE_MODELS:
             return fit_life(model, spells, options.shape)
-        if vague:
+        if interval_censored:
             return unfitted(model, "failed", spells, "This model needs the exact age of every failure.")
         weibull = self.weibull[group]
         if weibull.reason == RISES_FOR_EVER:

@@ -8,11 +8,11 @@ from scipy.special import ndtr
 
 from pmfit.models.fit import DROP_95, Estimate, Fit, from_logs, unfitted
 from pmfit.models.fitters.life_likelihood import LifeLikelihood
-from pmfit.models.fitters.newton import Derivatives, invert, maximise
-from pmfit.models.fitters.roots import falling_roots
 from pmfit.models.fitters.weibull_fit import RISES_FOR_EVER
 from pmfit.models.fitters.weibull_profile import allowed_drop
 from pmfit.models.hazard import LARGEST_LOG, Array, Indices
+from pmfit.models.numerics.newton import Derivatives, invert, maximise
+from pmfit.models.numerics.roots import falling_roots
 from pmfit.models.spells import Spells
 
 _LEAST_SLOPE = 1e-4
@@ -45,15 +45,15 @@ def fit_life(model: str, spells: Spells, shape: float | None = None) -> Fit:
         np.array([-np.inf, slopes[0] if shape else _LEAST_SLOPE]),
         np.array([np.inf, slopes[0] if shape else np.inf]),
     )
-    peaks = maximise(likelihood, starts, lower, upper, reach=10.0, tolerance=1e-14)
-    (offset, slope), top = peaks.points[peaks.best], float(peaks.values[peaks.best])
+    maxima = maximise(likelihood, starts, lower, upper, max_step=10.0, tolerance=1e-14)
+    (offset, slope), top = maxima.points[maxima.best], float(maxima.values[maxima.best])
     location, width = offset / slope, likelihood.spread / slope
     middle = likelihood.centre + likelihood.spread * location
-    covariance = invert(-peaks.hessians[peaks.best], lower < upper)
+    covariance = invert(-maxima.hessians[maxima.best], lower < upper)
     if not math.isfinite(top):
         return unfitted(model, "failed", spells, "The likelihood is beyond the range of numbers at every start.")
     ran_off = (slope <= _LEAST_SLOPE and not shape) or (model != "normal" and abs(middle) > LARGEST_LOG)
-    if ran_off or covariance is None or not peaks.converged[peaks.best] or covariance[0, 0] > 1e8:
+    if ran_off or covariance is None or not maxima.converged[maxima.best] or covariance[0, 0] > 1e8:
         return unfitted(model, "no_maximum", spells, _NO_LIMIT)
 
     jacobian = np.array([[1 / slope, -location / slope], [0, 1 / slope]])  # to the location and the log slope
@@ -108,8 +108,10 @@ class _Profile:
         def at(log_slope: float) -> tuple[float, float]:
             slope = math.exp(log_slope)
             starts = np.array([[self.offset, slope], [self.offset * slope / self.slope, slope]])
-            peaks = maximise(self.likelihood, starts, np.array([-np.inf, slope]), np.array([np.inf, slope]), 30.0, 1e-9)
-            return peaks.values.max(), slope * self.likelihood(peaks.points[[peaks.best]])[1][0, 1]
+            maxima = maximise(
+                self.likelihood, starts, np.array([-np.inf, slope]), np.array([np.inf, slope]), 30.0, 1e-9
+            )
+            return maxima.values.max(), slope * self.likelihood(maxima.points[[maxima.best]])[1][0, 1]
 
         return self._bounds(at, math.log(self.slope), error, 12.0)
 
@@ -123,9 +125,9 @@ class _Profile:
 
             starts = self.slope * np.array([[1.0], [1 / (1 + abs(location - self.offset / self.slope))]])
             low, high = self.slopes
-            peaks = maximise(along, starts, low if low == high else 1e-12, high, np.inf, 1e-9)
-            slope = peaks.points[peaks.best]
-            return peaks.values.max(), slope[0] * self.likelihood((slope * line)[None])[1][0, 0]
+            maxima = maximise(along, starts, low if low == high else 1e-12, high, np.inf, 1e-9)
+            slope = maxima.points[maxima.best]
+            return maxima.values.max(), slope[0] * self.likelihood((slope * line)[None])[1][0, 0]
 
         return self._bounds(at, self.offset / self.slope, error, _FURTHEST)
 

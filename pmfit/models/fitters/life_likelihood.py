@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, log_ndtr
 
-from pmfit.models.fitters.newton import Derivatives
 from pmfit.models.hazard import Array
 from pmfit.models.lives import normal_hazard
+from pmfit.models.numerics.newton import Derivatives
 from pmfit.models.spells import Spells
 
 Family = Callable[[Array], tuple[Array, Array, Array, Array, Array]]
@@ -62,13 +62,13 @@ class LifeLikelihood:
     @classmethod
     def of(cls, model: str, spells: Spells) -> "LifeLikelihood":
         upper = np.full(len(spells), np.nan) if spells.upper is None else spells.upper
-        vague = (spells.failures > 0) & np.isfinite(upper) & (upper > spells.exit)
-        exact = (spells.failures > 0) & ~vague
+        interval_censored = (spells.failures > 0) & np.isfinite(upper) & (upper > spells.exit)
+        exact = (spells.failures > 0) & ~interval_censored
 
         def measure(ages: Array) -> Array:
             return np.where(ages > 0, ages, -np.inf) if model == "normal" else np.log(ages)
 
-        typical = measure(np.where(vague, (spells.exit + upper) / 2, spells.exit))
+        typical = measure(np.where(interval_censored, (spells.exit + upper) / 2, spells.exit))
         centre = float(np.average(typical, weights=spells.failures))
         near = np.sqrt(np.average((typical - centre) ** 2, weights=spells.failures))
         spread = float(max(near, (typical.max() - centre) / 3)) or (centre if model == "normal" else 1.0)
@@ -82,8 +82,15 @@ class LifeLikelihood:
         failed, places = np.unique(spells.exit[exact], return_inverse=True)
         counts = np.bincount(places, spells.failures[exact], len(failed)).astype(float)
         constant = -counts.sum() * np.log(spread) - (0 if model == "normal" else counts @ np.log(failed))
-        intervals = scaled(np.array([spells.exit[vague], upper[vague]]))
-        data = (scaled(ages[counted]), weights[counted], scaled(failed), counts, intervals, spells.failures[vague])
+        intervals = scaled(np.array([spells.exit[interval_censored], upper[interval_censored]]))
+        data = (
+            scaled(ages[counted]),
+            weights[counted],
+            scaled(failed),
+            counts,
+            intervals,
+            spells.failures[interval_censored],
+        )
         return cls(FAMILIES[model], *data, centre, spread, float(constant))
 
     def __call__(self, points: Array) -> Derivatives:

@@ -9,28 +9,31 @@ from pmfit.models.fit import Z_95, Estimate, Fit, log_wald, wald
 from pmfit.models.fitters.modified_likelihood import FLAT, LOG_SHAPE, PEAK, SWING, USAGE, WEAR, ModifiedLikelihood
 from pmfit.models.fitters.modified_profiles import least_amplitude, plausible_wear
 from pmfit.models.fitters.modified_search import Box
-from pmfit.models.fitters.newton import Peaks, invert
 from pmfit.models.fitters.season_evidence import peak_estimates
 from pmfit.models.hazard import LARGEST_LOG, Array
+from pmfit.models.numerics.newton import LocalMaxima, invert
 
 _NAMES = ("shape", "scale", "base_rate", "amplitude", "phase", "usage_rate")
+_OF_WEAR = ("shape", "scale", "wear_age", "wear_age_spread")
 _NO_WEAR = 1e-9
 """The failures left to a wear term that has vanished, so that its scale stays a number."""
-_VAGUE = np.diag([1.0, 0.5, 1.0, 1.0, 0.3, 1.0])
+_WEAK_PRIOR = np.diag([1.0, 0.5, 1.0, 1.0, 0.3, 1.0])
 """Information worth about one failure. It keeps draws inside the ranges where the data say next to nothing."""
 
 
-def describe(model: str, likelihood: ModifiedLikelihood, peaks: Peaks, box: Box, profile: Peaks, top: float) -> Fit:
+def describe(
+    model: str, likelihood: ModifiedLikelihood, maxima: LocalMaxima, box: Box, profile: LocalMaxima, top: float
+) -> Fit:
     """`profile` is the scan over shapes, and `top` the maximum that goes with it."""
-    point = peaks.points[peaks.best].copy()
+    point = maxima.points[maxima.best].copy()
     limits = _limits_reached(point, box)
     free = box.lower < box.upper
     if point[WEAR] == 0:
         point[WEAR], point[LOG_SHAPE] = _NO_WEAR / likelihood.n_failures, 0 if free[LOG_SHAPE] else point[LOG_SHAPE]
         free[[WEAR, LOG_SHAPE]] = False
-    covariance = None if limits else invert(_VAGUE - peaks.hessians[peaks.best], free)
+    covariance = None if limits else invert(_WEAK_PRIOR - maxima.hessians[maxima.best], free)
     if covariance is None:
-        covariance = invert(_VAGUE + likelihood.information(point), free)
+        covariance = invert(_WEAK_PRIOR + likelihood.information(point), free)
     if covariance is None:
         raise ArithmeticError("the information matrix is not finite")
     values, jacobian = _natural(likelihood, point)
@@ -48,19 +51,21 @@ def describe(model: str, likelihood: ModifiedLikelihood, peaks: Peaks, box: Box,
         parameters |= _widened(parameters, likelihood, box, profile, top)
     if point[FLAT] == 0 < point[SWING]:
         guess = 1 - Z_95 * errors[_NAMES.index("amplitude")]
-        least = least_amplitude(likelihood, peaks.points[peaks.best], peaks.values[peaks.best], box, guess)
+        least = least_amplitude(likelihood, maxima.points[maxima.best], maxima.values[maxima.best], box, guess)
         parameters["amplitude"] = Estimate(1.0, least, 1.0)
     parameters["mean_usage"] = Estimate(likelihood.mean_usage, role="fixed")
     if box.is_free(SWING) and point[SWING] > 0:
         margin = _angle_margin(errors[_NAMES.index("phase")])
         parameters |= peak_estimates(point[PEAK], margin, margin)
     parameters |= _derived(likelihood, point)
+    if parameters["wear_share"].estimate < 10 * _NO_WEAR:
+        parameters |= {name: replace(parameters[name], placeholder=True) for name in _OF_WEAR}
     return Fit(
         model,
         "boundary" if limits else "ok",
         likelihood.n_failures,
         likelihood.exposure,
-        float(peaks.values[peaks.best]),
+        float(maxima.values[maxima.best]),
         parameters,
         covariance[np.ix_(estimated, estimated)],
         reason=" ".join(dict.fromkeys(limits.values())) or None,
@@ -135,7 +140,7 @@ def _angle_margin(error: float) -> float:
 
 
 def _widened(
-    parameters: dict[str, Estimate], likelihood: ModifiedLikelihood, box: Box, profile: Peaks, top: float
+    parameters: dict[str, Estimate], likelihood: ModifiedLikelihood, box: Box, profile: LocalMaxima, top: float
 ) -> dict[str, Estimate]:
     """Wald bounds see one peak only: stretch them over the shapes of the scan that the data do not rule out."""
     shape, scale = parameters["shape"], parameters["scale"]

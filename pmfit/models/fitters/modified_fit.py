@@ -8,12 +8,12 @@ import numpy as np
 from pmfit.models.fit import Fit, FitOptions, unfitted
 from pmfit.models.fitters.modified_estimates import describe
 from pmfit.models.fitters.modified_likelihood import FLAT, LOG_SHAPE, PEAK, SWING, WEAR, ModifiedLikelihood
-from pmfit.models.fitters.modified_search import Box, climb, expectation_maximisation, rivals, scan
-from pmfit.models.fitters.newton import Peaks
+from pmfit.models.fitters.modified_search import Box, expectation_maximisation, optimise_locally, scan, starting_points
 from pmfit.models.fitters.season_evidence import why_no_season
 from pmfit.models.fitters.selection import UNEARNED_SEASON, UNEARNED_WEAR, failures_needed, too_few
 from pmfit.models.hazard import Array
 from pmfit.models.modified_weibull import LEAST_SHAPE, MOST_SHAPE
+from pmfit.models.numerics.newton import LocalMaxima
 from pmfit.models.spells import Spells
 
 _EM_SHORTFALL = 1e-3
@@ -36,52 +36,52 @@ def fit_modified(model: str, spells: Spells, options: FitOptions, weibull: Fit, 
     box = Box.of(shapes, no_season is None, usage is not None)
     likelihood = ModifiedLikelihood.of(spells, usage, no_season is None, published=model.endswith("published"))
     profile = scan(likelihood, box)
-    starts = rivals(profile)
-    peaks, method = _search(likelihood, starts, box, options)
-    if not peaks.converged[peaks.best]:
+    starts = starting_points(profile)
+    maxima, method = _search(likelihood, starts, box, options)
+    if not maxima.converged[maxima.best]:
         return unfitted(model, "failed", spells, "The search did not converge.")
 
     # A model that wins by one of its terms must not bring another in with it that is only chance.
-    top = peaks.values[peaks.best]
-    best = peaks.points[peaks.best]
+    top = maxima.values[maxima.best]
+    best = maxima.points[maxima.best]
     shows_wear = options.shape is None and best[WEAR] > 0 and best[LOG_SHAPE] > 0
     # No wear is a special case of every shape, so one poor shape in the scan settles it.
-    in_doubt = shows_wear and profile.values.min() > top - _CHANCE_GAIN
-    if in_doubt and (simpler := _without(likelihood, peaks, box, (WEAR, LOG_SHAPE), bic_to_beat)):
-        peaks, box = simpler
+    unproven = shows_wear and profile.values.min() > top - _CHANCE_GAIN
+    if unproven and (simpler := _without(likelihood, maxima, box, (WEAR, LOG_SHAPE), bic_to_beat)):
+        maxima, box = simpler
         notes.append(UNEARNED_WEAR)
-    if no_season is None and (simpler := _without(likelihood, peaks, box, (SWING, PEAK), bic_to_beat)):
-        peaks, box = simpler
+    if no_season is None and (simpler := _without(likelihood, maxima, box, (SWING, PEAK), bic_to_beat)):
+        maxima, box = simpler
         notes.append(UNEARNED_SEASON)
 
-    fit = describe(model, likelihood, peaks, box, profile, top)
+    fit = describe(model, likelihood, maxima, box, profile, top)
     return replace(fit, method=method, reason=" ".join(filter(None, [fit.reason, *notes])) or None)
 
 
 def _without(
-    likelihood: ModifiedLikelihood, peaks: Peaks, box: Box, term: tuple[int, int], bic_to_beat: float
-) -> tuple[Peaks, Box] | None:
+    likelihood: ModifiedLikelihood, maxima: LocalMaxima, box: Box, term: tuple[int, int], bic_to_beat: float
+) -> tuple[LocalMaxima, Box] | None:
     """The maximum without a term (a share and its other parameter), if it loses little and beats the plain models."""
-    smaller, top = box.without(*term), peaks.values[peaks.best]
+    smaller, top = box.without(*term), maxima.values[maxima.best]
     value_to_beat = (np.sum(smaller.lower < smaller.upper) * math.log(likelihood.n_failures) - bic_to_beat) / 2
     if top <= value_to_beat:
         return None
-    starts = peaks.points.copy()
+    starts = maxima.points.copy()
     starts[:, FLAT] += starts[:, term[0]]
-    found = climb(likelihood, starts, smaller)
+    found = optimise_locally(likelihood, starts, smaller)
     good = found.converged[found.best] and found.values[found.best] > max(top - _CHANCE_GAIN, value_to_beat + 1e-6)
     return (found, smaller) if good else None
 
 
-def _search(likelihood: ModifiedLikelihood, starts: Array, box: Box, options: FitOptions) -> tuple[Peaks, str]:
+def _search(likelihood: ModifiedLikelihood, starts: Array, box: Box, options: FitOptions) -> tuple[LocalMaxima, str]:
     if options.algorithm == "direct":
-        return climb(likelihood, starts, box), "mle"
+        return optimise_locally(likelihood, starts, box), "mle"
     points = np.array([expectation_maximisation(likelihood, start, box) for start in starts])
     values, _, hessians = likelihood(points)
-    finished = climb(likelihood, points, box)
+    finished = optimise_locally(likelihood, points, box)
     if finished.values.max() - np.nanmax(values) > _EM_SHORTFALL:
         return finished, "em, finished by newton"
-    return Peaks(points, np.nan_to_num(values, nan=-np.inf), hessians, finished.converged), "em"
+    return LocalMaxima(points, np.nan_to_num(values, nan=-np.inf), hessians, finished.converged), "em"
 
 
 def _usable_usage(spells: Spells) -> tuple[Array | None, str | None]:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmfit.models.fitters.newton import Derivatives
 from pmfit.models.fitters.power_sums import PowerSums
 from pmfit.models.hazard import Array, Indices
+from pmfit.models.numerics.newton import Derivatives
 from pmfit.models.season import OMEGA
 from pmfit.models.spells import Spells
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from pmfit.models.fit import DROP_95
 from pmfit.models.fitters.modified_likelihood import FLAT, LOG_SHAPE, SHARES, SWING, WEAR, ModifiedLikelihood
-from pmfit.models.fitters.modified_search import REACH, Box
-from pmfit.models.fitters.newton import Derivatives, Peaks, invert, maximise
+from pmfit.models.fitters.modified_search import MAX_STEP, Box
 from pmfit.models.hazard import Array
+from pmfit.models.numerics.newton import Derivatives, LocalMaxima, invert, maximise
 
 _CLOSE = 0.02
 """In log-likelihood: 95% within about a tenth of a point."""
@@ -44,13 +44,13 @@ def _at_amplitude(
 
     whole, limits = start.copy(), box.without(FLAT)
     whole[SWING] += whole[FLAT]
-    found = maximise(objective, whole[None], limits.lower, limits.upper, REACH, _CLOSE / 4)
+    found = maximise(objective, whole[None], limits.lower, limits.upper, MAX_STEP, _CLOSE / 4)
     point = split @ found.points[0]
     gradient = likelihood(point[None])[1][0]
     return point, float(found.values[0]), float(found.points[0, SWING] * (gradient[SWING] - gradient[FLAT]))
 
 
-def plausible_wear(profile: Peaks, top: float, box: Box) -> Iterator[tuple[float, float, float]]:
+def plausible_wear(profile: LocalMaxima, top: float, box: Box) -> Iterator[tuple[float, float, float]]:
     """For each shape of the scan that the data do not rule out: that shape, and the least and most wear share."""
     for point, value, hessian in zip(profile.points, profile.values, profile.hessians, strict=True):
         if (slack := value - (top - DROP_95)) <= 0:

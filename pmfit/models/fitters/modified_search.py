@@ -1,7 +1,7 @@
 """Finding the modified Weibull's best maximum, directly or by EM.
 
-At a given shape the likelihood has one maximum, so rival maxima differ in their shape. A scan over shapes finds
-them all, and each is then climbed.
+At a given shape the likelihood has one maximum, so local maxima differ in their shape. A scan over shapes finds
+them all, and each is then optimised locally.
 """
 
 from dataclasses import dataclass
@@ -18,15 +18,15 @@ from pmfit.models.fitters.modified_likelihood import (
     WEAR,
     ModifiedLikelihood,
 )
-from pmfit.models.fitters.newton import Peaks, maximise
 from pmfit.models.hazard import Array
 from pmfit.models.modified_weibull import LEAST_SHAPE, MOST_SHAPE
+from pmfit.models.numerics.newton import LocalMaxima, maximise
 
 _SHAPES = (0.12, 0.25, 0.45, 0.7, 0.9, 1.15, 1.5, 2.0, 2.8, 4.0, 6.0, 9.0, 13.5)
-REACH = np.array([1.0, 0.7, 1.0, 1.0, 0.7, 1.0])
+MAX_STEP = np.array([1.0, 0.7, 1.0, 1.0, 0.7, 1.0])
 _SCAN_FAILURES = 1000
-_RIVAL_DROP = 4.0
-"""A peak of the scan this far below the best is not climbed."""
+_START_DROP = 4.0
+"""A peak of the scan this far below the best is no starting point."""
 _EM_CYCLES = 300
 
 
@@ -51,15 +51,15 @@ class Box:
         return bool(self.lower[place] < self.upper[place])
 
 
-def climb(likelihood: ModifiedLikelihood, starts: Array, box: Box, tolerance: float = 1e-11) -> Peaks:
-    peaks = maximise(likelihood, starts, box.lower, box.upper, REACH, tolerance)
+def optimise_locally(likelihood: ModifiedLikelihood, starts: Array, box: Box, tolerance: float = 1e-11) -> LocalMaxima:
+    maxima = maximise(likelihood, starts, box.lower, box.upper, MAX_STEP, tolerance)
     # With no swing the peak's angle has no slope, so a search may stop there with the season facing the wrong way.
-    stuck = np.flatnonzero((peaks.points[:, SWING] == 0) & (box.upper[..., SWING] > 0) & np.isfinite(peaks.values))
+    stuck = np.flatnonzero((maxima.points[:, SWING] == 0) & (box.upper[..., SWING] > 0) & np.isfinite(maxima.values))
     if not len(stuck):
-        return peaks
+        return maxima
     for row in stuck:
-        peaks.points[row, PEAK] = likelihood.best_peak(peaks.points[row])
-    return maximise(likelihood, peaks.points, box.lower, box.upper, REACH, tolerance)
+        maxima.points[row, PEAK] = likelihood.best_peak(maxima.points[row])
+    return maximise(likelihood, maxima.points, box.lower, box.upper, MAX_STEP, tolerance)
 
 
 def _even_start(likelihood: ModifiedLikelihood, box: Box) -> Array:
@@ -69,7 +69,7 @@ def _even_start(likelihood: ModifiedLikelihood, box: Box) -> Array:
     return np.clip(start, box.lower, box.upper)
 
 
-def scan(likelihood: ModifiedLikelihood, box: Box) -> Peaks:
+def scan(likelihood: ModifiedLikelihood, box: Box) -> LocalMaxima:
     """The best point at each of a range of shapes, in order, less any that are far from the best."""
     ends = box.lower[LOG_SHAPE], box.upper[LOG_SHAPE]
     log_shapes = np.unique(np.clip([*ends, *np.log([LEAST_SHAPE, *_SHAPES, MOST_SHAPE])], *ends))
@@ -83,23 +83,23 @@ def scan(likelihood: ModifiedLikelihood, box: Box) -> Peaks:
     if sample is not likelihood:
         # A sample rules out most shapes cheaply. Its noise grows with the thinning, and so does the margin.
         rough = _at_fixed_shapes(sample, starts, box)
-        margin = _RIVAL_DROP * len(likelihood.counts) / len(sample.counts)
+        margin = _START_DROP * len(likelihood.counts) / len(sample.counts)
         starts = rough.points[rough.values > rough.values.max() - margin]
         starts[:, FLAT] = np.maximum(starts[:, FLAT], 0.01)  # for the failures that the sample left out
     return _at_fixed_shapes(likelihood, starts, box)
 
 
-def _at_fixed_shapes(likelihood: ModifiedLikelihood, starts: Array, box: Box) -> Peaks:
+def _at_fixed_shapes(likelihood: ModifiedLikelihood, starts: Array, box: Box) -> LocalMaxima:
     lower, upper = np.tile(box.lower, (len(starts), 1)), np.tile(box.upper, (len(starts), 1))
     lower[:, LOG_SHAPE] = upper[:, LOG_SHAPE] = starts[:, LOG_SHAPE]
-    return climb(likelihood, starts, Box(lower, upper), tolerance=1e-3)
+    return optimise_locally(likelihood, starts, Box(lower, upper), tolerance=1e-3)
 
 
-def rivals(profile: Peaks) -> Array:
-    """The scan's own peaks, from which the full search starts."""
+def starting_points(profile: LocalMaxima) -> Array:
+    """The scan's own maxima, from which the full search starts."""
     values = np.concatenate([[-np.inf], profile.values, [-np.inf]])
     is_peak = (values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:]) & (profile.points[:, WEAR] > 0)
-    is_peak &= profile.values > profile.values.max() - _RIVAL_DROP
+    is_peak &= profile.values > profile.values.max() - _START_DROP
     is_peak[profile.best] = True
     rows = np.flatnonzero(is_peak)
     return profile.points[rows[np.argsort(-profile.values[rows], kind="stable")[:4]]]
@@ -157,5 +157,5 @@ def _em_step(likelihood: ModifiedLikelihood, point: Array, box: Box) -> Array:
         if counts.sum() > 1e-9:
             rows = np.flatnonzero(counts > 1e-14)
             alone = likelihood.with_failures(rows, counts[rows])
-            following[own] = climb(alone, point[None], box.without(*others, USAGE), 1e-13).points[0, own]
+            following[own] = optimise_locally(alone, point[None], box.without(*others, USAGE), 1e-13).points[0, own]
     return following

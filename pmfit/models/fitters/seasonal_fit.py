@@ -9,12 +9,12 @@ import numpy as np
 
 from pmfit.models.fit import Estimate, Fit, FitOptions, Status, unfitted
 from pmfit.models.fitters.covariates import Design
-from pmfit.models.fitters.newton import invert, maximise
 from pmfit.models.fitters.season_evidence import why_no_season
 from pmfit.models.fitters.seasonal_estimates import describe
 from pmfit.models.fitters.seasonal_likelihood import SeasonalLikelihood
 from pmfit.models.fitters.selection import UNEARNED_SEASON, UNEARNED_WEAR, failures_needed, too_few
 from pmfit.models.hazard import Array
+from pmfit.models.numerics.newton import invert, maximise
 from pmfit.models.seasonal_weibull import COEFFICIENT, SEASON_NAMES
 from pmfit.models.spells import Spells
 
@@ -80,14 +80,14 @@ def _earned(problem: _Problem, harmonics: int, asked: int, design: Design, bic_t
         fit, harmonics, notes = simpler, 0, [UNEARNED_SEASON]
     elif fit.usable and harmonics < asked:
         notes = [f"The failures carry {harmonics} of the {asked} harmonics."]
-    if _wear_in_doubt(fit, bic_to_beat) and is_better(
+    if _wear_unproven(fit, bic_to_beat) and is_better(
         simpler := _fit(replace(problem, fixed_shape=1.0), harmonics, design)
     ):
         fit, notes = simpler, [*notes, UNEARNED_WEAR]
     return reduce(_noting, notes, fit)
 
 
-def _wear_in_doubt(fit: Fit, bic_to_beat: float) -> bool:
+def _wear_unproven(fit: Fit, bic_to_beat: float) -> bool:
     """Whether a refit with the shape held at 1 could win. A shape eight standard errors above 1 needs no test."""
     if fit.status != "ok" or fit.parameters["shape"].role == "fixed" or fit.covariance is None:
         return False

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from pmfit.models.fit import DROP_95, Estimate, Fit, Status
-from pmfit.models.fitters.roots import log_rate_ratio
-from pmfit.models.fitters.weibull_profile import LEAST_LOG_SHAPE, WeibullProfile
+from pmfit.models.fitters.weibull_profile import LEAST_LOG_SHAPE, WeibullProfile, log_rate_ratio
 from pmfit.models.hazard import LARGEST_LOG, Array, Indices
 from pmfit.models.spells import Spells, group_rows, group_sums
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from pmfit.models.fit import DROP_95
 from pmfit.models.fitters.power_sums import PowerSums
-from pmfit.models.fitters.roots import falling_roots, log_rate_ratio
 from pmfit.models.hazard import Array, Indices, Mask, Values
+from pmfit.models.numerics.roots import falling_roots
 from pmfit.models.spells import Spells, group_sums
 
 LEAST_LOG_SHAPE, MOST_LOG_SHAPE = float(np.log(1e-3)), float(np.log(1e12))
@@ -24,6 +24,19 @@ def allowed_drop(n_failures: Values, n_units: Values) -> Array:
     Poisson count, which heavy censoring approaches, and 1 + 11/(6n) for the spread of a complete normal sample.
     """
     return DROP_95 * (1 + (1 / 3 + 1.5 * np.minimum(n_failures / n_units, 1)) / np.maximum(n_failures, 1))
+
+
+def log_rate_ratio(drop: Array, sign: float) -> Array:
+    """The `x` of a given sign at which `exp(x) - 1 - x` equals `drop`.
+
+    A rate that is `exp(x)` times its estimate has a log-likelihood lower by that much per failure.
+    """
+    root = sign * np.sqrt(2 * np.maximum(drop, 1e-16))
+    x = np.log1p(root + drop * 2 / 3) if sign > 0 else root - drop / 3
+    for _ in range(3):
+        growth = np.expm1(x)
+        x = x - (growth - x - np.maximum(drop, 1e-16)) / growth
+    return x
 
 
 @dataclass(frozen=True)
@@ -126,9 +139,9 @@ class WeibullProfile:
 
         target = np.sqrt(best.height - floor)
         wald = np.minimum(target * np.sqrt(2 * self.n_failures * best.covariance[:, 0, 0]), 3)
-        reach = MOST_LOG_SHAPE + 5 - best.log_shape if side > 0 else best.log_shape - LEAST_LOG_SHAPE
+        furthest = MOST_LOG_SHAPE + 5 - best.log_shape if side > 0 else best.log_shape - LEAST_LOG_SHAPE
         start = wald * np.exp(-side * wald / 6)
-        return best.log_shape + side * falling_roots(room, start, np.zeros(len(floor)), reach, 1e-3)
+        return best.log_shape + side * falling_roots(room, start, np.zeros(len(floor)), furthest, 1e-3)
 
     def _scale_bound(self, best: Maximum, floor: Array, low: Array, high: Array, side: int) -> Array:
         """The furthest scale on the likelihood's contour, which an angle traces from one shape bound to the other."""

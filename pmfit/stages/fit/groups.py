@@ -1,90 +1,9 @@
-"""What the log says of each group, before any model."""
-
-import numpy as np
-import pandas as pd
-
-from pmfit.history import FAILURE, REPLACEMENT, SERVICE, History
-from pmfit.models.hazard import Array, Indices, Mask
+from pmfit.fitting.groups import describe_groups
 from pmfit.stages.context import Context, Output
-
-_RECENT_DAYS = 730
-_ENOUGH_GAPS = 20
-_ROUTINE_SHARE = 0.25
-_IRREGULAR = 1.2
+from pmfit.tables.groups import groups_tables
 
 
 def compute(context: Context) -> Output:
-    history = context.history
-    if history is None:
+    if context.history is None:
         return Output()
-    assets, events, timeline = history.assets, history.events, history.timeline
-    n_groups, asset_group = len(history.group_keys), assets["group"].to_numpy()
-    group, kind = asset_group[events["asset"].to_numpy()], events["kind"].to_numpy()
-    failed, planned = kind == FAILURE, (kind == SERVICE) | (kind == REPLACEMENT)
-    table = pd.DataFrame(
-        {
-            "group_key": list(history.group_keys),
-            "asset_type": _only_value(assets, "asset_type", n_groups),
-            "site": _only_value(assets, "site", n_groups),
-            "criticality": _most_critical(assets, n_groups),
-            "is_fleet": not history.has_asset_ids,
-            "n_assets": np.bincount(asset_group, minlength=n_groups),
-            "n_in_service": np.bincount(asset_group[history.state.in_service], minlength=n_groups),
-            "n_failures": np.bincount(group[failed], minlength=n_groups),
-            "n_planned_jobs": np.bincount(group[planned], minlength=n_groups),
-            "at_risk_days": np.bincount(asset_group[timeline.asset], timeline.end - timeline.start, n_groups),
-        }
-    )
-    # Intervals are about the job that resets the age, so a service that does not is no part of the regime.
-    renewing = planned if context.project.fit.service_renews else kind == REPLACEMENT
-    interval = _usual_gap(history, group, renewing) if history.has_asset_ids else np.full(n_groups, np.nan)
-    # A few planned jobs close together do not make a regime: their cycles must fill a fair part of the time.
-    routine = interval * np.bincount(group[renewing], minlength=n_groups) >= _ROUTINE_SHARE * table["at_risk_days"]
-    table["observed_interval_days"] = np.where(routine, interval, np.nan)
-    for name in ("downtime_hours", "labour_hours", "material_cost"):
-        table[f"mean_{name}"] = _mean(events[name][failed], group[failed], n_groups) if name in events else np.nan
-    table["mean_usage"] = _mean(assets["usage"], asset_group, n_groups) if "usage" in assets else np.nan
-    return Output({"groups": table})
-
-
-def _mean(values: pd.Series, group: Indices, n_groups: int) -> Array:
-    return values.groupby(group).mean().reindex(range(n_groups)).to_numpy(dtype=float)
-
-
-def _values_by_group(assets: pd.DataFrame, name: str) -> pd.Series:
-    """The distinct values of a column, as text, indexed by group."""
-    pairs = assets.reindex(columns=["group", name]).dropna().drop_duplicates()
-    return pairs.set_index("group")[name].astype(str)
-
-
-def _text(values: pd.Series, n_groups: int) -> list[str | None]:
-    by_group = values.to_dict()
-    return [by_group.get(group) for group in range(n_groups)]
-
-
-def _only_value(assets: pd.DataFrame, name: str, n_groups: int) -> list[str | None]:
-    values = _values_by_group(assets, name)
-    return _text(values[~values.index.duplicated(keep=False)], n_groups)
-
-
-def _most_critical(assets: pd.DataFrame, n_groups: int) -> list[str | None]:
-    values = _values_by_group(assets, "criticality").sort_values(key=lambda text: text.str.zfill(12))
-    return _text(values[~values.index.duplicated()], n_groups)
-
-
-def _usual_gap(history: History, group: Indices, planned: Mask) -> Array:
-    """The median days between an asset's planned jobs; or the mean, where long gaps are too many to be slips.
-
-    Where there are enough, only recent gaps with no failure inside count: the regime may have changed, and a
-    failure may have restarted the clock.
-    """
-    n_groups = len(history.group_keys)
-    jobs = np.flatnonzero(planned)
-    asset, day = history.events["asset"].to_numpy()[jobs], history.events["day"].to_numpy()[jobs]
-    is_gap, gap, group = np.diff(asset) == 0, np.diff(day), group[jobs[1:]]
-    unbroken = is_gap & (np.diff(jobs) == 1)
-    counted = is_gap
-    for better, enough in ((unbroken, 1), (unbroken & (day[1:] > history.end_day - _RECENT_DAYS), _ENOUGH_GAPS)):
-        counted = np.where((np.bincount(group[better], minlength=n_groups) >= enough)[group], better, counted)
-    gaps = pd.Series(gap[counted]).groupby(group[counted]).agg(["median", "mean"]).reindex(range(n_groups))
-    return np.where(gaps["mean"] > _IRREGULAR * gaps["median"], gaps["mean"], gaps["median"])
+    return Output(groups_tables(describe_groups(context.history, context.project.fit)))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pmfit.config.fit import FitSettings, LifeTableSource
 from pmfit.errors import InputError
+from pmfit.fitting.group_logs import LifeGroup
 from pmfit.ingest.life.life_table import LifeColumns, LifeTable, read_life_table
 from pmfit.models.evidence.curves import well_observed_until
 from pmfit.models.fitters.fitting import LIFE_MODELS, fit_groups
@@ -20,16 +21,6 @@ from pmfit.stages.fit.fit_batches import choose, fingerprint, fit_options, still
 from pmfit.stages.fitted import GroupFits
 
 _ONE_LIFE = "Each row of a life table is one life."
-
-
-@dataclass(frozen=True)
-class LifeGroup:
-    """Ages are in days."""
-
-    key: str
-    spells: Spells
-    modes: dict[str, Spells]
-    """For each failure mode, the spells with only its failures; empty unless a `mode` column is named."""
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ _NEARLY = 1e-5
 
 
 @dataclass(frozen=True)
-class Peaks:
+class LocalMaxima:
     points: Array
     values: Array
     hessians: Array
@@ -38,38 +38,38 @@ def maximise(
     starts: Array,
     lower: Values = -np.inf,
     upper: Values = np.inf,
-    reach: Values = 2.0,
+    max_step: Values = 2.0,
     tolerance: float = 1e-11,
     max_iterations: int = 200,
-) -> Peaks:
-    """Climb from each row of `starts` until less than `tolerance` is left to gain.
+) -> LocalMaxima:
+    """Ascend from each row of `starts` until less than `tolerance` is left to gain.
 
-    Equal bounds fix a parameter. No step moves a parameter further than its `reach`.
+    Equal bounds fix a parameter. No step moves a parameter further than its `max_step`.
     """
     low, high = np.broadcast_to(lower, starts.shape), np.broadcast_to(upper, starts.shape)
     points = np.clip(starts, low, high)
     values, gradients, hessians = _evaluate(objective, points)
-    caution, left = np.ones(len(points)), np.full(len(points), np.inf)
+    damping, left = np.ones(len(points)), np.full(len(points), np.inf)
     rows = np.flatnonzero(np.isfinite(values))
     for _ in range(max_iterations):
         here, below, above = points[rows], low[rows], high[rows]
         step = _direction(gradients[rows], hessians[rows], here <= below, here >= above)
         left[rows] = np.sum(step * gradients[rows], axis=1) / 2
-        going = (left[rows] > tolerance) & (caution[rows] > np.where(left[rows] < _NEARLY, 1e-3, 1e-10))
+        going = (left[rows] > tolerance) & (damping[rows] > np.where(left[rows] < _NEARLY, 1e-3, 1e-10))
         if not going.any():
             break
         rows, here, below, above, step = rows[going], here[going], below[going], above[going], step[going]
-        room = np.minimum(reach, np.where(step > 0, above - here, here - below))
+        room = np.minimum(max_step, np.where(step > 0, above - here, here - below))
         length = 1 / np.maximum(1, np.max(np.abs(step) / np.maximum(room, 1e-300), axis=1))
-        trial = here + (length * caution[rows])[:, None] * step
+        trial = here + (length * damping[rows])[:, None] * step
         trial = np.where(trial - below < 1e-13, below, np.where(above - trial < 1e-13, above, trial))
         value, gradient, hessian = _evaluate(objective, trial)
         better = value >= values[rows] - 1e-14 * np.abs(values[rows])
-        caution[rows] = np.where(better, np.minimum(1, 3 * caution[rows]), caution[rows] / 4)
+        damping[rows] = np.where(better, np.minimum(1, 3 * damping[rows]), damping[rows] / 4)
         moved = rows[better]
         points[moved], values[moved] = trial[better], value[better]
         gradients[moved], hessians[moved] = gradient[better], hessian[better]
-    return Peaks(points, values, hessians, left <= max(tolerance, _NEARLY))
+    return LocalMaxima(points, values, hessians, left <= max(tolerance, _NEARLY))
 
 
 def _evaluate(objective: Objective, points: Array) -> Derivatives:
@@ -94,7 +94,7 @@ def _direction(gradient: Array, hessian: Array, at_lower: Mask, at_upper: Mask) 
 
 
 def invert(information: Array, free: Mask) -> Array | None:
-    """The covariance of the free parameters, with zeros for the rest; None if the surface is not a peak."""
+    """The covariance of the free parameters, with zeros for the rest; None if the surface is not at a maximum."""
     block = information[np.ix_(free, free)]
     diagonal = np.diag(block)
     if not (np.isfinite(block).all() and (diagonal > 0).all()):

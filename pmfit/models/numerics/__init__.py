@@ -1,0 +1,1 @@
+"""The one root finder, Newton solver and way of seeding."""
