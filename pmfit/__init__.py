@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pmfit.store.export import export
     from pmfit.store.read import query, read_result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "PmfitError",

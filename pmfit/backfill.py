@@ -85,7 +85,7 @@ def _in_month(months: int, day: int) -> date:
 def backfill(project: Project, dates: Sequence[date], runner: Runner | None = None, *, force: bool = False) -> Backfill:
     """Publish each date's result, in batches, so that an interruption loses little."""
     attempt.require_source(project)
-    if not project.events:
+    if not project.logs:
         raise InputError("Life tables have no dates, so there is nothing to backfill. Use `pmfit run`.")
     runner, outcome = runner or Runner(), Backfill()
     try:

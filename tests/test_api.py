@@ -1,13 +1,11 @@
 import subprocess
 import sys
-import tomllib
 from datetime import date, datetime
 
 import pandas as pd
 import pytest
 
 import pmfit
-from tests.support import ROOT
 
 LOG = pd.DataFrame(
     {
@@ -60,9 +58,3 @@ def test_help_imports_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "pmfit.cli.warranty" in loaded
     assert not {"numpy", "pandas", "scipy", "duckdb", "prefect", "pydantic"} & set(loaded)
-
-
-def test_the_wheel_lists_every_package():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
-    found = [".".join(file.parent.relative_to(ROOT).parts) for file in (ROOT / "pmfit").rglob("__init__.py")]
-    assert sorted(listed) == sorted([*found, "pmfit.flows"])

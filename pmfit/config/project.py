@@ -17,7 +17,7 @@ from pmfit.config.nightly import Nightly
 from pmfit.config.plan import Plan, Spares
 from pmfit.config.report import Report
 from pmfit.config.simulation import Simulation
-from pmfit.config.sources import AssetSource, EventSource
+from pmfit.config.sources import AssetSource, EventSource, ReadingSource, Source, SpellSource
 from pmfit.config.storage import Storage
 from pmfit.config.system import System
 from pmfit.config.warranty import Warranty
@@ -25,7 +25,7 @@ from pmfit.errors import did_you_mean
 
 DEFAULT_STORE = Path("pmfit.duckdb")
 _OPERATIONAL = {"store", "storage", "nightly", "report"}
-_SOURCES = {"assets", "events"}
+_SOURCES = {"assets", "events", "spells", "readings"}
 
 
 class Observation(Section):
@@ -44,6 +44,8 @@ class Project(Section):
     observation: Observation = Observation()
     assets: AssetSource | None = None
     events: tuple[EventSource, ...] = ()
+    spells: tuple[SpellSource, ...] = ()
+    readings: tuple[ReadingSource, ...] = ()
     fit: FitSettings = FitSettings()
     backtest: Backtest | None = None
     costs: Costs | None = None
@@ -70,10 +72,20 @@ class Project(Section):
             raise ValueError(f"{name!r} is not a time zone.{hint}") from None
         return name
 
-    @field_validator("events", mode="before")
+    @field_validator("events", "spells", "readings", mode="before")
     @classmethod
     def _one_or_many(cls, sources: object) -> object:
         return [sources] if isinstance(sources, dict) else sources
+
+    @property
+    def logs(self) -> tuple[EventSource, ...]:
+        """The sources of event rows."""
+        return (*self.events, *self.spells)
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """Every source: the logs, the register, the readings."""
+        return (*self.logs, *([self.assets] if self.assets else []), *self.readings)
 
     def stored_settings(self) -> str:
         """The settings that shape results, as JSON that `parse_project` takes back. No sources, no secrets."""
@@ -86,4 +98,5 @@ class Project(Section):
 
     def without_secrets(self) -> "Project":
         """A copy that can analyse a log already read, and is safe to send to another machine."""
-        return self.model_copy(update={"assets": None, "events": (), "nightly": Nightly()})
+        withheld = (*_SOURCES, "nightly", "storage")
+        return self.model_copy(update={name: Project.model_fields[name].default for name in withheld})
