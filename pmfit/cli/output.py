@@ -1,7 +1,6 @@
 """Printing: JSON for programs, tables and notices for people. Users' text is never read as markup."""
 
 import json
-import re
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
@@ -10,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 from pmfit.formatting import number as number
 from pmfit.formatting import percent as percent
 from pmfit.formatting import plain as plain
+from pmfit.present import terminal
+from pmfit.present.blocks import Section, Table
+from pmfit.present.terminal import printable as printable
 
 if TYPE_CHECKING:
     from pmfit.notices import Notice
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_NUMERIC = re.compile(r"(over |under )?[-+]?\d[\d,.e+-]*(%| M| bn| \(.* fitted\))?|-|")
 _NOTICES_PER_TOPIC = 6
 
 
@@ -24,31 +24,19 @@ def print_json(value: Any) -> None:
     print(json.dumps(plain(value), indent=2, allow_nan=False, ensure_ascii=not utf8))
 
 
-def printable(text: object) -> str:
-    """Text with its control characters spelled out, so that a log cannot drive the terminal."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text))
+def terminal_width() -> int | None:
+    """None where the output goes to a file or a pipe."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+
+
+def show(*sections: Section, headings: bool = False) -> None:
+    if lines := terminal.render(sections, terminal_width(), headings):
+        print("\n".join(lines))
 
 
 def print_table(title: str | None, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Columns of numbers are set to the right."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
-    cells = [[printable(cell) for cell in row] for row in rows]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, name in enumerate(header):
-        numeric = all(_NUMERIC.fullmatch(row[place]) for row in cells)
-        table.add_column(printable(name), justify="right" if numeric else "left", overflow="fold")
-    for row in cells:
-        table.add_row(*row)
-    if title:
-        print(f"\n{printable(title)}")
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 160
-    console = Console(width=width, markup=False, emoji=False, highlight=False)
-    with console.capture() as drawn:
-        console.print(table)
-    print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
+    lines = terminal.block_lines(Table.of(title or "", header, rows), terminal_width())
+    print("\n" * bool(title) + "\n".join(lines))
 
 
 def print_notices(notices: Iterable["Notice"]) -> None:

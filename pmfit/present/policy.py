@@ -1,0 +1,57 @@
+"""A policy in words, the same wherever it is shown. No interval (None, NaN or infinity) means no planned job."""
+
+from pmfit.formatting import number, plain
+from pmfit.models.hazard import DAYS_PER_YEAR
+from pmfit.present.rows import Row
+
+
+def time_unit(days: float) -> tuple[float, str]:
+    """The unit that suits a span, after its length in days."""
+    return (DAYS_PER_YEAR, "years") if days > 5 * DAYS_PER_YEAR else (1.0, "days")
+
+
+def duration(days: float) -> str:
+    size, unit = time_unit(days)
+    amount = number(days / size, 2)
+    return "1 day" if amount == "1" else f"{amount} {unit}"
+
+
+def policy(days: float | None, meter: float | None = None, unit: str | None = None, monitored: bool = False) -> str:
+    """Such as "every 90 days", "every 48,000 km" or "no planned job, monitored"."""
+    if plain(meter) is not None:
+        said = f"every {number(float(f'{meter:.3g}'))} {unit or 'on the meter'}"
+    else:
+        said = "no planned job" if days is None or plain(days) is None else f"every {duration(days)}"
+    return said + ", monitored" * bool(monitored)
+
+
+def advice(row: Row, unit: str | None = None) -> str:
+    """A row of `recommendations`, such as "lengthen to every 135 days". `unit` is the group's meter's."""
+    new = policy(row["interval_days"], row["interval_meter"], unit)
+    job = "replacing" if row["planned_job"] == "replacement" else "servicing"
+    said = {"keep": "keep", "stop": "stop the planned jobs", "start": f"start {job} {new}"}
+    return said.get(row["action"], f"{row['action']} to {new}")
+
+
+def remarks(row: Row) -> list[str]:
+    """What qualifies a row of `recommendations`, each in a few words."""
+    if row["status"] not in ("ok", None):
+        return [row["status"].replace("_", " ")]
+    target = row["target_interval_days"]
+    towards = "no planned job" if target is None else duration(target)
+    applies = {
+        f"a step towards {towards}": row["limited_by"] == "evidence" and row["action"] != "keep",
+        "too little evidence to change": row["limited_by"] == "evidence" and row["action"] == "keep",
+        "set by a constraint": row["limited_by"] == "constraint",
+        "varies with each asset's use": row["per_asset"],
+        "monitored": row["monitored"],
+    }
+    return [remark for remark, holds in applies.items() if holds]
+
+
+def reliability(value: float | None) -> str:
+    """A probability, with three digits of its distance from one."""
+    if value is None or not 0.9 < value < 1:
+        return number(value)
+    leading = -int(f"{1 - value:e}".split("e")[1])
+    return f"{value:.{min(leading + 2, 16)}f}"
