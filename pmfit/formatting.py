@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
+_YEAR = 365.25
+
 
 def plain(value: Any) -> Any:
     """A value as JSON's own types: frames become lists of rows, and NaN and infinities become None."""
@@ -56,6 +58,32 @@ def chance(value: Any) -> str:
     if plain(value) is None:
         return "-"
     return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else percent(value)
+
+
+def reliability_text(value: Any) -> str:
+    """A probability, with three digits of its distance from one."""
+    if plain(value) is None or not 0.9 < value < 1:
+        return number(value)
+    leading = -int(f"{1 - value:e}".split("e")[1])
+    return f"{value:.{min(leading + 2, 16)}f}"
+
+
+def time_unit(days: float) -> tuple[float, str]:
+    """The unit that suits a span, after its length in days."""
+    return (_YEAR, "years") if days > 5 * _YEAR else (1.0, "days")
+
+
+def duration(days: Any) -> str:
+    if plain(days) is None:
+        return "-"
+    size, unit = time_unit(days)
+    amount = number(days / size, 2)
+    return "1 day" if amount == "1" else f"{amount} {unit}"
+
+
+def schedule(days: Any) -> str:
+    """An interval between planned jobs, where None, NaN or infinity means that there are none."""
+    return "no planned job" if plain(days) is None else f"every {duration(days)}"
 
 
 def quoted(words: Iterable[str], most: int = 8) -> str:

@@ -1,19 +1,8 @@
 """A policy in words, the same wherever it is shown. No interval (None, NaN or infinity) means no planned job."""
 
-from pmfit.formatting import number, plain
-from pmfit.models.hazard import DAYS_PER_YEAR
+from pmfit.formatting import duration, number, plain, schedule
+from pmfit.formatting import reliability_text as reliability  # noqa: F401
 from pmfit.present.rows import Row
-
-
-def time_unit(days: float) -> tuple[float, str]:
-    """The unit that suits a span, after its length in days."""
-    return (DAYS_PER_YEAR, "years") if days > 5 * DAYS_PER_YEAR else (1.0, "days")
-
-
-def duration(days: float) -> str:
-    size, unit = time_unit(days)
-    amount = number(days / size, 2)
-    return "1 day" if amount == "1" else f"{amount} {unit}"
 
 
 def policy(days: float | None, meter: float | None = None, unit: str | None = None, monitored: bool = False) -> str:
@@ -21,7 +10,7 @@ def policy(days: float | None, meter: float | None = None, unit: str | None = No
     if plain(meter) is not None:
         said = f"every {number(float(f'{meter:.3g}'))} {unit or 'on the meter'}"
     else:
-        said = "no planned job" if days is None or plain(days) is None else f"every {duration(days)}"
+        said = schedule(days)
     return said + ", monitored" * bool(monitored)
 
 
@@ -47,11 +36,3 @@ def remarks(row: Row) -> list[str]:
         "monitored": row["monitored"],
     }
     return [remark for remark, holds in applies.items() if holds]
-
-
-def reliability(value: float | None) -> str:
-    """A probability, with three digits of its distance from one."""
-    if value is None or not 0.9 < value < 1:
-        return number(value)
-    leading = -int(f"{1 - value:e}".split("e")[1])
-    return f"{value:.{min(leading + 2, 16)}f}"

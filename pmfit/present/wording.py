@@ -7,6 +7,8 @@ An entry is a table named by its code, with `text`; a notice's also has `level` 
     {names:list}         a, b, c, d, e and 7 more         {names:quoted}    'a', 'b'
     {x:number}           four significant digits          {x:number 2}      two
     {x:percent}          12%                              {x:chance}        over 99%
+    {x:days}             142 days, 59 years               {x:reliability}   0.99631
+    {x:policy}           every 90 days; no planned job, for None or infinity
     {x:money}            12.4 M, with the value `currency` if there is one
     {part:text}          a `Phrase`, or several, worded in turn; nothing for None
 """
@@ -19,7 +21,18 @@ from importlib.resources import files
 from string import Formatter
 from typing import Any
 
-from pmfit.formatting import chance, counted, listed, money, number, percent, quoted
+from pmfit.formatting import (
+    chance,
+    counted,
+    duration,
+    listed,
+    money,
+    number,
+    percent,
+    quoted,
+    reliability_text,
+    schedule,
+)
 
 
 @dataclass(frozen=True)
@@ -66,6 +79,9 @@ class _Wording(Formatter):
             "number": lambda: number(value, int(detail or 4)),
             "percent": lambda: percent(value, int(detail or 0)),
             "chance": lambda: chance(value),
+            "days": lambda: duration(value),
+            "policy": lambda: schedule(value),
+            "reliability": lambda: reliability_text(value),
             "money": lambda: money(value, self.currency),
             "text": lambda: _in_turn(value),
         }
