@@ -16,6 +16,7 @@ from pmfit.config.sources import AMOUNT_FIELDS
 from pmfit.days import SECONDS_PER_DAY
 from pmfit.errors import InputError
 from pmfit.history import KINDS
+from pmfit.ingest.alarms import alarm_frame, alarmed_assets
 from pmfit.ingest.assets import Fleet, Tell, completed, whole_fleets
 from pmfit.ingest.mapping import TIME_FIELDS, Records, filtered_out
 from pmfit.ingest.parsing import kinds
@@ -25,10 +26,12 @@ from pmfit.ingest.parsing.labels import as_category, one_spelling
 from pmfit.ingest.parsing.plausible import date_warnings, forget_placeholders, implausible
 from pmfit.ingest.parsing.times import is_midnight
 from pmfit.ingest.readers.sheet import BLANK, TOTALS, is_total_line
+from pmfit.ingest.readings import reading_frame
 from pmfit.ingest.repeats import find_repeats
 from pmfit.ingest.rules import (
     VALID,
     Rule,
+    blank_bad_cells,
     first_broken,
     in_reading_order,
     malformed_frame,
@@ -53,6 +56,7 @@ _RULES = (
     Rule("not after the asset's install date", "early", lambda wrong: ~wrong, "asset_id occurred_at"),
     Rule("after the asset's retirement", "late", lambda wrong: ~wrong, "asset_id occurred_at"),
 )
+_CELL_RULES = (readable("meter", "number"), not_negative("negative amount", "meter"))
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,9 @@ class Sorted:
     events: dict[str, Any]
     rejects: pd.DataFrame
     filtered: pd.DataFrame
+    alarms: pd.DataFrame
+    readings: pd.DataFrame
+    unused_cells: pd.DataFrame
 
 
 def sort_events(records: Records, register: Fleet | None, project: Project, tell: Tell) -> Sorted:
@@ -72,28 +79,45 @@ def sort_events(records: Records, register: Fleet | None, project: Project, tell
     left_out = _layout(records) | filtered_out(records, tell)
     in_play = ~np.logical_or.reduce([np.zeros(records.size, bool), *left_out.values()])
     kind = kinds.read_kinds(records, in_play, tell)
-    left_out["a kind that is ignored"] = in_play & (kind == kinds.IGNORED)
+    ignored = left_out["a kind that is ignored"] = in_play & (kind == kinds.IGNORED)
     fleet, asset = _find_assets(records, register, project.fit.group_by, tell)
     if register is not None and register.left_out is not None and len(register.left_out):
         ids = records.labels["asset_id"]
         dropped = ids.spread(flags(pc.is_in(loose_keys(ids.values), loose_keys(register.left_out))), False)
         left_out["its asset is filtered out of the register"] = dropped & (asset == UNKNOWN)
     in_play = ~np.logical_or.reduce(list(left_out.values()))
+    is_alarm = in_play & (kind == kinds.ALARM)
     if has_ids:
-        fleet = completed(fleet, records, asset, in_play & np.isfinite(day), register is not None, tell)
+        fleet = completed(fleet, records, asset, in_play & ~is_alarm & np.isfinite(day), register is not None, tell)
 
     columns = {"asset_id": asset, "kind": kind, **records.numbers, **_orders(records, fleet, asset, in_play, project)}
+    unused_cells = blank_bad_cells(records, in_play, columns, _CELL_RULES)
     broken = first_broken(columns, _RULES, records.size)
-    valid = in_play & (broken == VALID)
+    valid = in_play & ~is_alarm & (broken == VALID)
+    known = (np.bincount(asset[valid], minlength=len(fleet.ids)) > 0) | (register is not None)
+    pairs = alarmed_assets(records, np.flatnonzero(is_alarm), asset, fleet.ids, known)
+    if is_alarm.any():
+        named = np.where(is_alarm & (asset != NO_ID), UNKNOWN, asset)
+        named[pairs["row"]] = pairs["asset"]
+        of_alarms = {name: columns[name] for name in ("occurred_at", "implausible")} | {"asset_id": named}
+        broken[is_alarm] = first_broken(of_alarms, _RULES, records.size)[is_alarm]
+        if register is None:
+            left_out["an alarm on an asset with no event"] = is_alarm & (named == UNKNOWN)
+            in_play &= ~(is_alarm & (named == UNKNOWN))
+    alarms = alarm_frame(records, pairs[broken[pairs["row"]] == VALID].reset_index(drop=True))
+    readings = pd.DataFrame()
+    if "meter" in records.numbers:  # an inspection or a refuelling is no event, but its reading counts
+        others = (ignored | is_alarm) & (asset >= 0) & np.isfinite(day + records.numbers["meter"])
+        readings = reading_frame(records, np.flatnonzero(others & ~columns["implausible"]), asset, "occurred_at")
     if "retired_at" in fleet.numbers:  # the failure that ended an asset's life falls on its last date
         with np.errstate(invalid="ignore"):
             np.maximum.at(fleet.numbers["retired_at"], asset[valid], day[valid])
     repeat = find_repeats(records, valid, asset, kind, has_ids, tell)
-    rejects, filtered = _set_aside(records, np.flatnonzero(in_play & ~valid), broken, left_out)
+    rejects, filtered = _set_aside(records, np.flatnonzero(in_play & (broken != VALID)), broken, left_out)
     events = _valid_events(records, valid, asset, kind, repeat)
     for notice in date_warnings(events["day"], events.get("restored_day"), project.timezone):
         tell(notice)
-    return Sorted(fleet, events, rejects, filtered)
+    return Sorted(fleet, events, rejects, filtered, alarms, readings, unused_cells)
 
 
 def _layout(records: Records) -> dict[str, Flags]:
@@ -170,7 +194,7 @@ def _set_aside(
     filtered = pd.DataFrame(
         {
             "table": records.table_of_row[dropped],
-            "row_number": _row_numbers(records)[dropped],
+            "row_number": records.row_numbers[dropped],
             "reason": text_series(pa.array(list(left_out)).take(reason[dropped])),
         }
     )
@@ -178,11 +202,6 @@ def _set_aside(
         in_reading_order(rejects.assign(**_version_columns(records, bad)), malformed),
         in_reading_order(filtered.assign(**_version_columns(records, dropped)), totals),
     )
-
-
-def _row_numbers(records: Records) -> Rows:
-    numbers = [table.sheet.rows for table in records.tables]
-    return numbers[0] if len(numbers) == 1 else np.concatenate(numbers)
 
 
 def _version_columns(records: Records, rows: Rows) -> dict[str, Any]:
@@ -195,7 +214,7 @@ def _valid_events(records: Records, valid: Flags, asset: Codes, kind: Any, repea
     rows = slice(None) if valid.all() else valid
     events = {
         "table": records.table_of_row[rows],
-        "row_number": _row_numbers(records)[rows],
+        "row_number": records.row_numbers[rows],
         "asset": asset[rows],
         "day": records.numbers["occurred_at"][rows],
         "kind": pd.Categorical.from_codes(kind[rows], KINDS),
@@ -205,7 +224,7 @@ def _valid_events(records: Records, valid: Flags, asset: Codes, kind: Any, repea
         events["event_id"] = text_series(records.event_ids.filter(valid))
     if "failure_mode" in records.labels:
         events["failure_mode"] = as_category(one_spelling(records.labels["failure_mode"].take(valid)))
-    for field in ("restored_at", "recorded_at", *AMOUNT_FIELDS):
+    for field in ("restored_at", "recorded_at", "meter", *AMOUNT_FIELDS):
         if field in records.numbers:
             events[TIME_FIELDS.get(field, field)] = records.numbers.pop(field)[rows]
     return events

@@ -3,25 +3,29 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from pmfit.config.sources import AMOUNT_FIELDS, Source
 from pmfit.errors import InputError
 from pmfit.formatting import quoted
 from pmfit.ingest.parsing.cells import Cells, Coded, Codes, Flags, Floats, Rows, in_threads, joined, whole
 from pmfit.ingest.parsing.labels import clean_text, composite, constant, is_among, read_labels
-from pmfit.ingest.parsing.numbers import read_numbers
+from pmfit.ingest.parsing.numbers import read_meter, read_numbers
 from pmfit.ingest.parsing.times import Times, read_times
 from pmfit.ingest.parsing.words import Undecided
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.notices import Notice
 
-TIME_FIELDS = {f"{name}_at": f"{name}_day" for name in ("restored", "recorded", "installed", "retired")}
-TIME_FIELDS["occurred_at"] = "day"
-NUMBER_FIELDS = (*AMOUNT_FIELDS, "usage")
+TIME_FIELDS = {
+    f"{name}_at": f"{name}_day" for name in ("restored", "recorded", "installed", "retired", "started", "ended")
+}
+TIME_FIELDS |= {"occurred_at": "day", "read_at": "day"}
+NUMBER_FIELDS = (*AMOUNT_FIELDS, "usage", "meter")
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,10 @@ class Records:
     @cached_property
     def table_of_row(self) -> Codes:
         return np.repeat(np.arange(len(self.tables), dtype=np.int32), np.diff(self.starts))
+
+    @cached_property
+    def row_numbers(self) -> Rows:
+        return _end_to_end([table.sheet.rows for table in self.tables])
 
     def spans(self) -> Iterator[tuple[Mapped, slice]]:
         return ((table, slice(self.starts[at], self.starts[at + 1])) for at, table in enumerate(self.tables))
@@ -107,7 +115,7 @@ def _check_settings(table: Mapped) -> None:
                 raise InputError(f"{name}: `{key}` names {field!r}, which {why}. Correct the project file.")
 
 
-def _end_to_end(columns: list[Floats]) -> Floats:
+def _end_to_end(columns: list[NDArray[Any]]) -> NDArray[Any]:
     return columns[0] if len(columns) == 1 else np.concatenate(columns)
 
 
@@ -146,7 +154,7 @@ def numbers_of(table: Mapped, field: str) -> Floats:
     """Several columns, such as parts and contractors, add up."""
     source = table.source
     parts = [
-        read_numbers(
+        (read_meter if field == "meter" else read_numbers)(
             read_labels(cells, source.values[field]).text() if field in source.values else cells,
             table.where(field),
             source.decimal,
@@ -162,9 +170,9 @@ def numbers_of(table: Mapped, field: str) -> Floats:
     return np.where(np.isnan(stacked).all(axis=0), np.nan, np.nansum(stacked, axis=0))
 
 
-def labels_of(table: Mapped, field: str) -> Coded:
+def labels_of(table: Mapped, field: str, complete: bool = True) -> Coded:
     parts = [read_labels(cells, table.source.values.get(field)) for cells in table.cells(field)]
-    return composite(parts, complete=field == "asset_id") if parts else constant(None, len(table.sheet.rows))
+    return composite(parts, complete and field == "asset_id") if parts else constant(None, len(table.sheet.rows))
 
 
 def _event_ids(table: Mapped) -> Cells:

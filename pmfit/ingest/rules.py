@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmfit.ingest.mapping import Mapped, Records
-from pmfit.ingest.parsing.cells import UNREADABLE, Cells, Rows, as_text, rows_as_json, text_series, whole
+from pmfit.ingest.parsing.cells import UNREADABLE, Cells, Flags, Rows, as_text, rows_as_json, text_series, whole
 from pmfit.ingest.readers.sheet import Malformed, Sheet
 
 MALFORMED = "malformed line"
@@ -27,6 +27,10 @@ class Rule:
     passes: Callable[[Any], Any]
     field: str = ""
     """The field whose cells are shown to the user, where it is not `column`."""
+
+    @property
+    def fields(self) -> list[str]:
+        return (self.field or self.column).split()
 
 
 def readable(field: str, noun: str) -> Rule:
@@ -66,7 +70,7 @@ def reject_frame(records: Records, rows: Rows, broken: Any, rules: Sequence[Rule
     for table, share, sheet in records.split(rows):
         detail = pa.nulls(len(share), pa.string())
         for place in np.unique(broken[share]):
-            shown = _shown(table, sheet, rules[place].field or rules[place].column)
+            shown = _shown(table, sheet, rules[place].fields)
             detail = pc.if_else(pa.array(broken[share] == place), shown, detail)
         details.append(whole(detail))
         raws += [rows_as_json(sheet.table[at : at + _BATCH_ROWS]) for at in range(0, len(share), _BATCH_ROWS)]
@@ -82,10 +86,21 @@ def reject_frame(records: Records, rows: Rows, broken: Any, rules: Sequence[Rule
     )
 
 
-def _shown(table: Mapped, sheet: Sheet, fields: str) -> Cells:
-    """`Date = '31.02.2023'`, for each column behind some space-separated fields."""
+def blank_bad_cells(records: Records, rows: Flags, columns: Mapping[str, Any], rules: Sequence[Rule]) -> pd.DataFrame:
+    """Empty each cell that breaks a rule, and list those of `rows`. A rule blanks the last of its fields."""
+    found = [reject_frame(records, np.empty(0, np.int64), np.empty(0, np.int8), rules)]
+    for field in dict.fromkeys(rule.fields[-1] for rule in rules if rule.column in columns):
+        own = [rule for rule in rules if rule.fields[-1] == field and rule.column in columns]
+        broken = first_broken({rule.column: columns[rule.column] for rule in own}, own, records.size)
+        found.append(reject_frame(records, np.flatnonzero(rows & (broken != VALID)), broken, own))
+        records.numbers[field][broken != VALID] = np.nan
+    return in_reading_order(*found).drop(columns="raw")
+
+
+def _shown(table: Mapped, sheet: Sheet, fields: Sequence[str]) -> Cells:
+    """`Date = '31.02.2023'`, for each column behind some fields."""
     pieces = []
-    for name in (name for field in fields.split() for name in table.source.columns_of(field)):
+    for name in (name for field in fields for name in table.source.columns_of(field)):
         text = pc.utf8_slice_codeunits(whole(as_text(sheet.column(name))), 0, 80)
         pieces.append(pc.fill_null(pc.binary_join_element_wise(f"{name} = '", text, "'", ""), f"{name} is empty"))
     return pc.binary_join_element_wise(*pieces, ", ") if pieces else pa.repeat("", len(sheet.rows))

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from pmfit.config import Project
-from pmfit.config.sources import ASSET_FIELDS, EVENT_FIELDS, EventSource, Source
+from pmfit.config.sources import ASSET_FIELDS, EVENT_FIELDS, AssetSource, EventSource, ReadingSource, Source
 from pmfit.errors import InputError, did_you_mean
 from pmfit.formatting import quoted
 from pmfit.ingest.mapping import Mapped
@@ -24,22 +24,24 @@ from pmfit.ingest.readers.sheet import Sheet, typed_sheet
 class Tables:
     events: list[Mapped]
     register: list[Mapped]
+    readings: list[Mapped] = field(default_factory=list)
 
 
 def read_sources(project: Project, full_refresh: bool = False) -> Tables:
-    sources: list[Source] = [*project.events, *([project.assets] if project.assets else [])]
+    sources = project.sources
     paths = [find_files(source.path) if source.path else [] for source in sources]
-    # A register kept beside the exports is not one of them, though their glob may match it.
-    registered = set(paths[-1]) if project.assets else set()
-    for entry, found in enumerate(paths[: len(project.events)]):
-        paths[entry] = [path for path in found if path not in registered] or found
+    # A register or readings kept beside the exports are not among them, though their glob may match.
+    others = {path for found in paths[len(project.logs) :] for path in found}
+    for entry, found in enumerate(paths[: len(project.logs)]):
+        paths[entry] = [path for path in found if path not in others] or found
     names = short_names([path for found in paths for path in found])
     tables = Tables([], [])
     for entry, (source, found) in enumerate(zip(sources, paths, strict=True)):
         sheets = [sheet for path in found for sheet in read_file(path, names[path], source)]
         if source.path is None:
             sheets = [_read_database(source, Path(f"{project.store}.cache"), full_refresh)]
-        role = tables.events if entry < len(project.events) else tables.register
+        role = tables.register if isinstance(source, AssetSource) else tables.readings
+        role = tables.events if isinstance(source, EventSource) else role
         role += [Mapped(sheet if role is tables.events else sheet.records(), source, entry) for sheet in sheets]
     return tables
 
@@ -47,7 +49,7 @@ def read_sources(project: Project, full_refresh: bool = False) -> Tables:
 def _read_database(source: Source, cache_folder: Path, full_refresh: bool) -> Sheet:
     from pmfit.ingest.readers.database import describe_source, read_database
 
-    ids = source.columns_of("event_id" if isinstance(source, EventSource) else "asset_id")
+    ids = source.columns_of("asset_id" if isinstance(source, AssetSource) else "event_id")
     table = read_database(source, cache_folder, full_refresh, ids)
     return typed_sheet(describe_source(source), table, _digest(table))
 
@@ -77,15 +79,15 @@ def wanted_columns(project: Project) -> dict[str, str]:
 def with_wanted_columns(tables: Tables, project: Project) -> Tables:
     """Map each column that an analysis names by its header: from the register, or else from the events."""
     wanted = wanted_columns(project)
-    for table in tables.events:
-        for field in table.source.columns.keys() - {*EVENT_FIELDS, *ASSET_FIELDS, *wanted}:
-            raise InputError(
-                f"{table.sheet.name}: columns.{field} is not a field of events, nor named under [fit]."
-                f"{did_you_mean(field, [*EVENT_FIELDS, *ASSET_FIELDS])} The fields are asset_id, asset_type, "
-                f"{', '.join(EVENT_FIELDS)}."
+    for table in (*tables.events, *tables.readings):
+        fields, further = table.source.known_fields, () if isinstance(table.source, ReadingSource) else wanted
+        for name in table.source.columns.keys() - {*fields, *further}:
+            hint = did_you_mean(name, fields)
+            raise InputError.of(
+                "unknown_field", source=table.sheet.name, field=name, hint=hint, fields=", ".join(fields)
             )
     for name, setting in wanted.items():
-        if name in EVENT_FIELDS:
+        if name in EVENT_FIELDS and not (name in ("alarm", "meter") and tables.register):
             raise InputError(f"{setting} names {name!r}, which belongs to an event. Name a column of the assets.")
         if name in ("installed_at", "retired_at"):
             raise InputError(f"{setting} names {name!r}, which is a date. Name a column of names or numbers.")

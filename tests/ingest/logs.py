@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 from pmfit.config import parse_project
+from pmfit.ingest.observation.observe import default_as_of, observe
 from pmfit.ingest.read import read_log
 
 COLUMNS = {"asset_id": "asset", "occurred_at": "date"}
@@ -20,15 +21,25 @@ def write(folder, name, content):
     return path
 
 
-def read(folder, events, register=None, *, source=None, sources=None, assets=None, **settings):
-    """The log of one file's content, or of several by name. Columns are recognised unless `source` maps them."""
+def project_of(folder, events, register=None, *, source=None, sources=None, assets=None, **settings):
+    """The project of one file's content, or of several by name. Columns are recognised unless `source` maps them."""
     files = events if isinstance(events, dict) else {"log.csv": events}
     for name, content in files.items():
         write(folder, name, content)
     settings["events"] = sources or [{"path": name, **(source or {})} for name in files]
     if register is not None:
         settings["assets"] = {"path": write(folder, "register.csv", register).name, **(assets or {})}
-    return read_log(parse_project(settings, folder))
+    return parse_project(settings, folder)
+
+
+def read(*files, **settings):
+    return read_log(project_of(*files, **settings))
+
+
+def history(*files, as_of=None, **settings):
+    project = project_of(*files, **settings)
+    log = read_log(project)
+    return observe(log, project, as_of or default_as_of(log, project))
 
 
 def ids(log):

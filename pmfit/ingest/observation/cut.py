@@ -17,7 +17,7 @@ Fates = Counter[tuple[str, str]]
 
 MAX_GROUPS = 100_000
 _LONGEST_DAY = 25 / 24
-_LATER = ("filtered", "happened or was recorded on or after the as-of date")
+LATER = ("filtered", "happened or was recorded on or after the as-of date")
 _REJECT_COLUMNS = ["role", "source", "row_number", "reason", "detail", "raw"]
 
 
@@ -50,7 +50,7 @@ def cut_rows(log: Log, end_day: float) -> Cut:
         repeat = repeat & events["event_id"].isna().to_numpy()
 
     fates = Fates()
-    fates[_LATER] = int((~in_time).sum())
+    fates[LATER] = int((~in_time).sum())
     fates["merged", "repeated or corrected by a later row with its event_id"] = int((in_time & replaced).sum())
     fates["merged", "exact repeat of an earlier row"] = int((in_time & repeat).sum())
     for reason, count in log.filtered["reason"].value_counts().items():
@@ -60,11 +60,11 @@ def cut_rows(log: Log, end_day: float) -> Cut:
     # wildly late date say when its row was written.
     rejects, of_events = log.rejects, (log.rejects["role"] == "events").to_numpy()
     later = np.zeros(len(rejects), dtype=bool)
-    last = float(np.nanmax(events.filter(["day", "recorded_day"]).max().to_numpy(float), initial=-np.inf))
+    last = log.last_day
     if not end_day - _LONGEST_DAY <= last < end_day:
         day, plausible_until = floats(rejects, "day"), max(end_day, last) + 366
         later = ((day >= end_day) & (day < plausible_until)) | (floats(rejects, "recorded_day") >= end_day)
-    fates[_LATER] += int((later & of_events).sum())
+    fates[LATER] += int((later & of_events).sum())
     for reason, count in rejects["reason"][~later & of_events].value_counts().items():
         fates["rejected", str(reason)] += int(count)
     kept = rejects.loc[~later, _REJECT_COLUMNS].reset_index(drop=True)

@@ -15,6 +15,7 @@ from pmfit.ingest.log import Log
 from pmfit.ingest.observation import coverage
 from pmfit.ingest.observation.cut import Fates, cut_assets, cut_rows
 from pmfit.ingest.observation.merge import Events, merge_records, sorted_records, with_open_repairs
+from pmfit.ingest.observation.signals import cut_alarms, cut_readings
 from pmfit.ingest.observation.timeline import after_removal, asset_timeline, fleet_timeline
 from pmfit.notices import Notice
 from pmfit.results import RowCounts
@@ -37,10 +38,11 @@ def default_as_of(log: Log, project: Project) -> date:
                 f"No event row is usable: {len(rejected):,} were rejected. The first is {row['source']}, row "
                 f"{row['row_number']}: {row['reason']} ({row['detail']}). `pmfit check` lists the reasons."
             )
+        if len(log.alarms):
+            raise InputError.of("only_alarms")
         why = f"all {len(log.filtered):,} rows are filtered out" if len(log.filtered) else "the log has no rows"
         raise InputError(f"There are no events to fit: {why}. Check the sources in the project file.")
-    last = log.events.filter(["day", "recorded_day"]).max().max()
-    return date_of(float(last), project.timezone) + timedelta(days=1)
+    return date_of(log.last_day, project.timezone) + timedelta(days=1)
 
 
 def observe(log: Log, project: Project, as_of: date) -> History:
@@ -61,11 +63,12 @@ def observe(log: Log, project: Project, as_of: date) -> History:
     else:
         timeline, state = fleet_timeline(events, assets, start_day, end_day)
     events = _without(events, events.day < start_day, fates, _BEFORE_START)
+    alarms, n_alarm_rows = cut_alarms(log, assets, new_place, start_day, end_day, fates)
 
     by_fate = {
         fate: sum(n for key, n in fates.items() if key[0] == fate) for fate in ("merged", "filtered", "rejected")
     }
-    rows = RowCounts(used=len(events.day), **by_fate)
+    rows = RowCounts(used=len(events.day) + n_alarm_rows, **by_fate)
     notices = [*cut.notices, *coverage.row_warnings(rows, fates), *_caveats(log, project, events, start_day, fates)]
     notices += coverage.silent_end_warning(events.day, start_day, end_day, project.timezone)
     if n_doubted:
@@ -97,6 +100,9 @@ def observe(log: Log, project: Project, as_of: date) -> History:
         ),
         rejects=cut.rejects,
         notices=tuple(notices),
+        alarms=alarms,
+        readings=cut_readings(log, cut.rows, new_place, end_day),
+        meter_unit=log.meter_unit,
     )
 
 

@@ -1,4 +1,4 @@
-"""From a site's own words to the four kinds of event."""
+"""From a site's own words to the kinds of event."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -15,22 +15,25 @@ from pmfit.ingest.parsing.cells import Coded, Flags
 from pmfit.ingest.parsing.words import fold, usual_kind
 from pmfit.notices import Notice
 
-MISSING, UNMAPPED, IGNORED = -1, -2, len(KINDS)
-_CODES: dict[str | None, int] = {kind: code for code, kind in enumerate((*KINDS, "ignore"))} | {None: UNMAPPED}
+MISSING, UNMAPPED, ALARM, IGNORED = -1, -2, len(KINDS), len(KINDS) + 1
+_OWN_WORDS = (*KINDS, "alarm")
+_CODES: dict[str | None, int] = {kind: code for code, kind in enumerate((*_OWN_WORDS, "ignore"))} | {None: UNMAPPED}
 _MOST_WORDS = 10_000
 
 
 def kind_of(word: str, source: EventSource) -> str | None:
-    """A source's `kinds` table replaces the usual words; pmfit's own four always hold."""
+    """A source's `kinds` table replaces the usual words; pmfit's own always hold."""
     if not source.kinds:
         return usual_kind(word) if word else None
     stated = {fold(theirs): ours for theirs, ours in source.kinds.items()}
-    own = fold(word) if fold(word) in KINDS else None
+    own = fold(word) if fold(word) in _OWN_WORDS else None
+    if own == "alarm" and "*" in source.kinds:  # "*" has always covered this word
+        own = None
     return source.kinds.get(word) or stated.get(fold(word)) or own or source.kinds.get("*")
 
 
 def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None]) -> Any:
-    """Each row's place in `KINDS`, or MISSING, UNMAPPED or IGNORED."""
+    """Each row's place in `KINDS`, or MISSING, UNMAPPED, ALARM or IGNORED."""
     kinds = np.empty(records.size, np.int8)
     seen: dict[str | None, Counter[str]] = {}
     for table, span in records.spans():
@@ -54,7 +57,7 @@ def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None])
         for place, word in zip(used, words.values.take(used).to_pylist(), strict=True):
             kind = kind_of(word, source)
             codes[place] = _CODES[kind]
-            if kind is None or not (source.kinds or fold(word) in KINDS):
+            if kind is None or not (source.kinds or fold(word) in _OWN_WORDS):
                 seen.setdefault(kind, Counter())[word] += int(counts[place])
         kinds[span] = words.spread(codes, _CODES[blank] if (blank := kind_of("", source)) else MISSING)
     _tell_of_words(seen, tell)
@@ -63,7 +66,7 @@ def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None])
 
 def _tell_of_words(seen: dict[str | None, Counter[str]], tell: Callable[[Notice], None]) -> None:
     listed = {kind: quoted((word for word, _ in words.most_common()), 6) for kind, words in seen.items()}
-    fates = {kind: f"as {kind}" for kind in KINDS} | {"ignore": "left out"}
+    fates = {kind: f"as {kind}" for kind in _OWN_WORDS} | {"ignore": "left out"}
     if meant := "; ".join(f"{listed[kind]} {fate}" for kind, fate in fates.items() if kind in listed):
         tell(Notice("assumption", "kinds", f"Kinds were read by their usual meaning: {meant}. `kinds` changes that."))
     if None in seen:

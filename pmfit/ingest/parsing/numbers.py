@@ -1,5 +1,7 @@
 """Numbers as people write them: 49 500,00 ₽, $1,234.50, (12), 2:30, 45 min."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -22,7 +24,7 @@ from pmfit.ingest.parsing.cells import (
     replaced,
     without,
 )
-from pmfit.ingest.parsing.words import ask
+from pmfit.ingest.parsing.words import Undecided, ask
 
 _CURRENCIES = {
     "$": r"(?:us|ca|c|au|a)?\$|usd|cad|aud|nzd",
@@ -79,6 +81,22 @@ def read_numbers(
             numbers[odd] = _read_text(cells.filter(odd), where, ".", True, factor, hours)
             return numbers
     return _read_text(cells, where, decimal, decimal_point, factor, hours)
+
+
+def read_meter(cells: Cells, where: str, decimal: str | None = None, **style: Any) -> Floats:
+    """As `read_numbers`, but a unit may follow, and 123,456 needs no question: no meter shows three decimals."""
+    if not is_text(cells):
+        return read_numbers(cells, where, decimal, **style)
+    text = replaced(as_text(cells), r"(\d) ?\pL[\pL/.-]*$", r"\1")
+    if decimal is None:
+        for mark, other in (",.", ".,"):
+            marked = text.filter(matches(text, r"^\d+([.,]\d+)+$"))
+            if len(marked) and matches(marked, rf"^[1-9]\d{{0,2}}([{mark}]\d{{3}})+$").mean() > 0.9:
+                decimal = other
+    try:
+        return read_numbers(text, where, decimal, **style)
+    except Undecided:  # a slip in one cell has cast doubt on the style of all
+        return read_numbers(text, where, "." if style.get("decimal_point", True) else ",", **style)
 
 
 def _read_text(

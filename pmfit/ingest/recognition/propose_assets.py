@@ -117,6 +117,8 @@ def propose_attributes(proposal: Proposal) -> None:
     for key in ("site", "criticality"):
         proposal.choose(key, proposal.named(key, lambda column: _describes_assets(proposal, column)))
     proposal.choose("usage", proposal.named("usage", Column.is_number))
+    sizes = proposal.named("size", lambda column: column.filled > 0 and column.is_number())
+    proposal.choose("size", [item for item in sizes if _describes_assets(proposal, item[1])])
 
 
 def _describes_assets(proposal: Proposal, column: Column) -> bool:

@@ -9,6 +9,7 @@ from pmfit.config.sources import HOURS_PER_UNIT, EventSource
 from pmfit.errors import InputError
 from pmfit.formatting import quoted
 from pmfit.ingest.mapping import Mapped
+from pmfit.ingest.parsing.kinds import kind_of
 from pmfit.ingest.parsing.labels import is_among, read_labels
 from pmfit.ingest.parsing.times import read_times
 from pmfit.ingest.parsing.words import Undecided, fold, has_stem, usual_kind, vocabulary
@@ -21,6 +22,7 @@ from pmfit.ingest.recognition.propose_assets import (
     propose_component,
     propose_site_in_id,
 )
+from pmfit.ingest.recognition.propose_readings import propose_meter
 
 _WEAK_RANK = 2
 _SECONDS_NOT_HOURS = 300
@@ -36,7 +38,10 @@ def propose_events(table: Mapped, fellows: Sequence[Sheet], register: Mapped | N
     proposal.choose("event_id", proposal.named("event_id", lambda column: _names_a_record(proposal, fellows, column)))
     if source.kind is None:
         _kind(proposal, source)
+    propose_meter(proposal)
     _amounts(proposal)
+    if _has_alarms(proposal, source):
+        proposal.choose("alarm", proposal.named("alarm", lambda column: column.is_category))
     propose_asset_id(proposal, register is not None)
     proposal.choose("failure_mode", proposal.named("failure_mode", lambda column: column.is_category))
     if register is None:
@@ -48,6 +53,11 @@ def propose_events(table: Mapped, fellows: Sequence[Sheet], register: Mapped | N
     if not (source.keep or source.drop):
         _cancellations(proposal)
     return proposal
+
+
+def _has_alarms(proposal: Proposal, source: EventSource) -> bool:
+    words = [word for column in proposal.chosen.get("kind", []) for word in column.labels.values.to_pylist()]
+    return source.kind == "alarm" or any(kind_of(word, source) == "alarm" for word in words)
 
 
 def _has_types(register: Mapped) -> bool:

@@ -15,6 +15,7 @@ from pmfit.ingest.parsing.words import fold, tokens, usual_kind
 from pmfit.ingest.recognition.propose import Proposal
 from pmfit.ingest.recognition.propose_assets import propose_register
 from pmfit.ingest.recognition.propose_events import propose_events
+from pmfit.ingest.recognition.propose_readings import propose_readings
 from pmfit.ingest.sources import Tables
 from pmfit.notices import Notice
 
@@ -46,8 +47,8 @@ def recognise_project(logs: Sequence[Path], assets: Path | None, base: Project) 
 def recognise_tables(tables: Tables) -> tuple[Tables, list[Notice]]:
     """Give each table a mapping. Raises the first question that only the user can answer."""
     notices: list[Notice] = []
-    events, register = ([_completed(table, notices) for table in role] for role in (tables.events, tables.register))
-    mapped, proposals = propose_tables(Tables(events, register))
+    roles = (tables.events, tables.register, tables.readings)
+    mapped, proposals = propose_tables(Tables(*([_completed(table, notices) for table in role] for role in roles)))
     for proposal in {id(proposal): proposal for proposal in proposals if proposal}.values():
         for question in proposal.questions:
             raise question
@@ -73,7 +74,7 @@ def _completed(table: Mapped, notices: list[Notice]) -> Mapped:
     if isinstance(source, AssetSource) and source.components:  # which are the types
         missing = [field for field in missing if field != "asset_type"]
     own = {field: spare[fold(field)] for field in missing if fold(field) in spare}
-    taken = {field: own.pop(field) for field in ("asset_id", "asset_type", "kind") if field in own}
+    taken = {field: own.pop(field) for field in ("asset_id", "asset_type", "kind", "alarm") if field in own}
     if taken:
         notices.append(Notice("assumption", "columns", f"{name}: also used, by name: {quoted(taken.values())}."))
     if own:
@@ -104,7 +105,12 @@ def propose_tables(tables: Tables) -> tuple[Tables, list[Proposal | None]]:
     ids = _some_ids(events) if register and not register.source.is_mapped else None
     of_register = [None if table.source.is_mapped else propose_register(table, ids) for table in tables.register]
     registers = [_applied(table, proposal) for table, proposal in zip(tables.register, of_register, strict=True)]
-    return Tables(events, registers), proposals + of_register
+    complete = [{"asset_id", "read_at", "meter"} <= table.source.columns.keys() for table in tables.readings]
+    of_readings = [
+        None if done else propose_readings(table) for table, done in zip(tables.readings, complete, strict=True)
+    ]
+    readings = [_applied(table, proposal) for table, proposal in zip(tables.readings, of_readings, strict=True)]
+    return Tables(events, registers, readings), proposals + of_register + of_readings
 
 
 def _kind(table: Mapped) -> str | None:

@@ -1,0 +1,32 @@
+"""Recognising a meter: in a log, or in a table of readings."""
+
+from pmfit.ingest.mapping import Mapped
+from pmfit.ingest.parsing.words import ask
+from pmfit.ingest.recognition.columns import BY_STEM, Column
+from pmfit.ingest.recognition.propose import BY_CONTENT, Proposal
+from pmfit.ingest.recognition.propose_assets import propose_asset_id
+
+
+def _holds_readings(column: Column) -> bool:
+    return column.filled > 0 and column.share(r"^\d[\d\s.,']*(\pL[\pL/.-]*)?$") >= 0.5
+
+
+def propose_meter(proposal: Proposal) -> None:
+    proposal.choose("meter", proposal.named("meter", _holds_readings))
+
+
+def propose_readings(table: Mapped) -> Proposal:
+    proposal = Proposal.of(table)
+    dates = [column for column in proposal.free if column.is_date]
+    named = [(rank, column) for column in dates if (rank := column.rank("read_at")) is not None]
+    others = [(BY_STEM if column.rank("occurred_at") is not None else BY_CONTENT, column) for column in dates]
+    proposal.choose("read_at", named or others)
+    propose_meter(proposal)
+    propose_asset_id(proposal, has_register=True)
+    numbers = [column for column in proposal.free if _holds_readings(column) and not column.is_date]
+    if proposal.is_open("meter") and len(numbers) == 1:
+        proposal.take("meter", numbers[0])
+    for key in filter(proposal.is_open, ("read_at", "meter")):
+        problem = f"{table.sheet.name}: no column was recognised as {key}."
+        proposal.questions.append(ask(problem, f"columns.{key}", tuple(column.name for column in proposal.free[:12])))
+    return proposal
