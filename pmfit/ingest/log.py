@@ -54,7 +54,7 @@ class Log:
 
     @cached_property
     def last_day(self) -> float:
-        """Until when the fleet was watched. Alarms and readings carry that on, while the events' silence may be chance."""
+        """Until when the fleet was watched. Alarms and readings go on after the last event, unless too long."""
         if self.events.empty:
             return -np.inf
         last = float(self.events.filter(["day", "recorded_day"]).max().max())

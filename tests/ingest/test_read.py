@@ -249,7 +249,7 @@ def test_a_database_table_is_mapped_like_a_file(tmp_path):
         ({}, {"fit": {"group_by": ["installed_at"]}}, "which is a date"),
         ({}, {"fit": {"covariates": ["group"]}}, "by another name"),
         ({"columns": COLUMNS | {"labor_hours": "x"}}, {}, "Did you mean 'labour_hours'"),
-        ({"columns": COLUMNS | {"price": "asset"}}, {}, "columns.price is not a field of events"),
+        ({"columns": COLUMNS | {"price": "asset"}}, {}, "columns.price is not a field of this source"),
         ({"columns": COLUMNS, "units": {"downtime_hours": "min"}}, {}, "not mapped under `columns`"),
         ({"units": {"material_cost": "min"}}, {}, "positive number"),
         ({"columns": COLUMNS | {"kind": "k"}, "kind": "failure"}, {}, "makes every row one kind"),

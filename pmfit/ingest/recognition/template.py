@@ -49,6 +49,7 @@ repair = "auto" # "renew": a repair makes as new; "minimal": it keeps the age; "
 # planned = 1000 # a planned job
 # failure = 5000 # a failure, with its labour and downtime
 """
+_KINDS = '"failure", "service", "replacement", "removal" or "alarm"'
 _MEANINGS = {"dmy": "day first", "mdy": "month first", ".": "1,234.5", ",": "1.234,5"}
 
 
@@ -106,7 +107,7 @@ def _source_lines(tables: list[Mapped], proposal: Proposal) -> Iterator[str]:
     for setting, choices in _format_questions(tables, open_columns).items():
         yield _pick(setting, choices)
     if isinstance(source, EventSource) and "kind" not in {*source.columns, *open_columns}:
-        yield f'kind = "{source.kind or "failure"}" # of every row: "failure", "service", "replacement", "removal" or "alarm"'
+        yield f'kind = "{source.kind or "failure"}" # of every row: {_KINDS}'
     if source.units:
         yield f'units = {_value(source.units)} # "s", "min", "h" or "d"'
     if source.drop:
@@ -145,7 +146,7 @@ def _format_questions(tables: list[Mapped], open_columns: dict[str, tuple[str, .
 def _kind_lines(tables: list[Mapped], source: EventSource, must_pick: bool) -> Iterator[str]:
     words = joined([labels_of(table, "kind") for table in tables])
     counts = words.counts()
-    yield '\n[events.kinds] # each is "failure", "service", "replacement", "removal", "alarm" or "ignore"; "*" is all others'
+    yield f'\n[events.kinds] # each is "ignore", {_KINDS}; "*" is all others'
     for turn, place in enumerate(np.argsort(-counts, kind="stable")):
         word, rows = words.values[int(place)].as_py(), counted(counts[place], "row")
         if kind := kind_of(word, source):
