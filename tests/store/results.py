@@ -13,6 +13,7 @@ import pandas as pd
 
 from pmfit.notices import Notice
 from pmfit.results import Result, RowCounts, Run
+from pmfit.store.layout import quote
 from tests.support import require
 
 
@@ -63,6 +64,21 @@ def ask(path, sql):
     """The rows that a plain read-only client gets."""
     with duckdb.connect(str(path), read_only=True) as connection:
         return connection.execute(sql).fetchall()
+
+
+def view_columns(path):
+    own = "NOT internal AND schema_name = 'main' AND table_name <> 'notes'"
+    return dict(ask(path, f"SELECT table_name, list(column_name) FROM duckdb_columns() WHERE {own} GROUP BY 1"))
+
+
+def view_rows(path, columns, dates):
+    """What each view holds for some dates, in the given columns."""
+    with duckdb.connect(str(path), read_only=True) as client:
+        selects = {view: f"SELECT {', '.join(map(quote, names))} FROM {view}" for view, names in columns.items()}
+        return {
+            view: client.execute(f"{sql} WHERE as_of IN ? ORDER BY ALL", [dates]).fetchall()
+            for view, sql in selects.items()
+        }
 
 
 def old_python():

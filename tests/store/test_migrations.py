@@ -1,4 +1,3 @@
-import lzma
 import shutil
 
 import duckdb
@@ -10,8 +9,8 @@ from pmfit.errors import InputError
 from pmfit.store import layout
 from pmfit.store.publish import amend, publish
 from pmfit.store.read import read_result, read_runs
-from tests.store.make_fixture import DATES, FOLDER
-from tests.store.results import ask, make_result
+from tests.store.make_fixture import DATES, unpack
+from tests.store.results import ask, make_result, view_columns, view_rows
 
 VERSIONS = list(layout.current_layout().migrations)
 NEXT_FORMAT = """
@@ -23,22 +22,6 @@ CREATE TABLE results.extras (
     note VARCHAR -- A note; with a semicolon.
 );
 """
-
-
-def unpack(version, folder):
-    path = folder / "old.duckdb"
-    path.write_bytes(lzma.decompress((FOLDER / f"format-{version}.duckdb.xz").read_bytes()))
-    return path
-
-
-def old_rows(path, columns):
-    """What each view holds for the fixture's dates, in the columns that it had then."""
-    with duckdb.connect(str(path), read_only=True) as client:
-        selects = {view: f"SELECT {', '.join(map(layout.quote, names))} FROM {view}" for view, names in columns}
-        return {
-            view: client.execute(f"{sql} WHERE as_of >= '{DATES[0]}' ORDER BY ALL").fetchall()
-            for view, sql in selects.items()
-        }
 
 
 @pytest.fixture
@@ -59,16 +42,12 @@ def test_formats_are_numbered_without_gaps():
 @pytest.mark.parametrize("version", VERSIONS)
 def test_a_store_of_each_format_keeps_every_view_column_and_row(version, tmp_path):
     path = unpack(version, tmp_path)
-    columns = ask(
-        path,
-        "SELECT table_name, list(column_name) FROM duckdb_columns() "
-        "WHERE NOT internal AND schema_name = 'main' AND table_name <> 'notes' GROUP BY 1",
-    )
-    before = old_rows(path, columns)
+    columns = view_columns(path)
+    before = view_rows(path, columns, DATES)
     assert len(before["latest_summary"]) == 6
     assert read_result(path).run.as_of == DATES[-1]
     publish(path, [make_result("2000-01-01")], Storage())
-    assert old_rows(path, columns) == before
+    assert view_rows(path, columns, DATES) == before
     assert ask(path, "SELECT note, version FROM notes, pmfit_internal.format") == [("mine", VERSIONS[-1])]
 
 
