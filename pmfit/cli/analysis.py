@@ -29,8 +29,9 @@ def analyse(
     The store is read, and the result written back, where a life is a fitted group, where `--db` names a store,
     and where the project has a log whose store exists. A file of stated values alone touches no store.
     """
-    from pmfit.stages.analyse.lives import unknown_group
+    from pmfit.analyses.lives import Unavailable
     from pmfit.stages.context import Context
+    from pmfit.tables.analyses import read_fitted_fleet
 
     if file and config and file != config:
         raise InputError(f"Two project files are named, {file} and {config}. Name one.")
@@ -49,9 +50,12 @@ def analyse(
     from pmfit.cli.stored import apply_and_store, stored_context
 
     context, run_id = stored_context(config, db)
-    for key in _fitted_groups(context.project, section, path or project.store):
-        if message := unknown_group(key, context.tables):
-            raise InputError(f"{path or project.store}: [{section}]: {message}")
+    try:
+        for key in _fitted_groups(context.project, section, path or project.store):
+            read_fitted_fleet(context.tables, 0.0).place(key)
+    except Unavailable as gap:
+        origin = path or project.store
+        raise InputError.of("analysis_unknown_group", origin=origin, section=section, reason=gap.reason) from None
     return apply_and_store(context, run_id, [stage]), context.project.currency
 
 

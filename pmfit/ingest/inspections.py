@@ -2,37 +2,21 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from pmfit.analyses.inspection.diagnosis import condition_score
+from pmfit.analyses.inspection.records import NUMBERS, REJECT_COLUMNS, Inspections
 from pmfit.config.inspection import Records
+from pmfit.days import midnight
 from pmfit.errors import InputError, did_you_mean
-from pmfit.formatting import quoted
 from pmfit.ingest.parsing.words import fold
 from pmfit.ingest.table import parse_numbers, parse_times, read_table
 from pmfit.notices import Notice
-from pmfit.policy.diagnosis import condition_score
 from pmfit.results import RowCounts
-
-_NUMBERS = ("day", "score", "unfit", "installed_day", "repair_cost")
-_REJECT_COLUMNS = ("source", "row_number", "reason", "detail", "raw")
-
-
-@dataclass(frozen=True)
-class Inspections:
-    """What was known of the inspections at an as-of date."""
-
-    records: pd.DataFrame
-    """The valid rows: `asset_id`, `score`, and, NaN where not given, `day`, `unfit` (the outcome, 0 or 1),
-    `installed_day` and `repair_cost`."""
-    rejects: pd.DataFrame
-    last_rejected: Mapping[str, float]
-    """The day of each element's newest rejected row; infinite where that is unknown."""
-    rows: RowCounts
-    notices: tuple[Notice, ...] = ()
-    """What the reader had to assume of the file."""
 
 
 @dataclass(frozen=True)
@@ -42,31 +26,30 @@ class _Rule:
     holds: pd.Series
 
 
-def no_inspections() -> Inspections:
-    records = pd.DataFrame({"asset_id": pd.Series(dtype=object)} | {name: pd.Series(dtype=float) for name in _NUMBERS})
-    return Inspections(records, pd.DataFrame(columns=_REJECT_COLUMNS), {}, RowCounts())
-
-
-def read_inspections(settings: Records, end_day: float, timezone: str) -> Inspections:
-    """The records from before `end_day`. Bad rows are set aside with a reason; a file with no good row is an error."""
+def read_inspections(settings: Records, as_of: date, timezone: str) -> Inspections:
+    """The records from before a date. Bad rows are set aside with a reason; a file with no good row is an error."""
     table = read_table(settings.path, settings.encoding)
     records, rules = _parse(table, settings, timezone)
     broken = _first_broken_rules(rules)
     bad = table.index.isin(broken.index)
     if len(table) and bad.all():
         first = _rejects(table.iloc[:1], broken, rules, settings).iloc[0]
-        raise InputError(
-            f"{settings.path}: no row is a valid inspection record. Row {first['row_number']}: {first['reason']} "
-            f"({first['detail']}). Check `columns`, `qualities` and `grades` in [inspection.records]."
-        )
-    later = (records["day"] >= end_day).to_numpy()
+        raise InputError.of("no_valid_inspection", path=settings.path, **first)
+    later = (records["day"] >= midnight(as_of, timezone)).to_numpy()
     rejected, valid = bad & ~later, ~bad & ~later
     repeats = valid & table.duplicated().to_numpy()
     used = valid & ~repeats
     last_rejected = records["day"][rejected].fillna(np.inf).groupby(records["asset_id"][rejected]).max().to_dict()
     rows = RowCounts(int(used.sum()), int(repeats.sum()), int(later.sum()), int(rejected.sum()))
     rejects = _rejects(table[rejected], broken, rules, settings)
-    return Inspections(records[used], rejects, last_rejected, rows, tuple(table.attrs.get("notices", ())))
+    notices = [replace(notice, topic="inspection_repairs") for notice in table.attrs.get("notices", ())]
+    if rows.rejected:
+        notices.append(Notice.of("inspections_rejected", n=rows.rejected, n_read=rows.read, **rejects.iloc[0]))
+    if rows.filtered:
+        notices.append(Notice.of("inspections_later", n=rows.filtered, as_of=as_of))
+    if rows.used and records["day"][used].isna().all():
+        notices.append(Notice.of("inspections_undated"))
+    return Inspections(records[used], rejects, last_rejected, rows, tuple(notices))
 
 
 def _header(table: pd.DataFrame, wanted: str, settings: Records, required_by: str | None) -> str | None:
@@ -77,9 +60,9 @@ def _header(table: pd.DataFrame, wanted: str, settings: Records, required_by: st
         return found[0]
     if required_by is None:
         return None
-    raise InputError(
-        f"{settings.path}: there is no column {wanted!r}.{did_you_mean(wanted, table.columns)} The columns are "
-        f"{quoted(table.columns)}. Name the right one in {required_by} of [inspection.records]."
+    hint = did_you_mean(wanted, table.columns)
+    raise InputError.of(
+        "no_inspection_column", path=settings.path, wanted=wanted, hint=hint, columns=list(table), key=required_by
     )
 
 
@@ -92,7 +75,7 @@ def _parse(table: pd.DataFrame, settings: Records, timezone: str) -> tuple[pd.Da
         return None if header is None else table[header]
 
     source = str(settings.path)
-    records = pd.DataFrame(np.nan, index=table.index, columns=_NUMBERS)
+    records = pd.DataFrame(np.nan, index=table.index, columns=NUMBERS)
     ids = column("asset_id", required=True)
     assert ids is not None
     records["asset_id"] = ids.astype(object)
@@ -173,7 +156,7 @@ def _rejects(bad: pd.DataFrame, broken: pd.Series, rules: list[_Rule], settings:
         (settings.path.name, number, rule.reason, _detail(rule.header, row), json.dumps(row, ensure_ascii=False))
         for number, rule, row in zip(bad.index, faults, cells, strict=True)
     ]
-    return pd.DataFrame(rows, columns=_REJECT_COLUMNS)
+    return pd.DataFrame(rows, columns=REJECT_COLUMNS)
 
 
 def _detail(header: str, row: Mapping[str, str | None]) -> str:

@@ -15,7 +15,7 @@ def read(tmp_path):
     def run(text, written_as="utf-8", timezone="UTC", **settings):
         path = tmp_path / "records.csv"
         path.write_text(text, encoding=written_as)
-        return read_inspections(Records(path=path, **settings), midnight(date(2024, 1, 1), timezone), timezone)
+        return read_inspections(Records(path=path, **settings), date(2024, 1, 1), timezone)
 
     return run
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pmfit.config.economics import Economics
+from pmfit.economics.budget import best_set, ranks
 from pmfit.economics.cashflow import Outlay
-from pmfit.economics.pilots import best_set, ranks
 from pmfit.errors import InputError
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.stages.context import Context

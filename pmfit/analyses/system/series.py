@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pmfit.analyses.system.redundancy import row_risk
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard, Indices, Values
-from pmfit.policy.crossing import crossing
-from pmfit.policy.redundancy import row_risk
+from pmfit.models.numerics.inverse import crossing
 
 _SHORT = 1e-5  # over a span below this share of the age, H(age + span) - H(age) is mostly rounding
 _SURE = 1e30  # a risk that stands for certain failure, and keeps sums and shares finite

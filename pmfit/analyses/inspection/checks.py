@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmfit.models.hazard import Array, Hazard
-from pmfit.policy.roots import ages_at
+from pmfit.models.numerics.inverse import ages_at
 
 _LEVELS = np.append(2.0 ** np.arange(-20, -2, 2), [0.25, 0.5, 1, 2, 4, 8, 16, 40])
 """Cumulative hazards whose ages cut a life into panels over which `R` is smooth. At the last, none survives."""

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pmfit.policy.redundancy import row_risk
+from pmfit.analyses.system.redundancy import row_risk
 
 
 def failure_probability(unit_risks, max_out, no_neighbours=False):

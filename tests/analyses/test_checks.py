@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.special import gamma, gammaincc
 
+from pmfit.analyses.inspection.checks import CheckPolicy, best_period, best_period_of_draws, cost_rate
 from pmfit.models.registry import make_hazard
-from pmfit.policy.checks import CheckPolicy, best_period, best_period_of_draws, cost_rate
 
 PLAIN = CheckPolicy(40, 25, repair_cost=900, early_repair_cost=500, false_alarm_rate=0.03, miss_rate=0.2)
 PREDICTIVE = replace(PLAIN, check_cost=60, foresight=0.7, cost_per_day_ahead=0.5, cost_ceiling=100)

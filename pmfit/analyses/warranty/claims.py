@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from pmfit.models.hazard import Array, Hazard, Values
-from pmfit.policy.crossing import crossing
+from pmfit.models.numerics.inverse import crossing
 
 Remedy = Literal["repair", "replace", "once"]
 """What a claim brings: a repair that leaves the age as it is, a new unit covered for the rest of the term, or a

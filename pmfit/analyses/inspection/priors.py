@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pmfit.analyses.lives import FittedFleet, Unavailable
 from pmfit.config.inspection import Inspection
 from pmfit.models.hazard import Array, Hazard
 from pmfit.notices import Notice
-from pmfit.results import Tables
-from pmfit.stages.analyse.lives import Unavailable, lifetime
 
-TOPIC = "inspection_repairs"
 FEWEST_OUTCOMES = 5
 """Of each kind, fit and unfit, before anything is estimated from them."""
 _SUREST = 1e-9  # a prior of exactly 0 or 1 would make the score count for nothing
@@ -38,13 +36,13 @@ def outcome_counts(records: pd.DataFrame) -> tuple[int, int]:
     return int((records["unfit"] == 0).sum()), int((records["unfit"] == 1).sum())
 
 
-def priors_of(ages: Array, settings: Inspection, records: pd.DataFrame, tables: Tables) -> Priors:
+def priors_of(ages: Array, settings: Inspection, records: pd.DataFrame, fleet: FittedFleet) -> Priors:
     """The stated prior; else each element's own, by its age; else the share in past outcomes. Raises `Unavailable`."""
     if settings.prior_fit is not None:
         return Priors("stated", np.full(len(ages), 1 - settings.prior_fit), 1 - settings.prior_fit)
     known = ~np.isnan(ages)
     if settings.life is not None and known.any():
-        life = lifetime(settings.life, tables)
+        life = fleet.lifetime(settings.life)
         own = prior_at(life.hazard, ages[known])
         priors = np.full(len(ages), own.mean())
         priors[known] = own
@@ -52,14 +50,10 @@ def priors_of(ages: Array, settings: Inspection, records: pd.DataFrame, tables: 
     n_fit, n_unfit = outcome_counts(records)
     if min(n_fit, n_unfit) >= FEWEST_OUTCOMES:
         share = n_unfit / (n_fit + n_unfit)
-        message = (
-            f"With no `prior_fit` and no ages to go by, the prior is the share unfit in past outcomes, {share:.3g}."
-        )
-        return Priors("outcomes", np.full(len(ages), share), share, None, (Notice("assumption", TOPIC, message),))
+        notice = Notice.of("inspection_prior_from_outcomes", share=share)
+        return Priors("outcomes", np.full(len(ages), share), share, None, (notice,))
     if not len(ages):
-        raise Unavailable("no_prior", "No element was inspected before this date.")
+        raise Unavailable("no_prior", "inspection_none_yet")
     if settings.life is not None:
-        lifetime(settings.life, tables)  # a group with no fit has no ages either, and that is the cause to name
-    raise Unavailable(
-        "no_prior", "State `prior_fit`, or give a `life` and the elements' ages (an installed_at column, or the log)."
-    )
+        fleet.lifetime(settings.life)  # a group with no fit has no ages either, and that is the cause to name
+    raise Unavailable("no_prior", "inspection_no_prior")

@@ -139,17 +139,3 @@ def probability_unfit(prior_unfit: Values, log_ratio: Array) -> Array:
     """Bayes' rule. NaN where the prior and the score rule each other out."""
     with np.errstate(invalid="ignore"):
         return expit(logit(prior_unfit) - log_ratio)
-
-
-def within_budget(costs: Array, budget: float) -> Mask:
-    """Which of a ranked list of repairs to fund: in order, passing over any that the rest cannot pay for."""
-    funded = np.zeros(len(costs), dtype=bool)
-    left = budget * (1 + 1e-12)
-    waiting = np.flatnonzero(costs <= left)
-    while waiting.size:
-        paid = waiting[np.cumsum(costs[waiting]) <= left]
-        funded[paid] = True
-        left -= costs[paid].sum()
-        waiting = waiting[len(paid) :]
-        waiting = waiting[costs[waiting] <= left]
-    return funded

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from pmfit.analyses.system.series import Part, longest_available_round, longest_round, series_down_risk, series_risk
 from pmfit.models.registry import make_hazard
-from pmfit.policy.system import Part, longest_available_round, longest_round, series_down_risk, series_risk
 
 ONE = np.ones(1)
 

@@ -1,18 +1,16 @@
 import math
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from pmfit.errors import InputError
-from pmfit.stages.analyse.system import compute
-from tests.stages.analyses import Z, context, exponential_group, messages, tables_of, unfitted_group, weibull_group
+from tests.analyses.support import Z, analysed, exponential_group, messages, tables_of, unfitted_group, weibull_group
 
 LIGHTS = {"name": "edge", "life": {"mean_life": "20000h"}, "units": 60, "max_out": 3}
 
 
 def assess(*subsystems, tables=None, **settings):
-    output = compute(context({"system": {"subsystems": list(subsystems), **settings}}, tables))
+    output = analysed({"system": {"subsystems": list(subsystems), **settings}}, tables)
     return output.tables["system_reliability"].iloc[0], output.tables["subsystems"].set_index("subsystem"), output
 
 
@@ -20,15 +18,11 @@ def of_group(group, **settings):
     return {"name": group, "life": {"group": group}, **settings}
 
 
-def test_no_section_gives_nothing():
-    assert compute(context({})).tables == {}
-
-
 def test_a_series_of_subsystems_with_supplies():
     cables = {"life": {"mean_life": "50000h"}, "units": 2, "restore": "5h"}
     spaced = LIGHTS | {"name": "centre", "no_neighbours": True}
     system, parts, output = assess(LIGHTS | {"supplies": [cables]}, spaced, mission="720h", reliability_norm=0.9)
-    # The two figures for 60 lights are those of tests/policy/test_system.py.
+    # The two figures for 60 lights are those of tests/analyses/test_series.py.
     edge = 0.837611 * math.exp(-2 * 720 / 50000)
     assert system["reliability"] == pytest.approx(edge * 0.809361, abs=1e-6)
     assert system["availability"] == pytest.approx(0.837611 * (50000 / 50005) ** 2 * 0.809361, abs=1e-6)
@@ -67,7 +61,7 @@ def test_parts_that_share_a_fit_share_its_error():
     assert system["probability_meets_norm"] == pytest.approx(0.5, abs=0.07)
 
 
-def test_a_fit_of_unknown_doubt_gives_no_bounds():
+def test_a_fit_of_unknown_covariance_gives_no_bounds():
     tables = tables_of(exponential_group("a", 1e-3), exponential_group("b", 1e-3, log_error=None))
     system, parts, _ = assess(of_group("a", units=1), of_group("b", units=1), LIGHTS, tables=tables)
     assert np.isnan(system["reliability_lower"])
@@ -94,10 +88,10 @@ def test_unknown_and_unstated_ages_are_declared():
 
 
 def test_a_supply_is_restored_in_the_logs_mean_downtime():
-    groups = pd.DataFrame({"group_key": ["cable"], "mean_downtime_hours": [12.0]})
     subsystem = LIGHTS | {"max_out": 59, "supplies": [{"life": {"group": "cable"}, "units": 1}]}
     tables = tables_of(exponential_group("cable", 0.01))
-    assert assess(subsystem, tables=tables | {"groups": groups})[0]["availability"] == pytest.approx(100 / 100.5)
+    timed = tables_of(exponential_group("cable", 0.01), mean_downtime_hours=12.0)
+    assert assess(subsystem, tables=timed)[0]["availability"] == pytest.approx(100 / 100.5)
     system, _, output = assess(subsystem, tables=tables)
     assert system["availability"] == pytest.approx(system["reliability"])
     assert "no `restore` time" in messages(output)
@@ -115,11 +109,10 @@ def test_a_supply_is_restored_in_the_logs_mean_downtime():
 )
 def test_a_subsystem_that_cannot_be_assessed_gives_a_status(subsystem, status, words):
     groups = exponential_group("lamps", 1e-3), exponential_group("fleet", 1.0), unfitted_group("young")
-    tables = tables_of(*groups, assets=[("a", "lamps", "North", 5.0)])
-    tables["groups"] = pd.DataFrame({"group_key": ["fleet"], "is_fleet": [True]})
+    tables = tables_of(*groups, assets=[("a", "lamps", "North", 5.0)], is_fleet=[False, True, False])
     system, parts, output = assess(LIGHTS, subsystem, tables=tables)
     assert system["status"] == status
-    assert "reliability" not in system
+    assert np.isnan(system["reliability"])
     assert words in system["reason"] and words in messages(output)
     assert parts.loc["edge", "reliability"] > 0.99
 

@@ -1,4 +1,4 @@
-"""Where to try monitoring first."""
+"""Ranking candidates for capital, and choosing among them within a budget."""
 
 import numpy as np
 
@@ -13,6 +13,20 @@ def ranks(npv: Array, upfront: Array) -> Indices:
     with np.errstate(divide="ignore", invalid="ignore"):
         index = np.nan_to_num(npv / upfront, nan=0.0, posinf=np.inf, neginf=-np.inf)
     return np.argsort(np.lexsort((-npv, -index))) + 1
+
+
+def within_budget(costs: Array, budget: float) -> Mask:
+    """Which of a ranked list to fund: in order, passing over any that the rest cannot pay for."""
+    funded = np.zeros(len(costs), dtype=bool)
+    left = budget * (1 + 1e-12)
+    waiting = np.flatnonzero(costs <= left)
+    while waiting.size:
+        paid = waiting[np.cumsum(costs[waiting]) <= left]
+        funded[paid] = True
+        left -= costs[paid].sum()
+        waiting = waiting[len(paid) :]
+        waiting = waiting[costs[waiting] <= left]
+    return funded
 
 
 def best_set(npv: Array, upfront: Array, budget: float | None) -> tuple[Mask, bool]:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from pmfit.policy.diagnosis import (
+from pmfit.analyses.inspection.diagnosis import (
     BandMatrix,
     Losses,
     NormalScores,
@@ -15,8 +15,8 @@ from pmfit.policy.diagnosis import (
     condition_score,
     estimate_matrix,
     probability_unfit,
-    within_budget,
 )
+from pmfit.economics.budget import within_budget
 
 EDGES = np.array([0.75, 0.5])
 

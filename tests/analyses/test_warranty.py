@@ -5,12 +5,11 @@ import pandas as pd
 import pytest
 
 from pmfit.errors import InputError
-from pmfit.stages.analyse.warranty import compute
-from tests.stages.analyses import Z, context, exponential_group, messages, tables_of, unfitted_group, weibull_group
+from tests.analyses.support import Z, analysed, exponential_group, messages, tables_of, unfitted_group, weibull_group
 
 
 def claims(tables=None, **settings):
-    return compute(context({"warranty": settings}, tables)).tables["warranty_claims"]
+    return analysed({"warranty": settings}, tables).tables["warranty_claims"]
 
 
 def test_survival_over_another_term():
@@ -31,12 +30,12 @@ def test_the_longest_term_and_its_bounds_come_from_the_fit():
 
 @pytest.mark.parametrize(
     ("repair", "remedy", "expected"),
-    # H(2 scales) = 4; the renewal function of shape 2 there, by the power series in tests/economics/test_warranty.py.
+    # H(2 scales) = 4; the renewal function of shape 2 there, by the power series in tests/analyses/test_claims.py.
     [("minimal", "repair", 4.0), ("renew", "replace", 1.894)],
 )
 def test_the_remedy_follows_the_groups_kind_of_repair(repair, remedy, expected):
     tables = tables_of(weibull_group("g", 2, 600, repair))
-    output = compute(context({"warranty": {"life": {"group": "g"}, "terms": [300, 1200]}}, tables))
+    output = analysed({"warranty": {"life": {"group": "g"}, "terms": [300, 1200]}}, tables)
     rows = output.tables["warranty_claims"]
     assert (rows["remedy"][1], rows["expected_claims"][1]) == (remedy, pytest.approx(expected, abs=1e-3))
     assert rows["extrapolated"].tolist() == [False, True]
@@ -46,7 +45,7 @@ def test_the_remedy_follows_the_groups_kind_of_repair(repair, remedy, expected):
 def test_a_term_younger_than_the_assets_of_the_log_is_flagged():
     tables = tables_of(weibull_group("g", 2, 3000))
     tables["diagnostics"] = pd.DataFrame({"group_key": ["g"], "from_age_days": [400.0]})
-    output = compute(context({"warranty": {"life": {"group": "g"}, "terms": [365, 900]}}, tables))
+    output = analysed({"warranty": {"life": {"group": "g"}, "terms": [365, 900]}}, tables)
     assert output.tables["warranty_claims"]["extrapolated"].tolist() == [True, False]
     assert "few assets younger than 400 days" in messages(output)
 
@@ -59,10 +58,10 @@ def test_a_budget_that_covers_every_unit():
 def test_a_group_with_no_fit_gives_a_status_and_the_levels_still_come():
     level = {"floor": 0.5, "replacement": {"build_cost": 1, "build_exponent": 2}}
     settings = {"life": {"group": "g"}, "terms": 90, "units": 8, "level": level}
-    tables = compute(context({"warranty": settings}, tables_of(unfitted_group("g")))).tables
+    tables = analysed({"warranty": settings}, tables_of(unfitted_group("g"))).tables
     assert tables["warranty_claims"]["status"].tolist() == ["no_fit"]
     assert tables["warranty_levels"]["total_cost"].tolist() == [8 * 1.5 * 0.25]
-    assert "published_reliability" not in tables["warranty_levels"]  # it would be 4 / 3
+    assert tables["warranty_levels"]["published_reliability"].isna().all()  # it would be 4 / 3
 
 
 @pytest.mark.parametrize(

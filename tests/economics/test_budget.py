@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from pmfit.economics.pilots import best_set, ranks
+from pmfit.economics.budget import best_set, ranks
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pmfit.economics.warranty import COARSE, expected_claims, longest_term
-from pmfit.economics.warranty_level import RepairCurve, ReplacementCurve, best_level
+from pmfit.analyses.warranty.claims import COARSE, expected_claims, longest_term
+from pmfit.analyses.warranty.level import RepairCurve, ReplacementCurve, best_level
 from pmfit.models.registry import make_hazard
 
 

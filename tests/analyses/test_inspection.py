@@ -8,8 +8,7 @@ from scipy.special import expit, logit
 from scipy.stats import norm
 
 from pmfit.errors import InputError
-from pmfit.stages.analyse.inspection import compute
-from tests.stages.analyses import AS_OF, Z, context, exponential_group, messages, tables_of, unfitted_group
+from tests.analyses.support import AS_OF, Z, analysed, exponential_group, messages, tables_of, unfitted_group
 
 MATRIX = {"fit": [0.8, 0.18, 0.02], "unfit": [0.05, 0.2, 0.75]}
 LOSSES = {"missed_defect": 100, "false_alarm": 20}
@@ -21,7 +20,7 @@ def inspect(tmp_path):
     def run(text, settings=STATED, tables=None, as_of=AS_OF):
         (tmp_path / "records.csv").write_text(text)
         section = {"records": {"path": "records.csv"}, **settings}
-        output = compute(context({"inspection": section}, tables, tmp_path, as_of))
+        output = analysed({"inspection": section}, tables, tmp_path, as_of)
         return (
             output.tables["inspection_repairs"].set_index("asset_id"),
             output.tables["inspection_rule"].iloc[0],
@@ -77,7 +76,9 @@ def test_the_prior_comes_from_the_age_at_inspection(inspect):
     text = "asset_id,inspected_at,score,installed_at\nown,2023-12-01,0.6,2023-11-01\n"
     text += "".join(f"{name},2023-12-01,0.6,\n" for name in ("old", "renewed", "other"))
     settings = {"life": {"group": "g"}, "matrix": MATRIX, "losses": LOSSES}
-    repairs, rule, output = inspect(text, settings, tables_of(exponential_group("g", 1e-3, 0.3), assets=assets))
+    repairs, rule, output = inspect(
+        text, settings, tables_of(exponential_group("g", 1e-3, 0.3), unfitted_group("h"), assets=assets)
+    )
     priors = [-math.expm1(-0.5), -math.expm1(-0.03)]
     assert repairs.loc[["old", "own", "other"], "prior_unfit"].tolist() == pytest.approx([*priors, np.mean(priors)])
     assert repairs.loc[["old", "own", "renewed"], "decision"].tolist() == ["repair", "leave", None]
@@ -131,14 +132,14 @@ def test_what_cannot_be_decided_is_still_listed(inspect, settings, status):
 
 
 def test_a_threshold_needs_no_records():
-    tables = compute(context({"inspection": STATED})).tables
+    tables = analysed({"inspection": STATED}).tables
     assert tables["inspection_bands"]["decision"].tolist() == ["leave", "repair", "repair"]
     assert tables["inspection_repairs"].empty
 
 
 def periods(tables, **checks):
     section = {"life": {"group": "g"}, "repair_cost": 0, "checks": {"cost": 40, "daily_loss": 25, **checks}}
-    return compute(context({"inspection": section}, tables)).tables["inspection_periods"].set_index("policy")
+    return analysed({"inspection": section}, tables).tables["inspection_periods"].set_index("policy")
 
 
 @pytest.mark.parametrize(("cost", "cheapest"), [(120, "predictive"), (200, "plain")])
@@ -181,4 +182,4 @@ def test_periods_that_cannot_be_given_have_a_status():
 )
 def test_wrong_settings_are_explained(settings, words):
     with pytest.raises(InputError, match=words):
-        context({"inspection": settings})
+        analysed({"inspection": settings})

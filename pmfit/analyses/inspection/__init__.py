@@ -1,0 +1,1 @@
+"""`[inspection]`: diagnosis, repair decisions and the period between checks."""

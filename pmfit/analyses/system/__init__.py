@@ -1,0 +1,1 @@
+"""`[system]`: a series of redundant subsystems."""

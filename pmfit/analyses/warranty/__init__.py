@@ -1,0 +1,1 @@
+"""`[warranty]`: claims over a term, and the reliability worth building in."""
