@@ -14,8 +14,8 @@ import numpy as np
 from pmfit.demo.railway import TYPES
 from pmfit.models.hazard import DAYS_PER_YEAR
 from pmfit.models.modified_weibull import ModifiedWeibull
-from pmfit.policy.simulation import simulate
-from pmfit.policy.simulation_model import Effects, Site, Strategy
+from pmfit.policy.simulation.engine import simulate
+from pmfit.policy.simulation.model import Effects, Site, Strategy
 
 RUNS = 2000
 TARGET_SECONDS = 10.0

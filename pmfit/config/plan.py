@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from pmfit.config.base import Duration, NonNegative, Positive, Section, Share
-from pmfit.policy.classes import RAILWAY_CLASSES, CriticalityClass, normal_label
+from pmfit.config.classes import RAILWAY_CLASSES, CriticalityClass, normal_label
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Period = Annotated[Duration, Field(gt=0)]

@@ -12,7 +12,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pmfit.models.hazard import Array, Hazard, Indices, Values
-from pmfit.policy.roots import ages_at
+from pmfit.models.numerics.inverse import ages_at
 
 Repair: TypeAlias = Literal["renew", "minimal"]
 

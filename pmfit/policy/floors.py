@@ -3,9 +3,10 @@
 import numpy as np
 
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Values
+from pmfit.models.numerics.inverse import ages_at
+from pmfit.models.numerics.roots import rising_root
 from pmfit.policy.cycle import Cycle, leading, pick
 from pmfit.policy.rates import cycle_rates
-from pmfit.policy.roots import ages_at, rising_root
 
 SHORTEST_INTERVAL_DAYS = 1.0
 _RARE_SURVIVAL = 0.05

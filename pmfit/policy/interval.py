@@ -19,6 +19,7 @@ from pmfit.policy.optimum import (
     priced_cycle,
 )
 from pmfit.policy.paper import paper_interval
+from pmfit.present.wording import Phrase, phrase
 
 _SHAPES = (0.02, 1000.0)
 _MAGNITUDES = (1e-30, 1e30)
@@ -56,21 +57,33 @@ def optimal_interval(
 ) -> IntervalAdvice:
     """The age at which a planned job gives the least long-run cost, or the advice to run to failure.
 
-    A failure renews the asset, or with `repair="minimal"` leaves its age as it was. `discount_rate` is a fraction a
-    year, and needs the scale in days. Monitoring catches `detection_share` of the wear failures ahead.
-    `repair_cost` (by default the failure's cost) and `loss_per_day` enter only the paper's closed form.
+    Args:
+        shape: The Weibull shape; above 1 is wear-out.
+        scale: The Weibull scale. The interval comes in its unit, and cost rates per that unit.
+        planned_cost: The cost of one planned job, which renews the asset.
+        failure_cost: The whole cost of one failure, downtime included.
+        repair: "renew" if a failure resets the age, "minimal" if it leaves the age as it was.
+        discount_rate: A fraction a year, such as 0.11. It needs the scale in days.
+        detection_share: The share of wear failures that monitoring catches ahead, each for a planned job.
+        repair_cost: For the paper's closed form only: a repair without downtime. By default, `failure_cost`.
+        loss_per_day: For the paper's closed form only: the loss in a day of downtime.
+
+    Returns:
+        The policy, its interval and cost rate, the range that costs within 1% of it, and the reason.
+
+    Raises:
+        InputError: A value is out of its range, or `repair` is neither of the two.
     """
     repair_cost = failure_cost if repair_cost is None else repair_cost
     _check("shape", shape, *_SHAPES)
     for name, value in {"scale": scale, "planned cost": planned_cost, "failure cost": failure_cost}.items():
         _check(name, value, *_MAGNITUDES)
-    _check("discount rate", discount_rate, 0, 0.999, " Write 11% a year as 0.11.")
-    _check("detection share", detection_share, 0, 1, " Write 60% as 0.6.")
+    _check("discount rate", discount_rate, 0, 0.999, phrase("write_as_fraction", example=0.11))
+    _check("detection share", detection_share, 0, 1, phrase("write_as_fraction", example=0.6))
     _check("repair cost", repair_cost, 0, _MAGNITUDES[1])
     _check("loss per day", loss_per_day, 0, _MAGNITUDES[1])
     if repair not in ("renew", "minimal"):
-        hint = did_you_mean(repair, ("renew", "minimal"))
-        raise InputError(f"The repair must be 'renew' or 'minimal', not {repair!r}.{hint}")
+        raise InputError.of("stated_repair_unknown", repair=repair, hint=did_you_mean(repair, ("renew", "minimal")))
 
     prices = Prices(planned_cost, failure_cost, detection_share)
     cycle = priced_cycle(Weibull(shape, scale), repair, prices, daily_discount(discount_rate))
@@ -78,14 +91,15 @@ def optimal_interval(
     lower, upper = near_range(cycle, prices, optimum)
     paper = paper_interval(shape, scale, planned_cost, repair_cost, loss_per_day)
     interval = _finite(optimum.interval)
-    reason = policy_reason(interval is not None, shape > 1, repair == "renew" and planned_cost >= failure_cost)
+    job_is_dearer = repair == "renew" and planned_cost >= failure_cost
+    reasons = [why_no_interval(shape > 1, job_is_dearer) if interval is None else phrase("interval_pays")]
     if optimum.cost == 0:
-        reason += " With minimal repair the failure rate keeps falling, so the cost rate's limit is zero."
+        reasons.append(phrase("cost_rate_tends_to_zero"))
     return IntervalAdvice(
         policy="run_to_failure" if interval is None else "interval",
         interval=interval,
         cost_rate=_finite(optimum.cost),
-        reason=reason,
+        reason=" ".join(map(str, reasons)),
         near_lower=_finite(lower),
         near_upper=_finite(upper),
         run_to_failure_cost_rate=_finite(cost_rate(cycle, prices, math.inf)),
@@ -94,21 +108,17 @@ def optimal_interval(
     )
 
 
-def policy_reason(pays: bool, wears: bool, job_is_dearer: bool) -> str:
-    if pays:
-        return "Failures rise with age, and a planned job at this age costs least."
+def why_no_interval(wears: bool, job_is_dearer: bool) -> Phrase:
     if not wears:
-        return "No wear-out: a renewed asset fails no less than an old one. Maintain on condition."
-    if job_is_dearer:
-        return "A planned job costs no less than a failure. Maintain on condition."
-    return f"No interval saves even {NEGLIGIBLE_SAVING:.1%} against running to failure. Maintain on condition."
+        return phrase("no_wear_out")
+    return phrase("job_dearer_than_failure") if job_is_dearer else phrase("saving_negligible", share=NEGLIGIBLE_SAVING)
 
 
-def _check(name: str, value: float, least: float, most: float, hint: str = "") -> None:
+def _check(name: str, value: float, least: float, most: float, hint: Phrase | None = None) -> None:
     if least > 0 and not 0 < value < math.inf:
-        raise InputError(f"The {name} must be a number above zero, not {value:g}.")
+        raise InputError.of("stated_value_not_positive", name=name, value=value)
     if not least <= value <= most:
-        raise InputError(f"The {name} must be between {least:g} and {most:g}, not {value:g}.{hint}")
+        raise InputError.of("stated_value_out_of_range", name=name, value=value, least=least, most=most, hint=hint)
 
 
 def _finite(value: np.ndarray | float) -> float | None:

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard, Values
+from pmfit.models.numerics.roots import rising_root
 from pmfit.policy.cycle import FINE, Cycle, Precision, Repair, Totals, pick
 from pmfit.policy.rates import cycle_rates, per_day
-from pmfit.policy.roots import rising_root
 
 NEGLIGIBLE_SAVING = 0.001
 """An interval must save this share of the cost of running to failure."""
@@ -84,11 +84,11 @@ def find_optimum(cycle: Cycle, prices: Prices, longest: Values = math.inf, ages:
         rising_root(gap_at, (low, high), (high, gap_high), low + share * (high - low), cycle.precision.tolerance)
     )
     never = cost_rate(cycle, prices, math.inf, ages)
-    rival = never
+    alternative = never
     if not cycle.renews and (ages is not None or np.all(np.isfinite(longest))):
         # The limit would turn on ages that no asset reaches. Doing nothing must pay over a service life, and now.
-        rival = np.fmax(cost_rate(cycle, prices, longest), np.nan if ages is None else never)
-    pays = found & (best <= longest) & ~(cost >= rival * (1 - NEGLIGIBLE_SAVING))
+        alternative = np.fmax(cost_rate(cycle, prices, longest), np.nan if ages is None else never)
+    pays = found & (best <= longest) & ~(cost >= alternative * (1 - NEGLIGIBLE_SAVING))
     return Optimum(np.where(pays, best, np.inf), np.where(pays, cost, never), np.where(found, best, np.nan))
 
 
@@ -103,14 +103,14 @@ def near_range(cycle: Cycle, prices: Prices, optimum: Optimum) -> tuple[Array, A
     after = np.min(np.where(dearer & (cycle.ages > centre), cycle.ages, np.inf), axis=0)
     wanted = np.stack([finite, finite & np.isfinite(after)])
     side = np.reshape([-1.0, 1.0], (2,) + (1,) * centre.ndim)
-    reach = np.where(wanted, np.abs(np.log(np.stack([before, after]) / centre)), 1.0)
+    span = np.where(wanted, np.abs(np.log(np.stack([before, after]) / centre)), 1.0)
 
     def excess(distance: Array) -> Array:
         # The cost is a parabola about its least, so the root of the excess is close to a straight line.
         above = _cost(cycle.at(centre * np.exp(side * distance)), prices) / optimum.cost - 1
         return np.where(wanted, np.sqrt(np.maximum(above, 0.0) / NEAR) - 1, 0.0)
 
-    ends = centre * np.exp(side * rising_root(excess, (0.0, reach), (0.0, -1.0), np.minimum(reach / 2, 0.15), 1e-5))
+    ends = centre * np.exp(side * rising_root(excess, (0.0, span), (0.0, -1.0), np.minimum(span / 2, 0.15), 1e-5))
     return np.where(finite, ends[0], np.nan), np.where(wanted[1], ends[1], np.where(finite, np.inf, np.nan))
 
 

@@ -1,16 +1,104 @@
-"""Demand for spares over a lead time, and the stock that covers it."""
+"""The stock of spares for each asset type, to cover a policy's demand over the lead time."""
+
+from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import betainc
+import pandas as pd
+from scipy.special import betainc, pdtrik
 
-from pmfit.models.evidence.counts import count_bounds
-from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard
+from pmfit.config import Project
+from pmfit.evidence.counts import count_bounds
+from pmfit.fitting.groups import Groups
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard, Indices
+from pmfit.notices import Notice
 from pmfit.policy.cycle import Repair
+from pmfit.policy.fleet import Fleet
+from pmfit.policy.overrides import setting, unmatched
 from pmfit.policy.rates import Rates, change_rates, long_run_rates
 
 SEASON_POINTS = 48
 _FEW_A_YEAR = 0.1
 _AS_GOOD_AS_POISSON = 1e-9
+_GROUPS_TOGETHER = 256
+_MOST_A_DAY = 1e9
+
+
+@dataclass(frozen=True)
+class SpareSettings:
+    """`[spares]` for each group; zeros where there is no such section."""
+
+    lead_time: Array
+    service_level: Array
+    per_failure: Array
+    per_planned_job: Array
+
+    def used(self, faults: Array, planned_jobs: Array) -> Array:
+        """Faults are failures and prompted jobs."""
+        return faults * self.per_failure + planned_jobs * self.per_planned_job
+
+    def stock(self, used_per_year: Array) -> Array:
+        """The spares that cover each group's own Poisson demand over the lead time, at the service level."""
+        demand = used_per_year * self.lead_time / DAYS_PER_YEAR
+        return np.where(demand > 0, np.nan_to_num(np.ceil(pdtrik(self.service_level, demand))), 0.0)
+
+
+@dataclass(frozen=True)
+class Stock:
+    """A row of `latest_spares`."""
+
+    asset_type: str
+    n_assets: int
+    lead_time_days: float
+    service_level: float
+    demand_per_year: float
+    lead_time_demand: float
+    lead_time_demand_sd: float
+    stock: int
+    achieved_level: float
+
+
+def spare_settings(project: Project, groups: Groups) -> SpareSettings:
+    names = [field.name for field in fields(SpareSettings)]
+    return SpareSettings(
+        *(setting(groups, project.spares, name) if project.spares else np.zeros(len(groups)) for name in names)
+    )
+
+
+@np.errstate(all="ignore")
+def find_stocks(project: Project, fleet: Fleet, interval: Array, share: Array) -> tuple[list[Stock], list[Notice]]:
+    """The stocks under a policy with these intervals and detection shares."""
+    if project.spares is None:
+        return [], []
+    settings, in_use = spare_settings(project, fleet.groups), fleet.n_assets > 0
+    unplanned, planned = np.full((SEASON_POINTS, len(interval)), np.nan), np.zeros(len(interval))
+    for batch in fleet.fits.batches(in_use, _GROUPS_TOGETHER):
+        at, hazard = batch.places, batch.hazard()
+        rates = demand_rates(hazard, interval[at], batch.repair, share[at], fleet.ages[:, at])
+        unplanned[:, at] = (rates.failures + rates.prompted) * season_profile(hazard, fleet.ages[:, at])
+        planned[at] = rates.planned
+    unplanned, planned = (
+        unplanned * fleet.n_assets * settings.per_failure,
+        planned * fleet.n_assets * settings.per_planned_job,
+    )
+    known = unplanned.max(axis=0) < _MOST_A_DAY
+    n_failures = np.array([1.0 if fit is None else max(fit.n_failures, 1.0) for fit in fleet.fits.selected])
+
+    def stock_of(name: str, at: Indices) -> Stock:
+        """A type's groups share a stock, so the strictest of their settings holds."""
+        lead_time, level = float(settings.lead_time[at].max()), float(settings.service_level[at].max())
+        rates = unplanned[:, at].sum(axis=1) + planned[at].sum()
+        demand, mean = peak_demand(rates, lead_time), float(rates.mean())
+        # A rate estimated from n failures has a relative variance of 1 / n, and the groups' errors are independent.
+        variance = float(np.sum(unplanned[:, at].mean(axis=0) ** 2 / n_failures[at]))
+        spread = variance / mean**2 if variance else 0.0
+        demands = mean * DAYS_PER_YEAR, demand, float(np.sqrt(demand + spread * demand**2))
+        return Stock(name, int(fleet.n_assets[at].sum()), lead_time, level, *demands, *stock_for(demand, spread, level))
+
+    types = pd.Series([kind or key for kind, key in zip(fleet.groups.asset_type, fleet.keys, strict=True)])[known]
+    notices = unmatched(fleet.groups, "spares", project.spares.groups)
+    if (in_use & ~known).any():
+        notices.append(Notice.of("spares_leave_out", keys=fleet.named(in_use & ~known)))
+    return [stock_of(name, at.to_numpy()) for name, at in types.groupby(types).groups.items()], notices
 
 
 def demand_rates(hazard: Hazard, interval: Array, repair: Repair, detection_share: Array, ages: Array) -> Rates:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pmfit.config import Project
+from pmfit.config.classes import CriticalityClass, classify
 from pmfit.config.plan import Plan
 from pmfit.errors import did_you_mean
 from pmfit.formatting import listed
 from pmfit.models.hazard import Array
 from pmfit.notices import Notice
-from pmfit.policy.classes import CriticalityClass, classify
 from pmfit.results import Tables
 
 Settings = TypeVar("Settings")

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from pmfit.policy.constraints import Floor, make_plan
-from pmfit.policy.programme import ALONE, COST, Programme
-from pmfit.policy.solver import solve
+from pmfit.policy.plan.constraints import Floor, make_plan
+from pmfit.policy.plan.programme import ALONE, COST, Programme
+from pmfit.policy.plan.solver import solve
 
 VISIT_ROUND = np.array([0, 0, 0, 1, 1])
 ROUND_OF_GROUP = (0, 0, 0, 1)
@@ -34,7 +34,7 @@ def every_plan(programme):
 
 @pytest.mark.parametrize("seed", range(14))
 def test_the_plan_its_prices_and_its_nearest_values_match_brute_force(seed, monkeypatch):
-    monkeypatch.setattr("pmfit.policy.solver._FIRST_SEARCH", 0)  # so that most options start outside the search
+    monkeypatch.setattr("pmfit.policy.plan.solver._FIRST_SEARCH", 0)  # so that most options start outside the search
     rng = np.random.default_rng(seed)
     programme = random_programme(rng)
     plans, totals = every_plan(programme)
@@ -81,7 +81,7 @@ def test_pricing_many_floors_at_once_gives_what_solving_again_gives(seed, monkey
     programme = Programme(np.repeat(range(4), (8, 8, 8, 6)), visit, amounts, VISIT_ROUND, rng.uniform(0, 9, (4, 5)))
     floors = {"floor": Floor(np.full(4, 0.5), rng.random(len(visit)))}
     solved = make_plan(programme, floors, np.full(4, np.inf)).floors
-    monkeypatch.setattr("pmfit.policy.constraints._MOST_RESOLVES", 0)
+    monkeypatch.setattr("pmfit.policy.plan.constraints._MOST_RESOLVES", 0)
     at_once = make_plan(programme, floors, np.full(4, np.inf)).floors
     assert [each.cost for each in at_once.values()] == pytest.approx(
         [each.cost for each in solved.values()], nan_ok=True

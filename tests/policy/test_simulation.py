@@ -9,10 +9,10 @@ from pmfit.models.modified_weibull import ModifiedWeibull, PublishedModifiedWeib
 from pmfit.models.weibull import Weibull
 from pmfit.policy import simulation
 from pmfit.policy.rates import long_run_rates
-from pmfit.policy.simulation import simulate
-from pmfit.policy.simulation_chance import branch, uniform
-from pmfit.policy.simulation_model import Effects, Site, Strategy
-from pmfit.policy.simulation_summary import Indicator
+from pmfit.policy.simulation.chance import branch, uniform
+from pmfit.policy.simulation.engine import simulate
+from pmfit.policy.simulation.model import Effects, Site, Strategy
+from pmfit.policy.simulation.summary import Indicator
 
 YEAR = 365.2425
 POINTS = Weibull(2.2, 400.0)

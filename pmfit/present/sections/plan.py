@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from pmfit.formatting import number, percent
+from pmfit.formatting import number, percent, reliability_text
 from pmfit.present.blocks import Section, Table, Text, digits, first_of, in_currency, table_of, text
-from pmfit.present.policy import policy, reliability
+from pmfit.present.policy import policy
 from pmfit.present.rows import Row, Tables, count, rows
 
 _MOST_ROWS = 30
@@ -27,7 +27,7 @@ def _policies(tables: Tables, currency: str) -> Table | None:
             "Class": ("criticality_class", number),
             "Assets": ("n_assets", number),
             "Policy": lambda row: policy(row["interval_days"], monitored=row["monitored"]),
-            "Reliability": ("reliability", reliability),
+            "Reliability": ("reliability", reliability_text),
             "Availability": ("availability", partial(percent, decimals=3)),
             "Failures a year": ("failures_per_year", digits(3)),
             in_currency("Cost a year", currency): ("cost_per_year", number),
@@ -51,7 +51,7 @@ def _totals(row: Row, currency: str) -> Iterator[str]:
 def _constraints(tables: Tables, currency: str) -> list[Table | Text | None]:
     def level(name: str, row: Row) -> str:
         is_share = "reliability" in row["constraint_name"] or row["constraint_name"] == "availability"
-        return reliability(row[name]) if is_share else number(row[name], 3)
+        return reliability_text(row[name]) if is_share else number(row[name], 3)
 
     pressing = [row for row in rows(tables, "plan_constraints") if row["status"] != "slack"]
     pressing.sort(key=lambda row: (row["status"] != "unmet", -(row["cost_per_year"] or 0)))

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pmfit.config import Project
+from pmfit.config.classes import CriticalityClass
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard, Indices
 from pmfit.models.registry import make_hazard
-from pmfit.policy.classes import CriticalityClass
 from pmfit.results import Tables
 from pmfit.stages.fitted import FittedGroup, all_fits
 from pmfit.stages.per_group import by_group, floats

@@ -16,7 +16,6 @@ from pmfit.policy.cycle import FINE, ROUGH, Cycle, Precision, Repair
 from pmfit.policy.rates import cycle_change
 from pmfit.results import Tables
 from pmfit.stages.context import Context
-from pmfit.stages.decide import plan
 from pmfit.stages.decide.subjects import alike, doubted, drawn_hazard, stacked_hazard
 from pmfit.stages.fitted import FittedGroup, selected_fits
 from pmfit.stages.per_group import by_group, fleet_ages, floats
@@ -96,13 +95,6 @@ def proposals(context: Context, keys: Sequence[str], *, replan: bool = True) -> 
         return regimes
     bundled = settings.trip_cost > 0
     regimes |= {name: _planned(tables, keys, each, today, bundled) for name, each in regimes.items() if name != "today"}
-    if tables["plan"]["monitored"].any() and share.any():
-        if not replan:
-            return {name: regimes[name] for name in ("today", "monitoring")}
-        project = context.project.model_copy(update={"plan": settings.model_copy(update={"with_monitoring": False})})
-        without = plan.compute(replace(context, project=project), brief=True).tables
-        if "plan" in without:
-            regimes["intervals"] = _planned(without, keys, regimes["intervals"], today, bundled)
     return regimes
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmfit.models.hazard import Array, Hazard, Indices
-from pmfit.policy.roots import ages_at
+from pmfit.models.numerics.inverse import ages_at
 
 Keys: TypeAlias = NDArray[np.uint64]
 

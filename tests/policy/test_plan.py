@@ -10,7 +10,7 @@ import pytest
 from scipy.special import gamma, gammainc
 
 from pmfit.models.hazard import DAYS_PER_YEAR
-from tests.stages.stated_fleets import AS_OF, Decided, Group
+from tests.policy.stated_fleets import AS_OF, Decided, Group
 
 PARTS = {"planned": 16_500, "materials": 49_500, "downtime_hours": 2.5, "downtime_per_hour": 9_500, "labour_hours": 5}
 SITES = ("north", "south")
@@ -177,7 +177,7 @@ def test_groups_left_out_are_named():
 @pytest.mark.skipif(sys.platform == "win32", reason="prints through the POSIX C library")
 def test_prints_from_c_do_not_reach_standard_output():
     script = (
-        "import ctypes; from pmfit.stages.decide.quiet import stdout_to_stderr\n"
+        "import ctypes; from pmfit.quiet import stdout_to_stderr\n"
         "print('before')\n"
         "with stdout_to_stderr(): ctypes.CDLL(None).puts(b'solver')\n"
         "print('after')"

@@ -1,8 +1,8 @@
 import pytest
 
-from pmfit.stages.decide import simulation
+from pmfit.policy.simulation import study
+from tests.policy.stated_fleets import Group
 from tests.stages.money_support import Valued
-from tests.stages.stated_fleets import Group
 
 PARTS = {"planned": 16_500, "materials": 49_500, "downtime_hours": 2.5, "downtime_per_hour": 9_500, "weight": 1.2}
 TODAY = {"current_interval": 90}
@@ -91,7 +91,7 @@ def test_what_cannot_be_simulated_does_not_stop_a_run(group, settings, why):
 
 
 def test_a_large_site_gets_fewer_than_the_default_runs(monkeypatch):
-    monkeypatch.setattr(simulation, "_MOST_WORK", 2e7)
+    monkeypatch.setattr(study, "_MOST_WORK", 2e7)
     run = Valued(points(), costs=PARTS, simulation={})
     (runs,) = set(run.tables["simulation"]["runs"])
     assert 20 <= runs < 2000

@@ -6,7 +6,7 @@ import numpy as np
 
 from pmfit.errors import PmfitError
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.policy.programme import ALONE, COST, Programme, Relaxed, least_in_each
+from pmfit.policy.plan.programme import ALONE, COST, Programme, Relaxed, least_in_each
 
 TOLERANCE = 1e-8
 _ROW_SCALE = 1e3  # HiGHS's tolerance on a row is absolute, at 1e-6
@@ -58,18 +58,18 @@ def _limited(programme: Programme, allowed: Mask, limits: Array, objective: int)
     n_groups = int(programme.group[-1]) + 1
     size, solution = _FIRST_SEARCH + 2 * n_groups, None
     while solution is None:
-        reach = ranked[min(size, len(ranked)) - 1]
-        solution = _search(programme, np.flatnonzero(regret <= reach), limits, objective)
+        cutoff = ranked[min(size, len(ranked)) - 1]
+        solution = _search(programme, np.flatnonzero(regret <= cutoff), limits, objective)
         if solution is None and size >= len(ranked):
             return None
         size *= 4
-    if solution.totals[objective] - bound > reach + _gap(n_groups) * solution.totals[objective]:
-        reach = min(solution.totals[objective] - bound, ranked[min(_LARGEST_SEARCH + 3 * n_groups, len(ranked)) - 1])
-        searched = regret <= reach
+    if solution.totals[objective] - bound > cutoff + _gap(n_groups) * solution.totals[objective]:
+        cutoff = min(solution.totals[objective] - bound, ranked[min(_LARGEST_SEARCH + 3 * n_groups, len(ranked)) - 1])
+        searched = regret <= cutoff
         searched[solution.options] = True
         wider = _search(programme, np.flatnonzero(searched), limits, objective)
         solution = wider if wider and wider.totals[objective] <= solution.totals[objective] else solution
-    unsearched = ranked[ranked > reach].min(initial=np.inf)
+    unsearched = ranked[ranked > cutoff].min(initial=np.inf)
     gap = max(solution.gap, 1 - (bound + unsearched) / (solution.totals[objective] or 1.0))
     return replace(solution, weights=weights, gap=gap, limited=True)
 
@@ -150,7 +150,7 @@ def _search(programme: Programme, options: Indices, limits: Array, objective: in
     )
     if result.x is None:
         if result.status != 2:
-            raise PmfitError(f"The solver found neither a plan nor proof that there is none ({result.message}).")
+            raise PmfitError.of("solver_undecided", message=result.message)
         return None
     chosen = options[result.x[: len(options)] > 0.5]
     return Solution(chosen, programme.totals(chosen), np.eye(len(limits))[objective], float(result.mip_gap))

@@ -11,8 +11,8 @@ from typing import Literal
 import numpy as np
 
 from pmfit.models.hazard import Array, Mask
-from pmfit.policy.programme import ALONE, COST, Programme, Relaxed
-from pmfit.policy.solver import Solution, solve, within
+from pmfit.policy.plan.programme import ALONE, COST, Programme, Relaxed
+from pmfit.policy.plan.solver import Solution, solve, within
 
 _MOST_RESOLVES = 24
 _NO_SAVING = 1e-6

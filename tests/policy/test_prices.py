@@ -3,7 +3,7 @@ import pytest
 
 from pmfit.config import parse_project
 from pmfit.errors import InputError
-from tests.stages.stated_fleets import Decided, Group
+from tests.policy.stated_fleets import Decided, Group
 
 MEANS = {"mean_material_cost": 49_500.0, "mean_downtime_hours": 2.5, "mean_labour_hours": 4.0}
 

@@ -1,8 +1,8 @@
 import pytest
 
 from pmfit.config import parse_project
+from pmfit.config.classes import RAILWAY_CLASSES, classify
 from pmfit.errors import InputError
-from pmfit.policy.classes import RAILWAY_CLASSES, classify
 
 
 def numbers(texts, classes=RAILWAY_CLASSES):

@@ -11,9 +11,9 @@ from scipy.special import gammaincinv, ndtri
 
 from pmfit.errors import InputError
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.policy.simulation_assets import LENGTH, ORDER, SPARE, Assets
-from pmfit.policy.simulation_chance import Keys, branch, uniform
-from pmfit.policy.simulation_model import NIGHT_HOURS, REPAIR_SPREAD, Effects, Site, Strategy, Tally
+from pmfit.policy.simulation.assets import LENGTH, ORDER, SPARE, Assets
+from pmfit.policy.simulation.chance import Keys, branch, uniform
+from pmfit.policy.simulation.model import NIGHT_HOURS, REPAIR_SPREAD, Effects, Site, Strategy, Tally
 
 _CELLS_AT_ONCE = 1_000_000
 _SETTLING_DAYS = 21.0
@@ -72,7 +72,7 @@ class _Runs:
             if self.effects.crews:
                 self.free_at[run, crew] = finish
             self._schedule(cell)
-        raise InputError(f"A run takes more than {_MOST_JOBS:,} jobs. Simulate fewer years, or a smaller site.")
+        raise InputError.of("simulation_too_many_jobs", n=_MOST_JOBS)
 
     def _schedule(self, cell: Indices) -> None:
         """When each asset can next be worked on; never, if nothing arises before the period's end."""

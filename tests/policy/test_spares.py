@@ -5,7 +5,7 @@ from scipy import stats
 
 from pmfit.models.hazard import DAYS_PER_YEAR
 from pmfit.policy.spares import stock_for
-from tests.stages.stated_fleets import Decided, Group
+from tests.policy.stated_fleets import Decided, Group
 
 HUNDRED = (50.0,) * 100
 
@@ -33,10 +33,10 @@ def test_the_stock_covers_the_worst_season():
     assert row["demand_per_year"] == pytest.approx(DAYS_PER_YEAR)
 
 
-def test_demand_follows_the_plan_where_there_is_one_and_else_todays_interval():
+def test_demand_follows_the_recommendation_and_without_costs_todays_interval():
     settings = {"policy": {"current_interval": 90}, "spares": {"lead_time": 30, "per_planned_job": 0.5}}
     group = Group("points", repair="minimal", ages=HUNDRED)
-    for days, decided in ((90, Decided(group, **settings)), (187, Decided(group, plan={}, **settings))):
+    for days, decided in ((90, Decided(group, costs=None, **settings)), (187, Decided(group, plan={}, **settings))):
         expected = 100 * 30 * ((days / 400) ** 2.2 + 0.5) / days
         assert decided.row("spares")["lead_time_demand"] == pytest.approx(expected)
 

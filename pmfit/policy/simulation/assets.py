@@ -6,8 +6,8 @@ Arrays have a row for each run and a column for each asset. A `cell` is a place 
 import numpy as np
 
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.policy.simulation_chance import Curves, Keys, branch, settled_ages, uniform
-from pmfit.policy.simulation_model import FAULTY_JOB_DAYS, Site, Strategy
+from pmfit.policy.simulation.chance import Curves, Keys, branch, settled_ages, uniform
+from pmfit.policy.simulation.model import FAULTY_JOB_DAYS, Site, Strategy
 
 _AGE, _FAULTS, _JOBS = range(3)
 _LEVEL, _CAUGHT, LENGTH, SPARE, ORDER = range(5)

@@ -1,10 +1,10 @@
-"""All that is said of the interval of groups that share a model. Each array has one value for each group."""
+"""The figures of the optimum, for groups that share a model. Each array has one value for each group."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard, Indices
 from pmfit.policy.cycle import ROUGH, Cycle, Repair, leading
 from pmfit.policy.floors import Missions
 from pmfit.policy.optimum import Optimum, Prices, cost_rate, find_optimum, near_range, priced_cycle
@@ -18,11 +18,10 @@ Columns = dict[str, Array]
 
 @dataclass(frozen=True)
 class Situation:
-    """What a decision rests on, besides the hazard."""
+    """What an optimum rests on, besides the hazard."""
 
-    repair: Repair
-    prices: Prices
-    """Without monitoring."""
+    planned_cost: Array
+    failure_cost: Array
     detection_share: Array
     current_interval: Array
     """Infinite where assets run to failure today."""
@@ -34,11 +33,21 @@ class Situation:
     """NaN where there is none."""
     paper_interval: Array
 
+    @property
+    def prices(self) -> Prices:
+        """Without monitoring."""
+        return Prices(self.planned_cost, self.failure_cost)
 
-def advise(hazard: Hazard, situation: Situation, mission_days: float, discount: float) -> tuple[Columns, Columns]:
+    def take(self, places: Indices) -> "Situation":
+        return Situation(*(getattr(self, field.name)[..., places] for field in fields(self)))
+
+
+def at_estimate(
+    hazard: Hazard, repair: Repair, situation: Situation, mission_days: float, discount: float
+) -> tuple[Columns, Columns]:
     """The figures at the fitted values, and the cost curves. An infinite interval is running to failure."""
     prices, ages = situation.prices, situation.ages
-    cycle = priced_cycle(hazard, situation.repair, prices)
+    cycle = priced_cycle(hazard, repair, prices)
     optimum = find_optimum(cycle, prices, situation.longest, ages)
     current, proposed = _costs_of_change(cycle, situation, optimum.interval)
     near_lower, near_upper = near_range(cycle, prices, optimum)
@@ -51,25 +60,26 @@ def advise(hazard: Hazard, situation: Situation, mission_days: float, discount: 
         "near_upper_days": near_upper,
         "current_cost_per_day": current,
         "proposed_cost_per_day": proposed,
+        "paper_interval_days": situation.paper_interval,
         "paper_cost_per_day": cost_rate(cycle, prices, situation.paper_interval),
         "unserviced_cost_per_day": _unserviced_cost(cycle, situation, optimum.interval),
         **_against_floor(cycle, situation, optimum.interval, mission_days),
     }
     if np.any(situation.detection_share):
         watched = replace(prices, detection_share=situation.detection_share)
-        best = find_optimum(priced_cycle(hazard, situation.repair, watched), watched, situation.longest, ages)
+        best = find_optimum(priced_cycle(hazard, repair, watched), watched, situation.longest, ages)
         columns["monitored_interval_days"] = np.where(situation.detection_share > 0, best.interval, np.nan)
         columns["monitored_cost_per_day"] = np.where(situation.detection_share > 0, best.cost, np.nan)
     if discount:
-        best = find_optimum(priced_cycle(hazard, situation.repair, prices, discount), prices, situation.longest)
+        best = find_optimum(priced_cycle(hazard, repair, prices, discount), prices, situation.longest)
         columns |= {"discounted_interval_days": best.interval, "discounted_cost_per_day": best.cost}
     return columns, _cost_curve(cycle, situation, optimum)
 
 
 @np.errstate(all="ignore")
-def doubt(draws: Hazard, situation: Situation, interval: Array) -> Columns:
-    """Bounds on an advised interval, and its chance of beating today's, from draws along the first axis."""
-    cycle = priced_cycle(draws, situation.repair, situation.prices, precision=ROUGH)
+def uncertainty(draws: Hazard, repair: Repair, situation: Situation, interval: Array) -> Columns:
+    """Bounds on the best interval, and its chance of beating today's, from draws along the first axis."""
+    cycle = priced_cycle(draws, repair, situation.prices, precision=ROUGH)
     best = np.sort(find_optimum(cycle, situation.prices, situation.longest, situation.ages).interval, axis=0)
     current, proposed = _costs_of_change(cycle, situation, interval)
     changed = np.any(np.abs(proposed - current) > 1e-9 * current, axis=0)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from pmfit.models.hazard import Array, Hazard, Indices, Mask
+from pmfit.models.numerics.inverse import ages_at
 from pmfit.policy.cycle import Repair, leading, pick
 from pmfit.policy.floors import SHORTEST_INTERVAL_DAYS, Missions
 from pmfit.policy.optimum import NEGLIGIBLE_SAVING, Prices, find_optimum, priced_cycle
 from pmfit.policy.rates import cycle_rates
-from pmfit.policy.roots import ages_at
 
 _LADDER_POINTS, _ZOOM_POINTS, _ZOOMS = 48, 16, 2
 _FAR = np.array([1.7, 2, 2.5, 3, 4, 8, 24])

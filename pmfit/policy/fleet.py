@@ -1,0 +1,128 @@
+"""What a decision knows of each group, besides its prices: its size, ages, criticality class and practice today."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pmfit.config import Project
+from pmfit.config.classes import CriticalityClass, classify
+from pmfit.config.plan import Plan
+from pmfit.evidence.assets import AssetRisk
+from pmfit.fitting.fits import Fits
+from pmfit.fitting.groups import Groups
+from pmfit.history import REPLACEMENT, SERVICE, History
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
+from pmfit.notices import Notice
+from pmfit.policy.overrides import setting
+
+AGE_QUANTILES = 32
+_LONGEST_LIFE_DAYS = 100 * DAYS_PER_YEAR
+_LONGEST_LIFE_IN_AGES = 10
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Arrays are in the order of the groups."""
+
+    groups: Groups
+    fits: Fits
+    assets: AssetRisk
+    current_interval_days: Array
+    """The project file's, or else the log's. Infinite where there is no routine planned job."""
+    trips_per_job: float
+    ages: Array
+    """Evenly spaced quantiles of the ages in service, a row a quantile. With none known, up to the oldest fitted."""
+    classes: Sequence[CriticalityClass | None]
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return self.groups.keys
+
+    @property
+    def n_assets(self) -> Array:
+        """In service."""
+        return self.groups.n_in_service.astype(float)
+
+    @property
+    def criticality_class(self) -> Array:
+        return self.of_class("number")
+
+    @property
+    def longest_days(self) -> Array:
+        """A service life: the longest interval that means anything."""
+        return np.fmax(_LONGEST_LIFE_DAYS, _LONGEST_LIFE_IN_AGES * self.fits.trusted_age_days)
+
+    def of_class(self, name: str) -> Array:
+        """A field of each group's criticality class; NaN where it has none."""
+        return np.array([np.nan if each is None else getattr(each, name) for each in self.classes], dtype=float)
+
+    def named(self, where: Mask) -> list[str]:
+        return [self.keys[place] for place in np.flatnonzero(where)]
+
+    def is_extrapolated(self, interval: Array) -> Mask:
+        """Whether a policy takes assets past the oldest age that more than a stray few reached.
+
+        Running to failure does, where planned jobs now cut lives short that would mostly have gone on.
+        """
+        trusted, outlives = self.fits.trusted_age_days, ~self.fits.renews
+        stopped = np.isinf(interval) & np.isfinite(self.current_interval_days) & self.fits.has_model
+        for batch in self.fits.batches(stopped & ~outlives):
+            outlives[batch.places] = batch.hazard().reliability(trusted[batch.places]) > 0.1
+        return np.where(np.isfinite(interval), interval > trusted, stopped & outlives)
+
+
+def describe_fleet(project: Project, groups: Groups, fits: Fits, assets: AssetRisk, trips_per_job: float) -> Fleet:
+    days = setting(groups, project.policy, "current_interval")
+    days = np.where(np.isnan(days), groups.observed_interval_days, days)
+    classes, notices = _classes(project.plan or Plan(), groups, assets)
+    today = np.where(days > 0, days, np.inf)
+    return Fleet(groups, fits, assets, today, trips_per_job, _ages(fits, assets), classes, tuple(notices))
+
+
+def usual_trips_per_job(history: History | None) -> float:
+    """Today's: the log's planned jobs at one site on one date are one trip. 1 where the log cannot say."""
+    if history is None or "site" not in history.assets:
+        return 1.0
+    jobs = history.events["kind"].isin([SERVICE, REPLACEMENT]).to_numpy()
+    if not jobs.any():
+        return 1.0
+    site = pd.factorize(history.assets["site"])[0][history.events["asset"].to_numpy()[jobs]]
+    # The margin keeps a job at midnight on its date when summer time has moved the clock.
+    days_ago = np.ceil(history.end_day - history.events["day"].to_numpy()[jobs] - 0.05)
+    visits = len(pd.unique((site * (days_ago.max() + 1) + days_ago)[site >= 0]))
+    return (visits + int(np.sum(site < 0))) / len(site)
+
+
+def _ages(fits: Fits, assets: AssetRisk) -> Array:
+    shares = (np.arange(AGE_QUANTILES)[:, None] + 0.5) / AGE_QUANTILES
+    spread = shares * np.nan_to_num(fits.max_age_days)
+    if not (known := ~np.isnan(assets.age_days)).any():
+        return spread
+    group, age = assets.group[known], assets.age_days[known]
+    counts = np.bincount(group, minlength=len(fits))
+    places = np.cumsum(counts) - counts + (shares * counts).astype(int)
+    return np.where(counts > 0, age[np.lexsort((age, group))].take(places, mode="clip"), spread)
+
+
+def _classes(plan: Plan, groups: Groups, assets: AssetRisk) -> tuple[list[CriticalityClass | None], list[Notice]]:
+    """Each group's class: the one stated in `[plan]`, or else its most critical asset's."""
+    classes = plan.criticality_classes()
+    held = pd.DataFrame({"group": assets.group, "text": assets.criticality}).dropna().drop_duplicates()
+    pairs = [*enumerate(groups.criticality), *zip(held["group"], held["text"].astype(str), strict=True)]
+    meaning = classify({text for _, text in pairs if text is not None}, classes)
+    own = setting(groups, plan, "criticality")
+    pairs = [(place, text) for place, text in pairs if text is not None and np.isnan(own[place])]
+    numbers = own.copy()
+    for place, text in pairs:
+        if (each := meaning[text]) is not None:
+            numbers[place] = np.fmin(numbers[place], each.number)
+    read, notices = {text for _, text in pairs}, []
+    if unknown := sorted(text for text in read if meaning[text] is None):
+        notices.append(Notice.of("criticality_unknown", labels=unknown, example=unknown[0]))
+    if len(unknown) < len(read) and not plan.classes:
+        floors = [f"{each.reliability_floor:g}" for each in classes.values()]
+        notices.append(Notice.of("railway_classes_assumed", floors=floors, hours=plan.mission_hours))
+    return [None if np.isnan(number) else classes[int(number)] for number in numbers], notices

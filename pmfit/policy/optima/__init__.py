@@ -1,0 +1,1 @@
+"""The selected model's unconstrained optimum for each group."""

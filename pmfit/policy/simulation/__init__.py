@@ -1,0 +1,1 @@
+"""One site's maintenance, played out job by job."""
