@@ -7,7 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from pmfit.config.base import Duration, ProjectPath, Section
 from pmfit.errors import did_you_mean
-from pmfit.models.registry import HAZARDS
+from pmfit.models.registry import MODELS
+from pmfit.models.weibull import WEIBULL
 
 Shape = Annotated[float, Field(ge=0.05, le=50)]
 
@@ -67,19 +68,19 @@ class FitSettings(Section):
     @field_validator("models")
     @classmethod
     def _known_models(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        known = f" The models are: {', '.join(HAZARDS)}."
+        known = f" The models are: {', '.join(MODELS)}."
         if not names:
             raise ValueError(f"name at least one model.{known}")
         for name in names:
-            if name not in HAZARDS:
-                raise ValueError(f"{name!r} is not a model.{did_you_mean(name, HAZARDS) or known}")
+            if name not in MODELS:
+                raise ValueError(f"{name!r} is not a model.{did_you_mean(name, MODELS) or known}")
         return names
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.pool_by is not None and not set(self.pool_by) < set(self.group_by):
             raise ValueError(f"pool_by must name some, not all, of the columns of group_by ({list(self.group_by)}).")
-        if self.shapes and "weibull" not in self.models:
+        if self.shapes and WEIBULL.name not in self.models:
             raise ValueError('shapes are those of the Weibull model: add "weibull" to models.')
         return self
 

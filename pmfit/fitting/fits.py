@@ -1,15 +1,17 @@
 """Every model's fit to every group, and the one selected."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from pmfit.fitting.group_logs import GroupLog, LifeGroup, Repair
+from pmfit.fitting.modes import ModeFit
 from pmfit.models.fit import Fit
+from pmfit.models.fitters.kijima import PartialRepair
 from pmfit.models.hazard import Array, Hazard, Indices, Mask
 from pmfit.models.numerics.seeding import generator
 from pmfit.models.registry import make_hazard
@@ -114,6 +116,8 @@ class Fits:
     """What the log's groups were fitted to, each on its clock. This and what follows are not read from a store."""
     lives: tuple[LifeGroup, ...] = ()
     assets: AssetClocks | None = None
+    modes: tuple[ModeFit, ...] = ()
+    partial_repairs: Mapping[str, PartialRepair] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.groups)

@@ -1,7 +1,7 @@
 """Each group's part of the history, with its assets' covariates, ready to be read as spells."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,7 +14,7 @@ from pmfit.history import History
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.registry import MODELS
 from pmfit.models.spells import Spells
-from pmfit.notices import Notice
+from pmfit.present.wording import phrase
 
 Repair = Literal["renew", "minimal"]
 _FAILURES_PER_LEVEL = 5
@@ -42,6 +42,11 @@ class GroupLog:
 
     def origin(self, repair: Repair) -> Array:
         return self.renew_origin if repair == "renew" else self.minimal_origin
+
+    @property
+    def age_at_repair(self) -> Array:
+        """For each stretch, the age that its asset had at the last failure since it was last renewed by plan."""
+        return self.renew_origin - self.minimal_origin
 
     def known(self, repair: Repair) -> Mask | slice:
         """The stretches whose age is known."""
@@ -120,13 +125,13 @@ def group_logs(history: History, settings: FitSettings) -> list[GroupLog]:
     return logs
 
 
-def _wanted(history: History, settings: FitSettings) -> list[str]:
+def wanted_covariates(history: History, settings: FitSettings) -> list[str]:
     if not history.has_asset_ids:
         return []
     for name in settings.covariates:
         if name not in history.assets:
-            hint = did_you_mean(name, history.assets.columns) or " Map it under [assets.columns]."
-            raise InputError(f"fit.covariates names {name!r}, which is not a column of the assets.{hint}")
+            hint = did_you_mean(name, history.assets.columns) or phrase("map_covariate")
+            raise InputError.of("unknown_covariate", name=name, hint=hint)
     specs = [MODELS[model] for model in settings.models]
     names = list(settings.covariates) if any(spec.takes_covariates for spec in specs) else []
     if "usage" in history.assets and "usage" not in names and any(spec.takes_usage for spec in specs):
@@ -137,7 +142,7 @@ def _wanted(history: History, settings: FitSettings) -> list[str]:
 def _columns(history: History, settings: FitSettings) -> dict[str, tuple[np.ndarray, list[str] | None]]:
     """Each covariate as numbers, or as places in its list of levels."""
     columns: dict[str, tuple[np.ndarray, list[str] | None]] = {}
-    for name in _wanted(history, settings):
+    for name in wanted_covariates(history, settings):
         column = history.assets[name]
         if pd.api.types.is_numeric_dtype(column):
             columns[name] = column.to_numpy(dtype=float, na_value=np.nan), None
@@ -163,18 +168,3 @@ def _indicators(name: str, codes: Indices, levels: list[str], failures: Array) -
     if len(own) and failures.sum() - failures[own].sum() >= _FAILURES_PER_LEVEL:
         columns[f"{name}=(other)"] = np.isin(codes, own, invert=True).astype(float)
     return columns
-
-
-def covariate_notices(history: History, settings: FitSettings) -> Iterator[Notice]:
-    wanted = _wanted(history, settings)
-    if not set(settings.covariates) <= set(wanted):
-        why = "the log has no asset ids" if not history.has_asset_ids else "no model in fit.models takes covariates"
-        yield Notice("warning", "covariates", f"fit.covariates is not used: {why}.")
-    for name in wanted:
-        column = history.assets[name]
-        if missing := int(column.isna().sum()):
-            numeric = pd.api.types.is_numeric_dtype(column)
-            fate = "are taken to have their group's mean" if numeric else 'count as the level "(blank)"'
-            yield Notice(
-                "assumption", "covariates", f"{missing:,} of {len(column):,} assets have no {name}; they {fate}."
-            )

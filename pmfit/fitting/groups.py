@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pmfit.config.fit import FitSettings
+from pmfit.fitting.fits import Fits
 from pmfit.fitting.group_logs import LifeGroup
 from pmfit.history import FAILURE, REPLACEMENT, SERVICE, History
 from pmfit.models.hazard import Array, Indices, Mask
@@ -56,8 +57,8 @@ class Groups:
         return cls(tuple(keys), **columns)
 
 
-def describe_groups(history: History | None, settings: FitSettings, lives: Sequence[LifeGroup] = ()) -> Groups:
-    parts = [*([] if history is None else [_of_log(history, settings.service_renews)]), _of_lives(lives)]
+def describe_groups(history: History | None, settings: FitSettings, fits: Fits) -> Groups:
+    parts = [*([] if history is None else [_of_log(history, settings.service_renews)]), _of_lives(fits.lives)]
     columns = {field.name: [value for part in parts for value in getattr(part, field.name)] for field in fields(Groups)}
     return Groups.of(**columns)
 

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from pmfit.errors import InputError
-from pmfit.models.draws import Sample, draw_parameters
+from pmfit.models.draws import Sample
 from pmfit.models.hazard import LARGEST_LOG, Array, Hazard
-from pmfit.models.registry import MODELS, make_hazard
-from pmfit.models.spec import ModelSpec
 from pmfit.models.spells import Spells
+
+if TYPE_CHECKING:
+    from pmfit.models.spec import ModelSpec
 
 Status = Literal["ok", "boundary", "too_few_failures", "no_maximum", "failed"]
 Role = Literal["estimated", "fixed", "derived"]
@@ -44,12 +45,14 @@ class Fit:
     log_likelihood: float = math.nan
     parameters: Mapping[str, Estimate] = field(default_factory=dict)
     covariance: Array | None = None
-    """Of the estimated parameters, in their order: of the logarithm for shape, scale, rate and sigma."""
+    """Of the estimated parameters, in their order: of the logarithm for the positive ones."""
     method: str = "mle"
     reason: str | None = None
 
     @property
-    def spec(self) -> ModelSpec:
+    def spec(self) -> "ModelSpec":
+        from pmfit.models.registry import MODELS  # which imports every fitter
+
         return MODELS[self.model]
 
     @property
@@ -78,17 +81,14 @@ class Fit:
         return {name: value.estimate for name, value in self.parameters.items() if value.role != "derived"}
 
     def hazard(self) -> Hazard:
-        return make_hazard(self.model, self.values())
+        return self.spec.hazard.from_parameters(self.values())
 
     def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
         """Plausible parameter values given the data, `size` of each, for `make_hazard`."""
         draws = {name: np.full(size, value) for name, value in self.values().items()}
         if self.covariance is None or not self.usable:
             return draws
-        free = [name for name, value in self.parameters.items() if value.role == "estimated"]
-        estimates = {name: value.estimate for name, value in self.parameters.items()}
-        sample = Sample(estimates, free, np.asarray(self.covariance, dtype=float), size, rng)
-        return draws | draw_parameters(sample, self.n_failures, self.exposure)
+        return draws | self.spec.draw(Sample(self, size, rng))
 
 
 @dataclass(frozen=True)
@@ -107,18 +107,32 @@ class FitOptions:
 
     def __post_init__(self) -> None:
         if self.shape is not None and not 0.01 <= self.shape <= 100:
-            raise InputError(f"A fixed shape must lie between 0.01 and 100, not {self.shape:g}.")
-        if self.harmonics not in (1, 2, 3):
-            raise InputError(f"harmonics must be 1, 2 or 3, not {self.harmonics}.")
-        if self.engine not in ("scipy", "lifelines"):
-            raise InputError(f"The engine must be 'scipy' or 'lifelines', not {self.engine!r}.")
-        if self.algorithm not in ("direct", "em"):
-            raise InputError(f"The algorithm must be 'direct' or 'em', not {self.algorithm!r}.")
+            raise InputError.of("shape_out_of_range", shape=self.shape)
+        allowed = {"harmonics": (1, 2, 3), "engine": ("scipy", "lifelines"), "algorithm": ("direct", "em")}
+        for option, choices in allowed.items():
+            if (value := getattr(self, option)) not in choices:
+                raise InputError.of(
+                    "fit_option_unknown", option=option, value=value, choices=" or ".join(map(repr, choices))
+                )
 
 
-def unfitted(model: str, status: Status, spells: Spells, reason: str) -> Fit:
-    """A result with no estimates, and why."""
-    return Fit(model, status, spells.n_failures, spells.exposure, reason=reason)
+@dataclass(frozen=True)
+class Problem:
+    """One model to be fitted to one group."""
+
+    model: str
+    spells: Spells
+    options: FitOptions = FitOptions()
+    shape_guess: float = 1.0
+    """The plain Weibull's shape."""
+    bic_to_beat: float = math.inf
+    """That of the better of the exponential and the plain Weibull."""
+    start: Mapping[str, float] = field(default_factory=dict)
+    """The model's values in an earlier run, if any. They may speed a search up, but must not change its answer."""
+
+    def refuse(self, status: Status, reason: str) -> Fit:
+        """A result with no estimates, and why."""
+        return Fit(self.model, status, self.spells.n_failures, self.spells.exposure, reason=reason)
 
 
 def wald(estimate: float, error: float, role: Role = "estimated") -> Estimate:

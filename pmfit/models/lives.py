@@ -1,17 +1,19 @@
 """Lognormal, normal and log-logistic lives."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr
+from scipy.special import log_ndtr, ndtr
 
+from pmfit.models.draws import Sample
+from pmfit.models.fit import Fit, Problem
+from pmfit.models.fitters.life_fit import fit_life
+from pmfit.models.fitters.life_likelihood import GAUSSIAN, LOG_GAUSSIAN, LOGISTIC, normal_hazard
+from pmfit.models.fitters.lifelines_fit import life_by, shape_and_scale_by
 from pmfit.models.hazard import Array, Hazard, Values
-
-
-def normal_hazard(z: Values) -> Array:
-    """The standard normal's density over its survival, exact in both tails."""
-    with np.errstate(divide="ignore"):
-        return np.sqrt(2 / np.pi) / erfcx(z / np.sqrt(2))
+from pmfit.models.spec import ModelSpec, Parameter, Sql
+from pmfit.models.weibull import WEIBULL
 
 
 def _log(age: Values) -> Array:
@@ -80,3 +82,75 @@ class LogLogistic(Hazard):
 
     def wear_cumulative_hazard(self, age: Values) -> Array:
         return np.where(self.shape > 1, self.cumulative_hazard(age), 0.0)
+
+
+def _fit_normal(problem: Problem) -> Fit:
+    fit = fit_life(problem, GAUSSIAN)
+    if fit.usable and (negative := ndtr(-fit.values()["mu"] / fit.values()["sigma"])) > 0.01:
+        return replace(
+            fit, reason=f"This normal gives {negative:.0%} of units a negative life; its hazard is for the rest."
+        )
+    return fit
+
+
+def _draw_mu_and_sigma(sample: Sample) -> dict[str, Array]:
+    """As for the Weibull, the data fix the share failed by the ages observed, which may lie far from `mu`."""
+    draws = sample.normal()
+    if "sigma" in draws and (variance := sample.covariance[1, 1]) > 0:
+        offset, ratio = -sample.covariance[0, 1] / variance, draws["sigma"] / sample.estimates["sigma"]
+        distance = offset - sample.noise("mu") - offset * sample.noise("sigma")
+        draws["mu"] = sample.estimates["mu"] + offset - ratio * distance
+    return draws
+
+
+def _from_lifelines(values: Array, unit: float) -> tuple[dict[str, float], Array]:
+    return {"mu": values[0] + math.log(unit), "sigma": math.log(values[1])}, np.diag([1, 1 / values[1]])
+
+
+def _log_survival_sql(name: str, z: str) -> dict[str, str]:
+    """The terms `NAME_z` and `NAME`, the logarithm of the standard normal's survival there. DuckDB has no erf."""
+    at, y, tail = (f"{{{name}_{part}}}" for part in ("z", "y", "tail"))
+    return {
+        f"{name}_z": z,
+        f"{name}_y": f"6 / (3 + abs({at})) - 1",
+        f"{name}_tail": f"pmfit_normal_tail({y})",
+        name: f"pmfit_log_survival({at}, {tail})",
+    }
+
+
+_NORMAL_HAZARD_SQL = "exp(-{left_z} * {left_z} / 2 - {left}) / sqrt(2 * pi()) / {sigma}"
+
+LOGNORMAL = ModelSpec(
+    hazard=Lognormal,
+    parameters=(Parameter("mu"), Parameter.positive("sigma")),
+    fit=lambda problem: fit_life(problem, LOG_GAUSSIAN),
+    draw=_draw_mu_and_sigma,
+    lifelines=life_by("LogNormalFitter", _from_lifelines),
+    sql=Sql(
+        "CASE WHEN {age} = 0 THEN 0 ELSE " + _NORMAL_HAZARD_SQL + " / {age} END",
+        "-{left}",
+        _log_survival_sql("left", "(CASE WHEN {age} > 0 THEN ln({age}) END - {mu}) / {sigma}"),
+    ),
+    any_censoring=True,
+)
+NORMAL = ModelSpec(
+    hazard=Normal,
+    parameters=LOGNORMAL.parameters,
+    fit=_fit_normal,
+    draw=_draw_mu_and_sigma,
+    sql=Sql(
+        _NORMAL_HAZARD_SQL,
+        "{new} - {left}",
+        _log_survival_sql("left", "({age} - {mu}) / {sigma}") | _log_survival_sql("new", "-{mu} / {sigma}"),
+    ),
+    any_censoring=True,
+)
+LOGLOGISTIC = ModelSpec(
+    hazard=LogLogistic,
+    parameters=WEIBULL.parameters,
+    fit=lambda problem: fit_life(problem, LOGISTIC),
+    draw=WEIBULL.draw,
+    lifelines=shape_and_scale_by("LogLogisticFitter"),
+    sql=Sql(WEIBULL.sql.hazard + " / (1 + {odds})", "ln(1 + {odds})", {"odds": WEIBULL.sql.cumulative_hazard}),
+    any_censoring=True,
+)

@@ -9,7 +9,7 @@ from pmfit.models.hazard import Array, Covariates, Indices, Mask
 
 @dataclass(frozen=True)
 class Spells:
-    """Stretches of time at risk, from age `entry` to age `exit` > `entry`.
+    """Exposure, from age `entry` to age `exit` > `entry`.
 
     The log-likelihood is the sum of `failures * log h(exit) - weight * (H(exit) - H(entry))`.
     """
@@ -40,6 +40,12 @@ class Spells:
             {name: values[rows] for name, values in self.covariates.items()},
             None if self.upper is None else self.upper[rows],
         )
+
+    def totals(self, group_starts: Indices) -> tuple[Array, Array]:
+        """Each group's failures and exposure."""
+        length = self.exit - self.entry
+        exposure = group_sums(length if self.weight is None else length * self.weight, group_starts)
+        return group_sums(self.failures, group_starts), exposure
 
     @property
     def exposure(self) -> float:

@@ -1,4 +1,4 @@
-"""`Fits` as the tables `fits`, `parameters` and `covariances`, and back."""
+"""`Fits` as tables, and back."""
 
 import math
 from collections import defaultdict
@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pmfit.fitting.fits import Fits, GroupFits
+from pmfit.fitting.modes import ModeFit
 from pmfit.models.fit import Estimate, Fit
+from pmfit.models.fitters.kijima import PartialRepair
 from pmfit.models.hazard import Array
 from pmfit.results import Tables
 
@@ -58,11 +60,52 @@ def fits_tables(fits: Fits) -> dict[str, pd.DataFrame]:
                     for row, name in enumerate(free)
                     for column in range(row, len(free))
                 )
-    return {
+    asked_for = {
+        "failure_modes": list(map(_mode_row, fits.modes)),
+        "partial_repair": [_repair_row(*pair) for pair in fits.partial_repairs.items()],
+    }
+    return {name: pd.DataFrame(some) for name, some in asked_for.items() if some} | {
         "fits": pd.DataFrame(rows, columns=[*_OF_FIT, *_OF_GROUP]),
         "parameters": pd.DataFrame(parameters, columns=_PARAMETERS),
         "covariances": pd.DataFrame(covariances, columns=_COVARIANCES),
     }
+
+
+def _mode_row(mode: ModeFit) -> dict[str, Any]:
+    fit = mode.fit
+    shape, scale = (fit.parameters.get(name, Estimate(math.nan)) for name in ("shape", "scale"))
+    return {
+        "group_key": mode.group_key,
+        "failure_mode": mode.mode,
+        "status": fit.status,
+        "reason": fit.reason,
+        "n_failures": round(fit.n_failures),
+        "share": mode.share,
+        "incidence": mode.incidence,
+        **_bounded("shape", shape),
+        **_bounded("scale", scale, "_days"),
+        "log_likelihood": fit.log_likelihood,
+    }
+
+
+def _repair_row(key: str, found: PartialRepair) -> dict[str, Any]:
+    values = found.weibull.values() if found.weibull else {}
+    return {
+        "group_key": key,
+        "status": found.status,
+        "reason": found.reason,
+        "n_failures": round(found.n_failures),
+        **_bounded("age_kept", found.age_kept),
+        "shape": values.get("shape", math.nan),
+        "scale_days": values.get("scale", math.nan),
+        "log_likelihood": found.weibull.log_likelihood if found.weibull else math.nan,
+        "renew_log_likelihood": found.renew_log_likelihood,
+        "minimal_log_likelihood": found.minimal_log_likelihood,
+    }
+
+
+def _bounded(name: str, value: Estimate, unit: str = "") -> dict[str, float]:
+    return {name + unit: value.estimate, f"{name}_lower{unit}": value.lower, f"{name}_upper{unit}": value.upper}
 
 
 def read_fits(tables: Tables) -> Fits:

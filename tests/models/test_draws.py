@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.known_truth import serviced_fleet, weibull_lives
-from pmfit.models.fitters.fitting import MODELS
-from pmfit.models.registry import make_hazard
+from pmfit.models.registry import MODELS, make_hazard
 from tests.models.fit_support import fit_one, table
 
 

@@ -6,8 +6,8 @@ import pytest
 from benchmarks.known_truth import as_groups, serviced_fleet
 from pmfit.errors import InputError
 from pmfit.models.fit import Estimate, Fit
-from pmfit.models.fitters import fitting
-from pmfit.models.fitters.fitting import MODELS, FitOptions, fit_groups, select
+from pmfit.models.fitters.fitting import FitOptions, fit_groups, select
+from pmfit.models.registry import MODELS
 
 DEFAULT = ("exponential", "weibull", "modified_weibull", "seasonal_weibull")
 
@@ -36,7 +36,7 @@ def test_no_groups_and_no_spells():
 
 
 def test_a_fitter_that_raises_fails_one_fit_only(monkeypatch):
-    monkeypatch.setattr(fitting, "fit_modified", lambda *_: 1 / 0)
+    monkeypatch.setitem(MODELS, "modified_weibull", replace(MODELS["modified_weibull"], fit=lambda _: 1 / 0))
     [fits] = fit_groups(fleet(400), [0, 400], DEFAULT)
     assert [fit.status for fit in fits] == ["ok", "ok", "failed", "ok"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from pmfit.models.registry import HAZARDS, make_hazard
+from pmfit.models.registry import MODELS, make_hazard
 
 ADDED = {"base_rate": 1e-3, "amplitude": 0.7, "phase": 1.2, "usage_rate": 4e-4, "mean_usage": 1.5}
 EFFECT = {"coefficient_usage": 0.5, "centre_usage": 1.5}
@@ -18,7 +18,7 @@ EXAMPLES = {
     "seasonal_weibull": {"shape": 2.2, "scale": 400.0, **SEASON, **EFFECT},
     "weibull_regression": {"shape": 2.2, "scale": 400.0, **EFFECT},
 }
-every_model = pytest.mark.parametrize("model", HAZARDS)
+every_model = pytest.mark.parametrize("model", MODELS)
 
 
 @every_model

@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 from benchmarks.known_truth import weibull_lives
-from pmfit.models.fitters.fitting import LIFE_MODELS
-from pmfit.models.fitters.life_fit import fit_life
-from pmfit.models.fitters.life_likelihood import LifeLikelihood
-from pmfit.models.fitters.weibull_profile import allowed_drop
+from pmfit.models.fit import FitOptions, Problem
+from pmfit.models.fitters.bounds import allowed_drop
+from pmfit.models.fitters.life_likelihood import EXTREME_VALUE, GAUSSIAN, LOG_GAUSSIAN, LOGISTIC, LifeLikelihood
+from pmfit.models.registry import MODELS, life_models
 from tests.models.fit_support import assert_exact_derivatives, fit_one, table
 
 NAN = np.nan
@@ -16,11 +16,11 @@ NAN = np.nan
 MIXED = {"ages": [3, 8, 12, 9, 15, 0, 4, 10], "failed": [1, 1, 1, 0, 0, 1, 1, 1], "upper": [NAN] * 5 + [5, 7, 14]}
 
 
-@pytest.mark.parametrize("model", LIFE_MODELS)
-def test_derivatives_are_exact(model):
+@pytest.mark.parametrize("family", [EXTREME_VALUE, LOGISTIC, GAUSSIAN, LOG_GAUSSIAN])
+def test_derivatives_are_exact(family):
     spells = table(**MIXED, counts=[1, 2, 1, 5, 3, 2, 1, 4], entry=[0, 2, 0, 1, 0, 0, 4, 3])
     with np.errstate(divide="ignore"):
-        assert_exact_derivatives(LifeLikelihood.of(model, spells), [0.4, 0.8])
+        assert_exact_derivatives(LifeLikelihood.of(family, spells), [0.4, 0.8])
 
 
 @pytest.mark.parametrize(
@@ -53,14 +53,17 @@ def test_a_complete_normal_sample_has_closed_form_estimates_and_bounds():
 def test_the_general_fitter_agrees_with_the_profile_root(model, shape):
     spells = weibull_lives(np.random.default_rng(1), 60, 3, 100, 40, late=100)
     with np.errstate(all="ignore"):
-        general, special = fit_life(model, spells, shape), fit_one(spells, model, shape=shape)
+        general, special = (
+            MODELS[model].fit(Problem(model, spells, FitOptions(shape=shape))),
+            fit_one(spells, model, shape=shape),
+        )
     assert general.log_likelihood == pytest.approx(special.log_likelihood)
     np.testing.assert_allclose(general.covariance, special.covariance, rtol=1e-5)
     for a, b in zip(general.parameters.values(), special.parameters.values(), strict=True):
         np.testing.assert_allclose([a.estimate, a.lower, a.upper], [b.estimate, b.lower, b.upper], rtol=1e-4)
 
 
-@pytest.mark.parametrize("model", LIFE_MODELS)
+@pytest.mark.parametrize("model", life_models())
 @pytest.mark.parametrize("unit", [1e-6, 1e8])
 def test_the_unit_of_time_does_not_matter(model, unit):
     spells = table(**MIXED)
@@ -68,7 +71,7 @@ def test_the_unit_of_time_does_not_matter(model, unit):
     assert scaled.hazard().reliability(9 * unit) == pytest.approx(fit_one(spells, model).hazard().reliability(9.0))
 
 
-@pytest.mark.parametrize("model", LIFE_MODELS[1:])
+@pytest.mark.parametrize("model", life_models()[1:])
 @pytest.mark.parametrize(
     "spells",
     [
@@ -83,7 +86,7 @@ def test_data_with_no_maximum_get_no_numbers(model, spells):
     assert (fit.status, fit.parameters) == ("no_maximum", {})
 
 
-@pytest.mark.parametrize("model", LIFE_MODELS[2:])
+@pytest.mark.parametrize("model", life_models()[2:])
 @pytest.mark.parametrize(
     "spells",
     [

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.known_truth import serviced_fleet, weibull_lives
-from pmfit.models.fitters import lifelines_fit
+from pmfit.models.registry import MODELS
 from tests.models.fit_support import fit_one, table
 
 TRUNCATED = weibull_lives(np.random.default_rng(0), 80, 2.5, 3e6, 2e6, late=2e6)
@@ -33,12 +33,21 @@ def test_the_engines_agree_on_a_regression_with_badly_scaled_covariates():
     assert_engines_agree(spells, "weibull_regression", covariates=tuple(covariates))
 
 
-def test_lifelines_is_not_asked_where_there_is_no_maximum():
-    assert fit_one(table([910, 1180, 1700], [0, 0, 1]), "weibull", engine="lifelines").status == "no_maximum"
+def answering(monkeypatch, answer):
+    monkeypatch.setitem(MODELS, "weibull", replace(MODELS["weibull"], lifelines=answer))
+
+
+def test_lifelines_is_asked_only_where_there_is_a_maximum(monkeypatch):
+    asked = []
+    answering(monkeypatch, lambda ours, _: asked.append(ours.status) or ours)
+    lives = [table([910, 1180, 1700], failed) for failed in ([0, 0, 1], [0, 0, 0], [1, 0, 1])]
+    statuses = [fit_one(spells, "weibull", engine="lifelines").status for spells in lives]
+    assert statuses == ["no_maximum", "too_few_failures", "ok"]
+    assert asked == ["ok"]
 
 
 def test_an_answer_short_of_the_maximum_is_replaced_and_said(monkeypatch):
-    monkeypatch.setattr(lifelines_fit, "_life", lambda ours, _: replace(ours, log_likelihood=ours.log_likelihood - 1))
+    answering(monkeypatch, lambda ours, _: replace(ours, log_likelihood=ours.log_likelihood - 1))
     fit = fit_one(TRUNCATED, "weibull", engine="lifelines")
     assert (fit.method, fit.log_likelihood) == ("mle", fit_one(TRUNCATED, "weibull").log_likelihood)
     assert "did not reach the maximum" in fit.reason

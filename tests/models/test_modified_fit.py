@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize
 
 from benchmarks.known_truth import serviced_fleet
-from pmfit.models.fitters.modified_likelihood import ModifiedLikelihood
 from pmfit.models.modified_weibull import ModifiedWeibull
+from pmfit.models.modified_weibull.likelihood import ModifiedLikelihood
 from tests.models.fit_support import assert_exact_derivatives, fit_one, holds, log_likelihood_of
 
 TERMS = {"base_rate": 8e-4, "amplitude": 0.7, "usage_rate": 5e-4}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
-from pmfit.models.fitters.weibull_profile import log_rate_ratio
+from pmfit.models.fitters.bounds import log_rate_ratio
 from pmfit.models.numerics.newton import invert, maximise
 from pmfit.models.numerics.roots import falling_roots
 

@@ -6,7 +6,7 @@ from scipy import special
 
 from benchmarks.known_truth import FIRST_DAY, YEAR, serviced_fleet
 from pmfit.models.fitters.fitting import FitOptions, fit_groups
-from pmfit.models.fitters.seasonal_likelihood import SeasonalLikelihood
+from pmfit.models.seasonal_weibull.likelihood import SeasonalLikelihood
 from pmfit.models.spells import Spells
 from tests.models.fit_support import assert_exact_derivatives, fit_one, holds, log_likelihood_of
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from benchmarks.known_truth import as_groups, weibull_lives
+from pmfit.models.fitters.bounds import allowed_drop
 from pmfit.models.fitters.fitting import fit_groups
-from pmfit.models.fitters.weibull_profile import allowed_drop
 from pmfit.models.weibull import Weibull
 from tests.models.fit_support import fit_one, holds, log_likelihood_of, table
 

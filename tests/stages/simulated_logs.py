@@ -75,6 +75,7 @@ class Run:
         as_of = START + timedelta(days)
         self.tables, self.notices = {}, []
         self.context = Context(project, as_of, self.tables, observe(log, project, as_of), previous or {}, log=log)
+        self.project, self.history = project, self.context.history
         for stage in (groups, fits, *stages):
             output = stage.compute(self.context)
             self.tables.update(output.tables)

@@ -10,7 +10,8 @@ import pandas as pd
 from pmfit.errors import InputError
 from pmfit.ingest.life.life_table import LifeColumns, read_life_table
 from pmfit.models.fit import Fit
-from pmfit.models.fitters.fitting import LIFE_MODELS, FitOptions, fit_groups, select
+from pmfit.models.fitters.fitting import FitOptions, fit_groups, select
+from pmfit.models.registry import life_models
 from pmfit.notices import Notice
 
 
@@ -91,7 +92,7 @@ def _many(value: str | Sequence[str] | None) -> tuple[str, ...]:
 
 
 def _models(asked: tuple[str, ...], shape: float | None, with_covariates: bool) -> tuple[str, ...]:
-    usual = LIFE_MODELS if shape is None else ("weibull",)
+    usual = life_models() if shape is None else ("weibull",)
     models = asked or (*usual, *(["weibull_regression"] if with_covariates else []))
     if "seasonal_weibull" in models:
         raise InputError("seasonal_weibull needs calendar dates, and a life table has only ages. Use `pmfit run`.")

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import optimize
 
 from pmfit.models.fit import DROP_95, Estimate, Fit, Status
 from pmfit.models.fitters.fitting import fit_groups
 from pmfit.models.hazard import Array
 from pmfit.models.spells import Spells
+from pmfit.models.weibull import WEIBULL
 
 _GRID = (0.0, 0.001, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1.0)
 """The likelihood can have more than one peak, and moves fastest near renewal."""
@@ -33,6 +33,8 @@ def fit_partial_repair(renewed: Spells, age_at_repair: Array) -> PartialRepair:
 
     The virtual age is the time since that failure plus `age_kept` times `age_at_repair`.
     """
+    from scipy import optimize  # slow to import, and seldom asked for
+
     n_failures = renewed.n_failures
     if n_failures < _FEWEST_FAILURES or not age_at_repair.any():
         reason = f"It needs {_FEWEST_FAILURES} failures at a known age, and time at risk after a repair."
@@ -42,7 +44,7 @@ def fit_partial_repair(renewed: Spells, age_at_repair: Array) -> PartialRepair:
     def fitted(kept: float) -> Fit:
         shift = kept * age_at_repair
         spells = Spells(renewed.entry + shift, renewed.exit + shift, renewed.failures)
-        return fit_groups(spells, [0, len(spells)], ["weibull"])[0][0]
+        return fit_groups(spells, [0, len(spells)], [WEIBULL.name])[0][0]
 
     def height(kept: float) -> float:
         return fitted(kept).log_likelihood if fitted(kept).usable else -1e300

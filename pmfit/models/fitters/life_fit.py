@@ -4,12 +4,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtr
 
-from pmfit.models.fit import DROP_95, Estimate, Fit, from_logs, unfitted
-from pmfit.models.fitters.life_likelihood import LifeLikelihood
-from pmfit.models.fitters.weibull_fit import RISES_FOR_EVER
-from pmfit.models.fitters.weibull_profile import allowed_drop
+from pmfit.models.fit import DROP_95, Estimate, Fit, Problem, from_logs
+from pmfit.models.fitters.bounds import allowed_drop
+from pmfit.models.fitters.life_likelihood import Family, LifeLikelihood
+from pmfit.models.fitters.selection import RISES_FOR_EVER
 from pmfit.models.hazard import LARGEST_LOG, Array, Indices
 from pmfit.models.numerics.newton import Derivatives, invert, maximise
 from pmfit.models.numerics.roots import falling_roots
@@ -33,12 +32,12 @@ def why_no_maximum(spells: Spells, fixed_spread: bool) -> str | None:
     return None
 
 
-def fit_life(model: str, spells: Spells, shape: float | None = None) -> Fit:
-    """The group must have a failure. A `shape` is held fixed if the model is `weibull`."""
-    shape = {"exponential": 1.0, "weibull": shape}.get(model)
+def fit_life(problem: Problem, family: Family, shape: float | None = None) -> Fit:
+    """The group must have a failure. A `shape` is held fixed."""
+    spells = problem.spells
     if reason := why_no_maximum(spells, fixed_spread=shape is not None):
-        return unfitted(model, "no_maximum", spells, reason)
-    likelihood = LifeLikelihood.of(model, spells)
+        return problem.refuse("no_maximum", reason)
+    likelihood = LifeLikelihood.of(family, spells)
     slopes = np.array([shape * likelihood.spread] if shape else [0.3, 1.0, 3.0])
     starts = np.column_stack([slopes * max(likelihood.survived.max(initial=0), 0) / 2, slopes])
     lower, upper = (
@@ -51,10 +50,10 @@ def fit_life(model: str, spells: Spells, shape: float | None = None) -> Fit:
     middle = likelihood.centre + likelihood.spread * location
     covariance = invert(-maxima.hessians[maxima.best], lower < upper)
     if not math.isfinite(top):
-        return unfitted(model, "failed", spells, "The likelihood is beyond the range of numbers at every start.")
-    ran_off = (slope <= _LEAST_SLOPE and not shape) or (model != "normal" and abs(middle) > LARGEST_LOG)
+        return problem.refuse("failed", "The likelihood is beyond the range of numbers at every start.")
+    ran_off = (slope <= _LEAST_SLOPE and not shape) or (family.of_log_age and abs(middle) > LARGEST_LOG)
     if ran_off or covariance is None or not maxima.converged[maxima.best] or covariance[0, 0] > 1e8:
-        return unfitted(model, "no_maximum", spells, _NO_LIMIT)
+        return problem.refuse("no_maximum", _NO_LIMIT)
 
     jacobian = np.array([[1 / slope, -location / slope], [0, 1 / slope]])  # to the location and the log slope
     covariance = jacobian @ covariance @ jacobian.T
@@ -62,37 +61,19 @@ def fit_life(model: str, spells: Spells, shape: float | None = None) -> Fit:
     profile = _Profile(likelihood, offset, slope, top, drop, lower[1], upper[1])
     middles = likelihood.centre + likelihood.spread * profile.location_bounds(math.sqrt(covariance[0, 0]))
     if shape:
-        parameters, units = _one_parameter(model, shape, middle, middles), np.array([likelihood.spread])
-        covariance = covariance[:1, :1]
+        parameters = {"shape": Estimate(shape, role="fixed"), "scale": from_logs(middle, *middles)}
+        covariance, units = covariance[:1, :1], np.array([likelihood.spread])
     else:
-        log_shapes = profile.log_slope_bounds(math.sqrt(covariance[1, 1])) - math.log(likelihood.spread)
-        parameters, units = (
-            _two_parameters(model, middle, middles, -math.log(width), log_shapes),
-            np.array([likelihood.spread, -1.0]),
-        )
-        if "shape" in parameters:
+        low, high = profile.log_slope_bounds(math.sqrt(covariance[1, 1])) - math.log(likelihood.spread)
+        if family.has_shape:
+            parameters = {"shape": from_logs(-math.log(width), low, high), "scale": from_logs(middle, *middles)}
             covariance, units = covariance[::-1, ::-1], np.array([1.0, likelihood.spread])
-    method = "weibayes" if shape and model == "weibull" else "mle"
-    reason = None
-    if model == "normal" and (negative := ndtr(-middle / width)) > 0.01:
-        reason = f"This normal gives {negative:.0%} of units a negative life; its hazard is for the rest."
-    covariance = covariance * np.outer(units, units)
-    return Fit(model, "ok", spells.n_failures, spells.exposure, top, parameters, covariance, method, reason)
-
-
-def _one_parameter(model: str, shape: float, log_scale: float, bounds: Array) -> dict[str, Estimate]:
-    if model == "exponential":
-        return {"rate": from_logs(-log_scale, -bounds[1], -bounds[0])}
-    return {"shape": Estimate(shape, role="fixed"), "scale": from_logs(log_scale, *bounds)}
-
-
-def _two_parameters(
-    model: str, middle: float, middles: Array, log_shape: float, log_shapes: Array
-) -> dict[str, Estimate]:
-    if model in ("weibull", "loglogistic"):
-        return {"shape": from_logs(log_shape, *log_shapes), "scale": from_logs(middle, *middles)}
-    mu = Estimate(float(middle), *np.where(np.isfinite(middles), middles, np.nan).tolist())
-    return {"mu": mu, "sigma": from_logs(-log_shape, -log_shapes[1], -log_shapes[0])}
+        else:
+            mu = Estimate(float(middle), *np.where(np.isfinite(middles), middles, np.nan).tolist())
+            parameters = {"mu": mu, "sigma": from_logs(math.log(width), -high, -low)}
+            units = np.array([likelihood.spread, -1.0])
+    covariance, method = covariance * np.outer(units, units), "weibayes" if shape else "mle"
+    return Fit(problem.model, "ok", spells.n_failures, spells.exposure, top, parameters, covariance, method)
 
 
 class _Profile:

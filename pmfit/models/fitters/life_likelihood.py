@@ -8,15 +8,28 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, log_ndtr
+from scipy.special import erfcx, expit, log_ndtr
 
-from pmfit.models.hazard import Array
-from pmfit.models.lives import normal_hazard
+from pmfit.models.hazard import Array, Values
 from pmfit.models.numerics.newton import Derivatives
 from pmfit.models.spells import Spells
 
-Family = Callable[[Array], tuple[Array, Array, Array, Array, Array]]
-"""At `z`: the log survival, the hazard, the log hazard, and that one's first two derivatives."""
+
+@dataclass(frozen=True)
+class Family:
+    """A standard distribution, which a life follows once it is shifted and stretched."""
+
+    at: Callable[[Array], tuple[Array, Array, Array, Array, Array]]
+    """At `z`: the log survival, the hazard, the log hazard, and that one's first two derivatives."""
+    of_log_age: bool = True
+    has_shape: bool = True
+    """Its parameters are `shape` and `scale`; otherwise `mu` and `sigma`."""
+
+
+def normal_hazard(z: Values) -> Array:
+    """The standard normal's density over its survival, exact in both tails."""
+    with np.errstate(divide="ignore"):
+        return np.sqrt(2 / np.pi) / erfcx(z / np.sqrt(2))
 
 
 def _extreme_value(z: Array) -> tuple[Array, Array, Array, Array, Array]:
@@ -35,13 +48,8 @@ def _gaussian(z: Array) -> tuple[Array, Array, Array, Array, Array]:
     return log_survival, hazard, log_hazard, hazard - z, hazard * (hazard - z) - 1
 
 
-FAMILIES: dict[str, Family] = {
-    "exponential": _extreme_value,
-    "weibull": _extreme_value,
-    "loglogistic": _logistic,
-    "lognormal": _gaussian,
-    "normal": _gaussian,
-}
+EXTREME_VALUE, LOGISTIC = Family(_extreme_value), Family(_logistic)
+GAUSSIAN, LOG_GAUSSIAN = Family(_gaussian, of_log_age=False, has_shape=False), Family(_gaussian, has_shape=False)
 
 
 @dataclass(frozen=True)
@@ -60,18 +68,18 @@ class LifeLikelihood:
     constant: float
 
     @classmethod
-    def of(cls, model: str, spells: Spells) -> "LifeLikelihood":
+    def of(cls, family: Family, spells: Spells) -> "LifeLikelihood":
         upper = np.full(len(spells), np.nan) if spells.upper is None else spells.upper
-        interval_censored = (spells.failures > 0) & np.isfinite(upper) & (upper > spells.exit)
-        exact = (spells.failures > 0) & ~interval_censored
+        between = (spells.failures > 0) & np.isfinite(upper) & (upper > spells.exit)
+        exact = (spells.failures > 0) & ~between
 
         def measure(ages: Array) -> Array:
-            return np.where(ages > 0, ages, -np.inf) if model == "normal" else np.log(ages)
+            return np.log(ages) if family.of_log_age else np.where(ages > 0, ages, -np.inf)
 
-        typical = measure(np.where(interval_censored, (spells.exit + upper) / 2, spells.exit))
+        typical = measure(np.where(between, (spells.exit + upper) / 2, spells.exit))
         centre = float(np.average(typical, weights=spells.failures))
         near = np.sqrt(np.average((typical - centre) ** 2, weights=spells.failures))
-        spread = float(max(near, (typical.max() - centre) / 3)) or (centre if model == "normal" else 1.0)
+        spread = float(max(near, (typical.max() - centre) / 3)) or (1.0 if family.of_log_age else centre)
 
         def scaled(ages: Array) -> Array:
             return (measure(ages) - centre) / spread
@@ -81,17 +89,17 @@ class LifeLikelihood:
         counted = (ages > 0) & (weights != 0)
         failed, places = np.unique(spells.exit[exact], return_inverse=True)
         counts = np.bincount(places, spells.failures[exact], len(failed)).astype(float)
-        constant = -counts.sum() * np.log(spread) - (0 if model == "normal" else counts @ np.log(failed))
-        intervals = scaled(np.array([spells.exit[interval_censored], upper[interval_censored]]))
+        constant = -counts.sum() * np.log(spread) - (counts @ np.log(failed) if family.of_log_age else 0)
+        intervals = scaled(np.array([spells.exit[between], upper[between]]))
         data = (
             scaled(ages[counted]),
             weights[counted],
             scaled(failed),
             counts,
             intervals,
-            spells.failures[interval_censored],
+            spells.failures[between],
         )
-        return cls(FAMILIES[model], *data, centre, spread, float(constant))
+        return cls(family, *data, centre, spread, float(constant))
 
     def __call__(self, points: Array) -> Derivatives:
         offset, slope = points[:, [0]], points[:, [1]]
@@ -106,10 +114,10 @@ class LifeLikelihood:
             gradient[:] += (first * weights) @ by_point.T
             hessian[:] += ((second * weights)[:, None] * by_point) @ by_point.T
 
-        log_survival, hazard, _, rise, _ = self.family(slope * self.survived - offset)
+        log_survival, hazard, _, rise, _ = self.family.at(slope * self.survived - offset)
         value += log_survival @ self.survived_weights
         add(self.survived, self.survived_weights, -hazard, -hazard * rise)
-        _, _, log_hazard, rise, bend = self.family(slope * self.failed - offset)
+        _, _, log_hazard, rise, bend = self.family.at(slope * self.failed - offset)
         value += log_hazard @ self.failed_counts
         add(self.failed, self.failed_counts, rise, bend)
         if len(self.interval_counts):
@@ -117,7 +125,7 @@ class LifeLikelihood:
             inside = np.isfinite(self.intervals[0])
             low, high = np.where(inside, self.intervals[0], 0.0), self.intervals[1]
             (from_low, low_hazard, _, low_rise, _), (from_high, high_hazard, _, high_rise, _) = (
-                self.family(np.minimum(slope * y - offset, 300)) for y in (low, high)
+                self.family.at(np.minimum(slope * y - offset, 300)) for y in (low, high)
             )
             gap, low_hazard = from_low * inside - from_high, low_hazard * inside
             odds, counts = 1 / np.expm1(gap), self.interval_counts

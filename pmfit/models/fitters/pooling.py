@@ -1,4 +1,4 @@
-"""Fits for groups with few failures, with strength borrowed from a family of similar groups.
+"""Partial pooling: fits for groups with few failures, with strength borrowed from a family of similar groups.
 
 In a family, all groups share one Weibull shape, and their hazards differ by gamma-distributed factors. The shape,
 the mean level and the factors' spread are fitted to the marginal likelihood; a group then gets its posterior mean.
@@ -9,11 +9,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
+from pmfit.models.exponential import EXPONENTIAL
 from pmfit.models.fit import Fit, log_wald
 from pmfit.models.hazard import Array, Indices
 from pmfit.models.spells import Spells
+from pmfit.models.weibull import WEIBULL
 
 FEWEST_IN_FAMILY = 5
 """Failures that a family needs before it has anything to lend."""
@@ -78,6 +80,8 @@ def _loss(point: Array, sums: _Sums) -> tuple[float, Array]:
 
 
 def _fit_family(sums: _Sums, free_shape: bool) -> _Family | None:
+    from scipy import optimize  # slow to import, and only pooling needs it
+
     total = sums.failures.sum()
     start = np.array([0.0, math.log(total / sums.wear(1.0)[0].sum()), math.log(0.5)])
     bounds = [_LOG_SHAPE_RANGE if free_shape else (0.0, 0.0), (start[1] - 200, start[1] + 200), (-8.0, 3.0)]
@@ -110,7 +114,9 @@ def pool(spells: Spells, group_starts: Indices, models: Collection[str], family_
         return None
     sums = _Sums(spells, group_starts)
     with np.errstate(over="ignore", invalid="ignore"):  # the search may try absurd values on its way
-        tried = {name: _fit_family(sums, name == "weibull") for name in ("exponential", "weibull") if name in models}
+        tried = {
+            spec.name: _fit_family(sums, not spec.constant) for spec in (EXPONENTIAL, WEIBULL) if spec.name in models
+        }
     families = {name: family for name, family in tried.items() if family is not None}
     if not families:
         return None
@@ -125,7 +131,7 @@ def pool(spells: Spells, group_starts: Indices, models: Collection[str], family_
     for group, slope in enumerate(slopes):
         jacobian = np.array([[1.0, 0.0, 0.0], slope])
         covariance = jacobian @ family.covariance @ jacobian.T + np.diag([0.0, own_variance[group]])
-        if model == "weibull":
+        if model == WEIBULL.name:
             logs = {"shape": math.log(shape), "scale": math.log(sums.unit) - log_rate[group] / shape}
             jacobian = np.array([[1.0, 0.0], [log_rate[group] / shape, -1 / shape]])
             covariance = jacobian @ covariance @ jacobian.T

@@ -1,9 +1,11 @@
-"""Choosing one of a group's fits."""
+"""Choosing one of a group's fits, and the reasons that several models give for having none."""
 
 from collections.abc import Iterable
 
 from pmfit.models.fit import Fit
 
+NO_FAILURES = "No failures were observed."
+RISES_FOR_EVER = "Every failure is at the oldest age seen, so the likelihood rises for ever as the spread shrinks."
 UNEARNED_SEASON = "The season was dropped: the data do not support it."
 UNEARNED_WEAR = "The shape is held at 1: the data do not support wear."
 

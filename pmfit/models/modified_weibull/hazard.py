@@ -1,4 +1,4 @@
-"""Wear, a seasonal rate and usage as three hazards that add (Gorelik and Kuzmina, 2026)."""
+"""The modified Weibull's hazard, in its usual and its published form."""
 
 from dataclasses import dataclass
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmfit.models.fitters.season_quadrature import NoSeason, SeasonQuadrature
 from pmfit.models.hazard import Array
 from pmfit.models.numerics.newton import Derivatives
 from pmfit.models.season import OMEGA, fourier_terms
+from pmfit.models.seasonal_weibull.quadrature import NoSeason, SeasonQuadrature
 from pmfit.models.spells import Spells
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pmfit.models.fit import Z_95, Estimate, Fit, log_wald, wald
-from pmfit.models.fitters.modified_likelihood import FLAT, LOG_SHAPE, PEAK, SWING, USAGE, WEAR, ModifiedLikelihood
-from pmfit.models.fitters.modified_profiles import least_amplitude, plausible_wear
-from pmfit.models.fitters.modified_search import Box
 from pmfit.models.fitters.season_evidence import peak_estimates
 from pmfit.models.hazard import LARGEST_LOG, Array
+from pmfit.models.modified_weibull.likelihood import FLAT, LOG_SHAPE, PEAK, SWING, USAGE, WEAR, ModifiedLikelihood
+from pmfit.models.modified_weibull.profiles import least_amplitude, plausible_wear
+from pmfit.models.modified_weibull.search import Box
 from pmfit.models.numerics.newton import LocalMaxima, invert
 
 _NAMES = ("shape", "scale", "base_rate", "amplitude", "phase", "usage_rate")

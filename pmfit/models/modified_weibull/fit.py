@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pmfit.models.fit import Fit, FitOptions, unfitted
-from pmfit.models.fitters.modified_estimates import describe
-from pmfit.models.fitters.modified_likelihood import FLAT, LOG_SHAPE, PEAK, SWING, WEAR, ModifiedLikelihood
-from pmfit.models.fitters.modified_search import Box, expectation_maximisation, optimise_locally, scan, starting_points
+from pmfit.models.fit import Fit, FitOptions, Problem
 from pmfit.models.fitters.season_evidence import why_no_season
 from pmfit.models.fitters.selection import UNEARNED_SEASON, UNEARNED_WEAR, failures_needed, too_few
 from pmfit.models.hazard import Array
-from pmfit.models.modified_weibull import LEAST_SHAPE, MOST_SHAPE
+from pmfit.models.modified_weibull.estimates import describe
+from pmfit.models.modified_weibull.hazard import LEAST_SHAPE, MOST_SHAPE
+from pmfit.models.modified_weibull.likelihood import FLAT, LOG_SHAPE, PEAK, SWING, WEAR, ModifiedLikelihood
+from pmfit.models.modified_weibull.search import Box, expectation_maximisation, optimise_locally, scan, starting_points
 from pmfit.models.numerics.newton import LocalMaxima
 from pmfit.models.spells import Spells
 
@@ -21,25 +21,25 @@ _CHANCE_GAIN = math.log(40)
 """A term that is not there adds this much to the log-likelihood in one fleet in 40."""
 
 
-def fit_modified(model: str, spells: Spells, options: FitOptions, weibull: Fit, bic_to_beat: float) -> Fit:
-    """`bic_to_beat` is that of the best plain model."""
+def fit_modified(problem: Problem, published: bool = False) -> Fit:
+    spells, options, bic_to_beat = problem.spells, problem.options, problem.bic_to_beat
     no_season = why_no_season(spells)
     usage, usage_note = _usable_usage(spells)
     notes = [f"The season was dropped: {no_season}." if no_season else None, usage_note]
     n_parameters = 2 + (options.shape is None) + 2 * (no_season is None) + (usage is not None)
     if spells.n_failures < (needed := failures_needed(n_parameters, seasonal=no_season is None)):
-        return unfitted(model, "too_few_failures", spells, too_few(needed))
+        return problem.refuse("too_few_failures", too_few(needed))
 
     # The range holds the plain Weibull's shape, so that this model is never the worse of the two.
-    plain = weibull.parameters["shape"].estimate if weibull.usable else 1.0
+    plain = problem.shape_guess
     shapes = (options.shape, options.shape) if options.shape else (min(LEAST_SHAPE, plain), max(MOST_SHAPE, 2 * plain))
     box = Box.of(shapes, no_season is None, usage is not None)
-    likelihood = ModifiedLikelihood.of(spells, usage, no_season is None, published=model.endswith("published"))
+    likelihood = ModifiedLikelihood.of(spells, usage, no_season is None, published)
     profile = scan(likelihood, box)
     starts = starting_points(profile)
     maxima, method = _search(likelihood, starts, box, options)
     if not maxima.converged[maxima.best]:
-        return unfitted(model, "failed", spells, "The search did not converge.")
+        return problem.refuse("failed", "The search did not converge.")
 
     # A model that wins by one of its terms must not bring another in with it that is only chance.
     top = maxima.values[maxima.best]
@@ -54,7 +54,7 @@ def fit_modified(model: str, spells: Spells, options: FitOptions, weibull: Fit, 
         maxima, box = simpler
         notes.append(UNEARNED_SEASON)
 
-    fit = describe(model, likelihood, maxima, box, profile, top)
+    fit = describe(problem.model, likelihood, maxima, box, profile, top)
     return replace(fit, method=method, reason=" ".join(filter(None, [fit.reason, *notes])) or None)
 
 

@@ -1,4 +1,4 @@
-"""The fitting that a runner may do anywhere: batches of groups, and of families. Nothing here touches a file."""
+"""The fitting that a runner may do anywhere: batches of groups. Nothing here touches a file."""
 
 import hashlib
 import math
@@ -11,29 +11,23 @@ import numpy as np
 
 from pmfit import __version__
 from pmfit.config.fit import FitSettings
-from pmfit.models.evidence.curves import well_observed_until
+from pmfit.fitting.fits import GroupFits
+from pmfit.fitting.group_logs import GroupLog, joined
+from pmfit.fitting.partial_pooling import PooledFit
+from pmfit.fitting.repair import NO_ASSET_IDS, RepairChoice, choose_repair, reconsider
+from pmfit.models.curves import well_observed_until
+from pmfit.models.exponential import EXPONENTIAL
 from pmfit.models.fit import Fit, FitOptions
-from pmfit.models.fitters.fitting import AGELESS_MODELS, Starts, fit_groups, select
-from pmfit.models.fitters.pooling import pool
+from pmfit.models.fitters.fitting import Starts, fit_groups, select
+from pmfit.models.registry import MODELS
 from pmfit.models.spells import Spells
-from pmfit.stages.fit.group_logs import GroupLog, joined
-from pmfit.stages.fit.repair import NO_ASSET_IDS, RepairChoice, choose_repair, reconsider
-from pmfit.stages.fitted import GroupFits
+from pmfit.present.wording import phrase
 
 Item = TypeVar("Item")
 _SHAPING_KEYS = {"repair", "models", "engine", "harmonics", "algorithm"}
 _ROWS_PER_BATCH = 500_000
 _ROWS_WORTH_A_BATCH = 10_000
 _OVERHEAD_IN_ROWS = 300
-_GIVE_AGES = "Map installed_at, or add the last service or replacement to the log."
-
-
-@dataclass(frozen=True)
-class Loan:
-    """What a family gives a small group."""
-
-    fit: Fit
-    repair: RepairChoice
 
 
 @dataclass(frozen=True)
@@ -42,13 +36,7 @@ class GroupJob:
     fingerprint: str
     shape: float | None = None
     starts: Starts | None = None
-    loan: Loan | None = None
-
-
-@dataclass(frozen=True)
-class Family:
-    name: str
-    logs: tuple[GroupLog, ...]
+    pooled: PooledFit | None = None
 
 
 def fingerprint(settings: FitSettings, *parts: object) -> str:
@@ -73,19 +61,6 @@ def in_batches(items: Sequence[Item], rows: Sequence[int]) -> list[Sequence[Item
     return [items[first:last] for first, last in zip(firsts, [*firsts[1:], len(items)], strict=False)]
 
 
-def pool_families(settings: FitSettings, ageless: bool, families: Sequence[Family]) -> dict[str, Loan]:
-    """Pooled fits by group key. The kind of repair is the family's too: a few failures cannot tell."""
-    choices = [NO_ASSET_IDS] * len(families) if ageless else choose_repair([f.logs for f in families], settings)
-    loans: dict[str, Loan] = {}
-    for family, choice in zip(families, choices, strict=True):
-        spells, starts = joined([log.ages(choice.repair, log.known(choice.repair)) for log in family.logs])
-        if fits := pool(spells, starts, ["exponential"] if ageless else settings.models, family.name):
-            if settings.repair == "auto" and not ageless:
-                choice = replace(choice, reason=f"As for all of {family.name}. {choice.reason}")
-            loans |= {log.key: Loan(fit, choice) for log, fit in zip(family.logs, fits, strict=True)}
-    return loans
-
-
 def fit_batch(settings: FitSettings, ageless: bool, jobs: Sequence[GroupJob]) -> list[GroupFits]:
     alike = defaultdict(list)
     for job in jobs:
@@ -99,24 +74,24 @@ def fit_options(settings: FitSettings, shape: float | None) -> FitOptions:
 
 def choose(fits: Sequence[Fit], shape: float | None) -> Fit | None:
     """A stated shape is knowledge that the data need not confirm, so only the models that hold it compete."""
-    return select(fits if shape is None else [fit for fit in fits if "weibull" in fit.model])
+    return select(fits if shape is None else [fit for fit in fits if fit.spec.weibull_wear])
 
 
 def _fit_alike(settings: FitSettings, ageless: bool, jobs: Sequence[GroupJob]) -> list[GroupFits]:
     shape, models = jobs[0].shape, settings.models
     if ageless:
-        models = tuple(model for model in models if model in AGELESS_MODELS) or ("exponential",)
+        models = tuple(model for model in models if MODELS[model].ageless) or (EXPONENTIAL.name,)
         choices = [NO_ASSET_IDS] * len(jobs)
     else:
         choices = choose_repair([[job.log] for job in jobs], settings, shape)
-        choices = [job.loan.repair if job.loan else own for job, own in zip(jobs, choices, strict=True)]
+        choices = [job.pooled.repair if job.pooled else own for job, own in zip(jobs, choices, strict=True)]
     spells, starts = joined([job.log.spells(choice.repair) for job, choice in zip(jobs, choices, strict=True)])
     options = replace(fit_options(settings, shape), covariates=jobs[0].log.regressors, ageless=ageless)
     found = fit_groups(spells, starts, models, options, [job.starts for job in jobs])
     groups = []
     for job, choice, fits, first, last in zip(jobs, choices, found, starts[:-1], starts[1:], strict=True):
         own, final = spells.take(slice(first, last)), choice
-        if job.loan is None and (selected := choose(fits, shape)) is not None:
+        if job.pooled is None and (selected := choose(fits, shape)) is not None:
             final = reconsider(job.log, choice, fits, selected, settings, options)
         if final.repair != choice.repair:
             own = job.log.spells(final.repair)
@@ -129,14 +104,13 @@ def _gather(job: GroupJob, choice: RepairChoice, fits: list[Fit], spells: Spells
     log, unknown_days = job.log, 0.0
     if len(spells) < len(log.start):
         unknown_days = float(np.sum((log.end - log.start)[np.isnan(log.origin(choice.repair))]))
-        if not len(spells):
-            fits = [replace(fit, reason=f"No time at risk has a known age. {_GIVE_AGES}") for fit in fits]
-        elif not spells.n_failures and log.failures.any():
-            fits = [replace(fit, reason=f"No failure happened at a known age. {_GIVE_AGES}") for fit in fits]
+        if not len(spells) or (not spells.n_failures and log.failures.any()):
+            reason = str(phrase("no_failure_at_known_age" if len(spells) else "no_time_at_known_age"))
+            fits = [replace(fit, reason=reason) for fit in fits]
     selected = choose(fits, job.shape)
-    if job.loan is not None and any(fit.model == job.loan.fit.model for fit in fits):
-        selected = job.loan.fit
+    if job.pooled is not None and any(fit.model == job.pooled.fit.model for fit in fits):
+        selected = job.pooled.fit
         fits = [selected if fit.model == selected.model else fit for fit in fits]
     oldest, seen = (math.nan,) * 2 if ageless else (float(spells.exit.max(initial=0.0)), well_observed_until(spells))
-    group = GroupFits(log.key, tuple(fits), selected, choice.repair, oldest, choice.reason, unknown_days)
-    return replace(group, fingerprint=job.fingerprint, well_observed_age_days=seen)
+    group = GroupFits(log.key, tuple(fits), selected, choice.repair, oldest, str(choice.reason), unknown_days)
+    return replace(group, fingerprint=job.fingerprint, well_observed_age_days=seen, repair_lead=choice.lead)

@@ -1,4 +1,4 @@
-"""A Weibull hazard multiplied by a season and by covariates."""
+"""The seasonal Weibull's hazard, and its integral over the calendar."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

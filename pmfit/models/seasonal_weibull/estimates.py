@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from pmfit.models.fit import Estimate, log_wald, wald
-from pmfit.models.fitters.covariates import Design
 from pmfit.models.fitters.season_evidence import peak_estimates
-from pmfit.models.fitters.seasonal_likelihood import SeasonalLikelihood
 from pmfit.models.hazard import LARGEST_LOG, Array
 from pmfit.models.season import fourier_terms
-from pmfit.models.seasonal_weibull import CENTRE, COEFFICIENT, SEASON_NAMES
+from pmfit.models.seasonal_weibull.covariates import Design
+from pmfit.models.seasonal_weibull.hazard import CENTRE, COEFFICIENT, SEASON_NAMES
+from pmfit.models.seasonal_weibull.likelihood import SeasonalLikelihood
 
 _ANGLES = np.linspace(0, 2 * np.pi, 3650, endpoint=False)
 _YEAR = fourier_terms(_ANGLES, 3)

@@ -7,30 +7,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pmfit.config.fit import FitSettings
+from pmfit.fitting.group_logs import GroupLog, Repair, joined
 from pmfit.models.fit import Fit, FitOptions
 from pmfit.models.fitters.fitting import fit_groups
-from pmfit.stages.fit.group_logs import GroupLog, joined
-from pmfit.stages.fitted import Repair
+from pmfit.models.registry import MODELS
+from pmfit.models.weibull import WEIBULL
+from pmfit.present.wording import Phrase, phrase
 
-_CLEAR_LEAD = 2.0
+CLEAR_LEAD = 2.0
 """In log-likelihood: about seven to one."""
 _FEWEST_FAILURES = 3
 _MOST_GAIN_RATIO = 3.0
 """A richer model gains about as much under one kind of repair as under the other, so a far larger lead is safe."""
 _FEW_REPEATS = 0.2
 """With a smaller share of the failures following another since the last service, there are no bunches to mislead."""
-NEAR_TIE = "the log can hardly tell the two apart"
 
 
 @dataclass(frozen=True)
 class RepairChoice:
     repair: Repair
-    reason: str
+    reason: Phrase
     lead: float = math.nan
     """By how much the likelier kind led in log-likelihood; NaN where the two were not compared."""
 
 
-NO_ASSET_IDS = RepairChoice("minimal", "The log has no asset ids, so there are no ages for a repair to reset.")
+NO_ASSET_IDS = RepairChoice("minimal", phrase("repair_without_ids"))
 
 
 def choose_repair(
@@ -38,11 +39,11 @@ def choose_repair(
 ) -> list[RepairChoice]:
     """One choice for each unit: a group, or a family of groups taken together."""
     if settings.repair != "auto":
-        return [RepairChoice(settings.repair, "Set in the project file.")] * len(units)
+        return [RepairChoice(settings.repair, phrase("set_in_project"))] * len(units)
     # A failure gives an age under renewal, so what is known under minimal repair is known under both.
     common = [(log, log.known("minimal")) for unit in units for log in unit]
     first_log = np.cumsum([0, *map(len, units)])
-    model = _plain_model(settings)
+    model = plain_model(settings)
 
     def fitted(repair: Repair) -> list[Fit]:
         spells, starts = joined([log.ages(repair, rows) for log, rows in common])
@@ -52,9 +53,10 @@ def choose_repair(
     return list(map(_compare, fitted("renew"), fitted("minimal"), known))
 
 
-def _plain_model(settings: FitSettings) -> str:
-    ageing = [model for model in settings.models if model != "exponential"]
-    return ageing[0] if ageing and not any("weibull" in name for name in ageing) else "weibull"
+def plain_model(settings: FitSettings) -> str:
+    """The model under which alternatives are compared: the Weibull, unless the project asks only for other lives."""
+    ageing = [MODELS[model] for model in settings.models if not MODELS[model].constant]
+    return (ageing[0] if ageing and not any(spec.weibull_wear for spec in ageing) else WEIBULL).name
 
 
 def reconsider(
@@ -64,13 +66,13 @@ def reconsider(
 
     A season, or assets of unlike risk, make failures come in bunches, which a plain Weibull takes for renewal.
     """
-    plain = _plain_model(settings)
-    if selected.model in ("exponential", plain) or math.isnan(choice.lead):
+    plain = plain_model(settings)
+    if selected.spec.constant or selected.model == plain or math.isnan(choice.lead):
         return choice
     if log.failures @ (log.renew_origin != log.minimal_origin) < _FEW_REPEATS * log.failures.sum():
         return choice
     base = next((fit.log_likelihood for fit in fits if fit.model == plain and fit.usable), -math.inf)
-    if choice.lead > _CLEAR_LEAD + _MOST_GAIN_RATIO * (selected.log_likelihood - base):
+    if choice.lead > CLEAR_LEAD + _MOST_GAIN_RATIO * (selected.log_likelihood - base):
         return choice
     common = log.known("minimal")
 
@@ -81,29 +83,26 @@ def reconsider(
         return fit_groups(spells, [0, len(spells)], [selected.model], replace(options, engine="scipy"))[0][0]
 
     known = float(log.failures[log.known("renew")].sum())
-    again = _compare(fitted("renew"), fitted("minimal"), known, f" under {selected.model}")
+    again = _compare(fitted("renew"), fitted("minimal"), known, selected.model)
     return choice if math.isnan(again.lead) else again
 
 
-def _compare(renew: Fit, minimal: Fit, known_if_renewed: float, under: str = "") -> RepairChoice:
+def _compare(renew: Fit, minimal: Fit, known_if_renewed: float, model: str | None = None) -> RepairChoice:
     """Where the comparison says nothing, renewal stands: it never leaves out more of the log."""
     common = minimal.n_failures
     loses_most = common < known_if_renewed / 2
     if common < _FEWEST_FAILURES:
-        why = f"too few failures ({common:.0f}) have an age that is known under both kinds of repair"
-        return RepairChoice("renew", f"Renewal is assumed: {why}.")
+        return RepairChoice("renew", phrase("repair_too_few_failures", n=common))
     if not (renew.usable and minimal.usable):
         if minimal.usable and not loses_most:
-            return RepairChoice("minimal", "Only minimal repair could be fitted.")
-        return RepairChoice("renew", "Renewal is assumed: the two kinds of repair could not both be fitted.")
+            return RepairChoice("minimal", phrase("repair_only_minimal"))
+        return RepairChoice("renew", phrase("repair_not_compared"))
     lead = minimal.log_likelihood - renew.log_likelihood
     if abs(lead) < 1e-6:
-        return RepairChoice("renew", "Renewal is assumed: both kinds of repair fit the log alike.", 0.0)
-    evidence = f"by {abs(lead):,.1f} in log-likelihood over {common:,.0f} failures{under}"
-    if 0 < lead < _CLEAR_LEAD and loses_most:
-        why = f"minimal repair leads only {evidence}, and would leave most failures with no known age"
-        return RepairChoice("renew", f"Renewal is assumed: {why}.", lead)
-    doubt = "" if abs(lead) >= _CLEAR_LEAD else f"; {NEAR_TIE}"
-    if lead > 0:
-        return RepairChoice("minimal", f"Minimal repair is likelier than renewal {evidence}{doubt}.", lead)
-    return RepairChoice("renew", f"Renewal is likelier than minimal repair {evidence}{doubt}.", -lead)
+        return RepairChoice("renew", phrase("repair_tie"), 0.0)
+    by = phrase("likelihood_lead_under" if model else "likelihood_lead", lead=abs(lead), n=common, model=model)
+    if 0 < lead < CLEAR_LEAD and loses_most:
+        return RepairChoice("renew", phrase("repair_minimal_loses_ages", lead=by), lead)
+    likelier: Repair = "minimal" if lead > 0 else "renew"
+    tie = phrase("near_tie") if abs(lead) < CLEAR_LEAD else None
+    return RepairChoice(likelier, phrase(f"repair_likelier_{likelier}", lead=by, tie=tie), abs(lead))

@@ -8,35 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmfit.models.fit import DROP_95
+from pmfit.models.fitters.bounds import allowed_drop, log_rate_ratio
 from pmfit.models.fitters.power_sums import PowerSums
-from pmfit.models.hazard import Array, Indices, Mask, Values
+from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.numerics.roots import falling_roots
 from pmfit.models.spells import Spells, group_sums
 
 LEAST_LOG_SHAPE, MOST_LOG_SHAPE = float(np.log(1e-3)), float(np.log(1e12))
-
-
-def allowed_drop(n_failures: Values, n_units: Values) -> Array:
-    """The fall in log-likelihood at a 95% bound of a two-parameter life.
-
-    Without Bartlett's factor the bounds are too narrow for a handful of failures. It is 1 + 1/(3n) or so for a
-    Poisson count, which heavy censoring approaches, and 1 + 11/(6n) for the spread of a complete normal sample.
-    """
-    return DROP_95 * (1 + (1 / 3 + 1.5 * np.minimum(n_failures / n_units, 1)) / np.maximum(n_failures, 1))
-
-
-def log_rate_ratio(drop: Array, sign: float) -> Array:
-    """The `x` of a given sign at which `exp(x) - 1 - x` equals `drop`.
-
-    A rate that is `exp(x)` times its estimate has a log-likelihood lower by that much per failure.
-    """
-    root = sign * np.sqrt(2 * np.maximum(drop, 1e-16))
-    x = np.log1p(root + drop * 2 / 3) if sign > 0 else root - drop / 3
-    for _ in range(3):
-        growth = np.expm1(x)
-        x = x - (growth - x - np.maximum(drop, 1e-16)) / growth
-    return x
 
 
 @dataclass(frozen=True)

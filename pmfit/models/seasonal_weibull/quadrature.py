@@ -9,7 +9,6 @@ result is a weight for each of a few days of the year, against which any smooth 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 from numpy.typing import NDArray
-from scipy import sparse
 
 from pmfit.models.hazard import Array
 from pmfit.models.season import OMEGA
@@ -64,6 +63,8 @@ class SeasonQuadrature:
         parts = polynomial.polyvander(place, _ORDER) @ _PARTIAL_WEIGHTS * (signed * half[panel] / oldest)[:, None]
         columns = panel[:, None] * _ORDER + np.arange(_ORDER)
         rows = np.arange(len(spells) + 1)
+        from scipy import sparse  # slow to import, and the registry is imported by every command
+
         self._whole = sparse.csr_array((signed, panel, 2 * rows), shape=(len(spells), len(half)))
         self._part = sparse.csr_array((parts.ravel(), columns.ravel(), 2 * _ORDER * rows), (len(spells), len(nodes)))
         self._pooled = None if per_spell else self._pool()

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmfit.models.fitters.modified_likelihood import (
+from pmfit.models.hazard import Array
+from pmfit.models.modified_weibull.hazard import LEAST_SHAPE, MOST_SHAPE
+from pmfit.models.modified_weibull.likelihood import (
     FLAT,
     LOG_SHAPE,
     PEAK,
@@ -18,8 +20,6 @@ from pmfit.models.fitters.modified_likelihood import (
     WEAR,
     ModifiedLikelihood,
 )
-from pmfit.models.hazard import Array
-from pmfit.models.modified_weibull import LEAST_SHAPE, MOST_SHAPE
 from pmfit.models.numerics.newton import LocalMaxima, maximise
 
 _SHAPES = (0.12, 0.25, 0.45, 0.7, 0.9, 1.15, 1.5, 2.0, 2.8, 4.0, 6.0, 9.0, 13.5)

@@ -7,9 +7,10 @@ import pytest
 
 from pmfit.config import parse_project
 from pmfit.errors import InputError
+from pmfit.fitting import batches
+from pmfit.fitting.fit import fit_history
 from pmfit.runner import Runner
-from pmfit.stages.fit import fit_batches, fits
-from pmfit.stages.fitted import all_fits, fit_tables, selected_fits
+from pmfit.tables.fits import fits_tables, read_fits
 from tests.stages.simulated_logs import DAYS, Run, make_log, shifted, simulate
 
 TABLES = ("fits", "parameters", "covariances")
@@ -61,7 +62,7 @@ def test_groups_that_cannot_be_fitted_get_rows_and_reasons_and_stop_nothing():
     log = make_log(rows, 33, asset_type=types, installed=[0] * 31 + [np.nan, -900], retired_day=retired)
     run = Run(log, repair="minimal")
     table = run["fits"].set_index("group_key")
-    assert len(table) == 8 and list(selected_fits(run.tables)) == ["pump"]
+    assert len(table) == 8 and list(run.selected().index) == ["pump"]
     assert set(table.drop("pump")["status"]) == {"too_few_failures"} and table.drop("pump")["reason"].notna().all()
     assert table.loc["no ages", "reason"].str.contains("known age").all()
     assert run.said("fits").count("No model could be selected") == 3
@@ -127,7 +128,7 @@ def test_small_sections_borrow_from_their_type_and_large_ones_stand_alone():
     run = Run(sections(), group_by=["asset_type", "site"])
     methods = run.selected()["method"]
     assert methods.pop("pump / large") == "mle" and set(methods) == {"pooled"} and len(methods) == 7
-    quiet = selected_fits(run.tables)["pump / quiet"].fit
+    quiet = read_fits(run.tables)["pump / quiet"].selected
     assert quiet.n_failures == 0 and quiet.values()["shape"] == pytest.approx(2, abs=0.4)
     assert len(quiet.draw(5, np.random.default_rng(0))["scale"]) == 5
 
@@ -159,7 +160,7 @@ def test_a_new_date_setting_or_version_refits(monkeypatch):
     assert not Run(log, previous=before)["fits"]["refitted"].any()
     assert Run(log, previous=before, days=DAYS + 1)["fits"]["refitted"].all()
     assert Run(log, previous=before, repair="renew")["fits"]["refitted"].all()
-    monkeypatch.setattr(fit_batches, "__version__", "99")
+    monkeypatch.setattr(batches, "__version__", "99")
     assert Run(log, previous=before)["fits"]["refitted"].all()
 
 
@@ -180,9 +181,9 @@ def test_batches_pickle_and_do_not_change_the_answer(monkeypatch):
             return [pickle.loads(pickle.dumps(work))(pickle.loads(pickle.dumps(batch))) for batch in batches]
 
     run, runner = Run(sections(), group_by=["asset_type", "site"]), Elsewhere()
-    monkeypatch.setattr(fit_batches, "_ROWS_WORTH_A_BATCH", 0)
-    monkeypatch.setattr(fit_batches, "_ROWS_PER_BATCH", 500)
-    split = fits.compute(replace(run.context, runner=runner)).tables
+    monkeypatch.setattr(batches, "_ROWS_WORTH_A_BATCH", 0)
+    monkeypatch.setattr(batches, "_ROWS_PER_BATCH", 500)
+    split = fits_tables(fit_history(run.history, run.project.fit, runner))
     assert runner.batches > 4
     for name in TABLES:
         pd.testing.assert_frame_equal(split[name], run[name], rtol=1e-9)
@@ -191,10 +192,10 @@ def test_batches_pickle_and_do_not_change_the_answer(monkeypatch):
 def test_fits_are_rebuilt_from_tables_in_any_row_order():
     run = Run(two_types(), models=["exponential", "weibull", "seasonal_weibull"])
     shuffled = {name: run[name].sample(frac=1, random_state=0) for name in TABLES[1:]}
-    rebuilt = fit_tables(all_fits({"fits": run["fits"], **shuffled}).values())
+    rebuilt = fits_tables(read_fits({"fits": run["fits"], **shuffled}))
     for name in TABLES:
         pd.testing.assert_frame_equal(rebuilt[name], run[name])
-    assert selected_fits({}) == {}
+    assert len(read_fits({})) == 0
 
 
 @pytest.mark.parametrize(
@@ -234,5 +235,5 @@ def test_a_fit_that_one_failure_cannot_carry_says_why_it_is_not_selected():
 def test_a_stray_install_date_does_not_move_the_age_that_is_well_observed():
     rows = [*simulate(200, 2, 3000, kept=1), *((200, day, "failure") for day in range(100, 1000, 100))]
     run = Run(make_log(rows, 201, installed=[0] * 200 + [-30_000]), repair="minimal")
-    group = selected_fits(run.tables)["pump"]
+    group = read_fits(run.tables)["pump"]
     assert (group.max_age_days, group.trusted_age_days) == (30_000 + DAYS, DAYS)

@@ -1,34 +1,21 @@
-"""Exponential and Weibull fits of all groups at once, where the ages at failure are known exactly."""
+"""Weibull fits of all groups at once, where the ages at failure are known exactly."""
 
 import math
 
 import numpy as np
 
-from pmfit.models.fit import DROP_95, Estimate, Fit, Status
-from pmfit.models.fitters.weibull_profile import LEAST_LOG_SHAPE, WeibullProfile, log_rate_ratio
+from pmfit.models.fit import Estimate, Fit, FitOptions, Status
+from pmfit.models.fitters.bounds import UNSEEN_FAILURES, log_rate_bounds
+from pmfit.models.fitters.selection import NO_FAILURES, RISES_FOR_EVER
 from pmfit.models.hazard import LARGEST_LOG, Array, Indices
-from pmfit.models.spells import Spells, group_rows, group_sums
+from pmfit.models.spells import Spells, group_rows
+from pmfit.models.weibull.profile import LEAST_LOG_SHAPE, WeibullProfile
 
-NO_FAILURES = "No failures were observed."
-RISES_FOR_EVER = "Every failure is at the oldest age seen, so the likelihood rises for ever as the spread shrinks."
 FALLS_FROM_ZERO = (
     "Every asset entered observation late and the hazard falls faster with age than a Weibull's can, "
     "so the likelihood is highest as the shape goes to zero."
 )
 _OUT_OF_RANGE = "The shape is so near zero that the scale is beyond the range of numbers."
-_UNSEEN_FAILURES = -math.log(0.05)
-"""The expected number of failures at which seeing none has a chance of 5%."""
-
-
-def _totals(spells: Spells, starts: Indices) -> tuple[Array, Array]:
-    length = spells.exit - spells.entry
-    exposure = group_sums(length if spells.weight is None else length * spells.weight, starts)
-    return group_sums(spells.failures, starts), exposure
-
-
-def _log_rate_bounds(n_failures: Array) -> Array:
-    """Likelihood-ratio bounds of a rate, as the logarithms of their ratios to its estimate."""
-    return np.array([log_rate_ratio(DROP_95 / n_failures, side) for side in (-1, 1)])
 
 
 def _estimates(log_estimate: Array, log_bounds: Array) -> list[Estimate]:
@@ -36,28 +23,10 @@ def _estimates(log_estimate: Array, log_bounds: Array) -> list[Estimate]:
     return list(map(Estimate, *np.exp([log_estimate, log_bounds[0], upper]).tolist()))
 
 
-def fit_exponential(spells: Spells, starts: Indices) -> list[Fit]:
-    n_failures, exposure = _totals(spells, starts)
-    rate = n_failures / exposure
-    lower, upper = rate * np.exp(_log_rate_bounds(n_failures))
-    columns = np.array([n_failures, exposure, n_failures * (np.log(rate) - 1), rate, lower, upper])
-    fits = []
-    for (count, time, log_likelihood, *value), variance in zip(columns.T.tolist(), 1 / n_failures, strict=True):
-        if count > 0 and time > 0:
-            parameters = {"rate": Estimate(*value)}
-            fits.append(Fit("exponential", "ok", count, time, log_likelihood, parameters, np.array([[variance]])))
-        elif time > 0:
-            parameters = {"rate": Estimate(0.0, 0.0, _UNSEEN_FAILURES / time)}
-            reason = f"{NO_FAILURES} The rate has an upper bound only."
-            fits.append(Fit("exponential", "too_few_failures", count, time, parameters=parameters, reason=reason))
-        else:
-            fits.append(Fit("exponential", "too_few_failures", count, time, reason="There is no time at risk."))
-    return fits
-
-
-def fit_weibull(spells: Spells, starts: Indices, shape: float | None = None) -> list[Fit]:
-    """With a `shape`, only the scale is estimated (Weibayes)."""
-    n_failures, exposure = _totals(spells, starts)
+def fit_by_profile(spells: Spells, starts: Indices, options: FitOptions) -> list[Fit]:
+    """With a stated shape, only the scale is estimated (Weibayes)."""
+    shape = options.shape
+    n_failures, exposure = spells.totals(starts)
     counts, times = n_failures.tolist(), exposure.tolist()
     fits: dict[int, Fit] = {}
 
@@ -92,7 +61,7 @@ def fit_weibull(spells: Spells, starts: Indices, shape: float | None = None) -> 
 
 def _scale_floors(profile: WeibullProfile, shape: float) -> list[float]:
     log_sum = profile.sums.log_sum(np.full(len(profile.n_failures), shape), order=0)[0]
-    return np.exp(profile.sums.log_oldest + (log_sum - math.log(_UNSEEN_FAILURES)) / shape).tolist()
+    return np.exp(profile.sums.log_oldest + (log_sum - math.log(UNSEEN_FAILURES)) / shape).tolist()
 
 
 def _solve(profile: WeibullProfile, exposure: Array, shape: float | None) -> list[Fit]:
@@ -101,7 +70,7 @@ def _solve(profile: WeibullProfile, exposure: Array, shape: float | None) -> lis
         shape_bounds, scale_bounds = profile.bounds(best)
         shapes, covariances, method = _estimates(best.log_shape, shape_bounds), best.covariance, "mle"
     else:
-        scale_bounds = best.log_scale - _log_rate_bounds(profile.n_failures)[::-1] / shape
+        scale_bounds = best.log_scale - log_rate_bounds(profile.n_failures)[::-1] / shape
         shapes = [Estimate(shape, role="fixed")] * len(exposure)
         covariances, method = best.covariance[:, 1:, 1:], "weibayes"
     in_range = (np.abs(best.log_scale) < LARGEST_LOG) & (best.log_shape > LEAST_LOG_SHAPE + 1e-3)

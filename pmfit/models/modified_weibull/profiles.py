@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pmfit.models.fit import DROP_95
-from pmfit.models.fitters.modified_likelihood import FLAT, LOG_SHAPE, SHARES, SWING, WEAR, ModifiedLikelihood
-from pmfit.models.fitters.modified_search import MAX_STEP, Box
 from pmfit.models.hazard import Array
+from pmfit.models.modified_weibull.likelihood import FLAT, LOG_SHAPE, SHARES, SWING, WEAR, ModifiedLikelihood
+from pmfit.models.modified_weibull.search import MAX_STEP, Box
 from pmfit.models.numerics.newton import Derivatives, LocalMaxima, invert, maximise
 
 _CLOSE = 0.02

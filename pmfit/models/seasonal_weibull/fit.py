@@ -1,22 +1,20 @@
 """Fitting `seasonal_weibull` and `weibull_regression` to one group."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from pmfit.models.fit import Estimate, Fit, FitOptions, Status, unfitted
-from pmfit.models.fitters.covariates import Design
+from pmfit.models.fit import Estimate, Fit, Problem, Status
 from pmfit.models.fitters.season_evidence import why_no_season
-from pmfit.models.fitters.seasonal_estimates import describe
-from pmfit.models.fitters.seasonal_likelihood import SeasonalLikelihood
 from pmfit.models.fitters.selection import UNEARNED_SEASON, UNEARNED_WEAR, failures_needed, too_few
 from pmfit.models.hazard import Array
 from pmfit.models.numerics.newton import invert, maximise
-from pmfit.models.seasonal_weibull import COEFFICIENT, SEASON_NAMES
-from pmfit.models.spells import Spells
+from pmfit.models.seasonal_weibull.covariates import Design
+from pmfit.models.seasonal_weibull.estimates import describe
+from pmfit.models.seasonal_weibull.hazard import COEFFICIENT, SEASON_NAMES
+from pmfit.models.seasonal_weibull.likelihood import SeasonalLikelihood
 
 _LEAST_SHAPE, _MOST_SHAPE = 0.02, 200.0
 _MOST_COEFFICIENT = 12.0
@@ -29,49 +27,42 @@ _OLDEST_DAYS = 1e6
 _CROWDED = "The failures crowd into too few days of the year for a smooth season."
 
 
-@dataclass(frozen=True)
-class _Problem:
-    model: str
-    spells: Spells
-    fixed_shape: float | None
-    shape_guess: float
-    start: Mapping[str, float]
-
-    def refuse(self, status: Status, reason: str) -> Fit:
-        return unfitted(self.model, status, self.spells, reason)
+def fit_regression(problem: Problem) -> Fit:
+    if not problem.options.covariates:
+        return problem.refuse("failed", "No covariates were named.")
+    design, n_plain = _design(problem)
+    if problem.spells.n_failures < (needed := failures_needed(n_plain)):
+        return problem.refuse("too_few_failures", too_few(needed))
+    return _fit(problem, 0, design)
 
 
-def fit_seasonal(
-    model: str, spells: Spells, options: FitOptions, weibull: Fit, bic_to_beat: float, start: Mapping[str, float]
-) -> Fit:
-    """`bic_to_beat` is that of the best plain model; `start` holds earlier values, or nothing."""
-    guess = weibull.parameters["shape"].estimate if weibull.usable else 1.0
-    problem = _Problem(model, spells, options.shape, min(max(guess, 0.1), _MOST_SHAPE), start)
-    design = Design.of(spells, () if options.ageless else options.covariates)
-    n_plain = 1 + (options.shape is None) + len(design.names)
-    if model == "weibull_regression":
-        if not options.covariates:
-            return problem.refuse("failed", "No covariates were named.")
-        if spells.n_failures < (needed := failures_needed(n_plain)):
-            return problem.refuse("too_few_failures", too_few(needed))
-        return _fit(problem, 0, design)
-
+def fit_seasonal(problem: Problem) -> Fit:
+    spells, options = problem.spells, problem.options
     if no_season := why_no_season(spells):
         status: Status = "failed" if spells.origin is None else "too_few_failures"
         return problem.refuse(status, f"A season cannot be fitted: {no_season}.")
     if spells.exit.max() > _OLDEST_DAYS:
         return problem.refuse("failed", "A season cannot be fitted: the ages are too large to be in days.")
+    design, n_plain = _design(problem)
     carried = [
         k for k in range(1, options.harmonics + 1) if spells.n_failures >= failures_needed(n_plain + 2 * k, True)
     ]
     if not carried:
         return problem.refuse("too_few_failures", too_few(failures_needed(n_plain + 2, seasonal=True)))
-    return _earned(problem, carried[-1], options.harmonics, design, bic_to_beat)
+    return _earned(problem, carried[-1], design)
 
 
-def _earned(problem: _Problem, harmonics: int, asked: int, design: Design, bic_to_beat: float) -> Fit:
+def _design(problem: Problem) -> tuple[Design, int]:
+    """With the number of parameters before any season."""
+    options = problem.options
+    design = Design.of(problem.spells, () if options.ageless else options.covariates)
+    return design, 1 + (options.shape is None) + len(design.names)
+
+
+def _earned(problem: Problem, harmonics: int, design: Design) -> Fit:
     """A model that wins by its season or its covariates must not bring chance wear or a chance season in with it."""
     fit, notes = _fit(problem, harmonics, design), []
+    asked, bic_to_beat = problem.options.harmonics, problem.bic_to_beat
 
     def is_better(simpler: Fit) -> bool:
         return simpler.usable and simpler.bic < min(bic_to_beat - 1e-6, fit.bic if fit.usable else math.inf)
@@ -81,7 +72,7 @@ def _earned(problem: _Problem, harmonics: int, asked: int, design: Design, bic_t
     elif fit.usable and harmonics < asked:
         notes = [f"The failures carry {harmonics} of the {asked} harmonics."]
     if _wear_unproven(fit, bic_to_beat) and is_better(
-        simpler := _fit(replace(problem, fixed_shape=1.0), harmonics, design)
+        simpler := _fit(replace(problem, options=replace(problem.options, shape=1.0)), harmonics, design)
     ):
         fit, notes = simpler, [*notes, UNEARNED_WEAR]
     return reduce(_noting, notes, fit)
@@ -99,17 +90,17 @@ def _noting(fit: Fit, note: str) -> Fit:
     return replace(fit, reason=f"{fit.reason} {note}" if fit.reason else note)
 
 
-def _fit(problem: _Problem, harmonics: int, design: Design) -> Fit:
+def _fit(problem: Problem, harmonics: int, design: Design) -> Fit:
     point = _start(problem, harmonics, design)
     upper = np.array(
-        [problem.fixed_shape or _MOST_SHAPE, *[_MOST_COEFFICIENT] * 2 * harmonics, *[np.inf] * len(design.names)]
+        [problem.options.shape or _MOST_SHAPE, *[_MOST_COEFFICIENT] * 2 * harmonics, *[np.inf] * len(design.names)]
     )
-    lower = np.concatenate([[problem.fixed_shape or _LEAST_SHAPE], -upper[1:]])
-    shape = problem.shape_guess
+    lower = np.concatenate([[problem.options.shape or _LEAST_SHAPE], -upper[1:]])
+    shape = point[0]
     for resolution in _RESOLUTIONS[harmonics > 2 :]:
         likelihood = SeasonalLikelihood.of(problem.spells, harmonics, design.matrix, resolution, shape)
-        peak = maximise(likelihood, point[None], lower, upper, max(1.0, shape / 2), tolerance=1e-14)
-        found = peak.points[0]
+        top = maximise(likelihood, point[None], lower, upper, max(1.0, shape / 2), tolerance=1e-14)
+        found = top.points[0]
         if not harmonics or (found[0] < max(8, 2 * shape) and _is_resolved(likelihood, found)):
             break
         shape = max(shape, found[0])
@@ -124,7 +115,7 @@ def _fit(problem: _Problem, harmonics: int, design: Design) -> Fit:
     # Under truncation the best shape may be zero, a hazard of 1/age. The season is still worth having.
     at_floor = bool(free[0] and found[0] <= lower[0])
     free[0] &= not at_floor
-    information = -peak.hessians[0]
+    information = -top.hessians[0]
     if design.names:
         variances = np.diag(np.linalg.inv((information + 1e-9 * np.eye(len(found)))[np.ix_(free, free)]))
         worst = np.abs(variances[-len(design.names) :])
@@ -132,16 +123,16 @@ def _fit(problem: _Problem, harmonics: int, design: Design) -> Fit:
             why = "it parts the spells with failures from some without any, so its effect has no finite estimate"
             return _fit(problem, harmonics, design.without(int(worst.argmax()), why))
     covariance = invert(information, free)
-    if covariance is None or not peak.converged[0]:
+    if covariance is None or not top.converged[0]:
         return problem.refuse("failed", "The search did not converge.")
-    parameters, covariance = describe(likelihood, found, covariance, design, problem.fixed_shape is not None)
+    parameters, covariance = describe(likelihood, found, covariance, design, problem.options.shape is not None)
     spells, reason = problem.spells, " ".join(design.notes) or None
     fit = Fit(
         problem.model,
         "ok",
         spells.n_failures,
         spells.exposure,
-        float(peak.values[0]),
+        float(top.values[0]),
         parameters,
         covariance,
         reason=reason,
@@ -153,12 +144,12 @@ def _fit(problem: _Problem, harmonics: int, design: Design) -> Fit:
     return _noting(fit, f"The shape is at its limit of {_LEAST_SHAPE}.")
 
 
-def _start(problem: _Problem, harmonics: int, design: Design) -> Array:
+def _start(problem: Problem, harmonics: int, design: Design) -> Array:
     """Earlier values where they are moderate, and otherwise the plain Weibull."""
     season = [problem.start.get(name, 0.0) for name in SEASON_NAMES[: 2 * harmonics]]
     effects = np.array([problem.start.get(COEFFICIENT + name, 0.0) for name in design.names]) * design.spreads
-    rest = np.concatenate([season, effects])
-    return np.concatenate([[problem.shape_guess], rest if np.abs(rest).sum() < 3 else np.zeros(len(rest))])
+    rest, shape = np.concatenate([season, effects]), min(max(problem.shape_guess, 0.1), _MOST_SHAPE)
+    return np.concatenate([[shape], rest if np.abs(rest).sum() < 3 else np.zeros(len(rest))])
 
 
 def _is_resolved(likelihood: SeasonalLikelihood, point: Array) -> bool:

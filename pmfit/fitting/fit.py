@@ -1,0 +1,118 @@
+"""The step from a history and life tables to `Fits`."""
+
+import hashlib
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pmfit.config.fit import FitSettings
+from pmfit.fitting.batches import GroupJob, choose, fingerprint, fit_batch, fit_options, in_batches, still_good
+from pmfit.fitting.fits import AssetClocks, Fits, GroupFits
+from pmfit.fitting.group_logs import GroupLog, LifeGroup, group_logs
+from pmfit.fitting.modes import life_modes, log_modes, partial_repairs
+from pmfit.fitting.notices import fit_notices
+from pmfit.fitting.partial_pooling import PooledFit, families_of_small_groups, pool_families
+from pmfit.history import History
+from pmfit.models.curves import well_observed_until
+from pmfit.models.fitters.fitting import fit_groups
+from pmfit.models.registry import life_models
+from pmfit.present.wording import phrase
+from pmfit.runner import Runner
+
+
+def fit_all(
+    history: History | None,
+    lives: Sequence[LifeGroup],
+    settings: FitSettings,
+    runner: Runner,
+    previous: Fits | None = None,
+) -> Fits:
+    """Every model fitted to every group. Fits in `previous` stand where nothing behind them has changed."""
+    before = {group.group_key: group for group in previous or ()}
+    fits = Fits(()) if history is None else fit_history(history, settings, runner, previous)
+    modes, repairs = [mode for life in lives for mode in life_modes(life)], {}
+    if history is not None and history.has_asset_ids:
+        fitted = [(log, group.repair, group.selected) for log, group in zip(fits.logs, fits, strict=True)]
+        batches = in_batches(fitted, [len(log.start) for log in fits.logs])
+        if settings.by_mode and history.timeline.mode is not None:
+            modes += [mode for some in runner.map("modes", partial(log_modes, history.modes), batches) for mode in some]
+        if settings.partial_repair:
+            repairs = dict(pair for some in runner.map("kijima", partial_repairs, batches) for pair in some)
+    groups = (*fits, *(_fit_life(life, settings, before.get(life.key)) for life in lives))
+    fits = replace(fits, groups=groups, lives=tuple(lives), modes=tuple(modes), partial_repairs=repairs)
+    return replace(fits, notices=tuple(fit_notices(fits, history, settings)))
+
+
+def fit_history(history: History, settings: FitSettings, runner: Runner, previous: Fits | None = None) -> Fits:
+    """The log's fits alone: no notices, failure modes or partial repair."""
+    before = {group.group_key: group for group in previous or ()}
+    logs, ageless = group_logs(history, settings), not history.has_asset_ids
+    shapes = {} if ageless else _stated_shapes(history, logs, settings)
+    digests = {log.key: log.digest() for log in logs}
+    family_of = families_of_small_groups(history, logs, settings, shapes)
+    family_marks = {
+        family: fingerprint(settings, family.name, [digests[log.key] for log in family.logs])
+        for family in set(family_of.values())
+    }
+    found, jobs = {}, []
+    for log in logs:
+        shared = family_marks[family_of[log.key]] if log.key in family_of else None
+        mark = fingerprint(settings, digests[log.key], ageless, shapes.get(log.key), shared)
+        earlier = before.get(log.key)
+        if kept := still_good(earlier, mark):
+            found[log.key] = kept
+        else:
+            starts = {fit.model: fit.values() for fit in earlier.fits if fit.usable} if earlier else None
+            jobs.append(GroupJob(log, mark, shapes.get(log.key), starts))
+    if found:
+        logging.getLogger(__name__).info("%d of %d groups are unchanged and keep their fits.", len(found), len(logs))
+
+    pooled: dict[str, PooledFit] = {}
+    if needed := list(dict.fromkeys(family_of[job.log.key] for job in jobs if job.log.key in family_of)):
+        sizes = [sum(len(log.start) for log in family.logs) for family in needed]
+        for some in runner.map("pool", partial(pool_families, settings, ageless), in_batches(needed, sizes)):
+            pooled |= some
+    jobs = [replace(job, pooled=pooled.get(job.log.key)) if job.log.key in family_of else job for job in jobs]
+    batches = in_batches(jobs, [len(job.log.start) for job in jobs])
+    for batch in runner.map("fit", partial(fit_batch, settings, ageless), batches):
+        found |= {group.group_key: group for group in batch}
+    fits = Fits(tuple(found[log.key] for log in logs), logs=tuple(logs))
+    return replace(fits, assets=_asset_clocks(history, fits))
+
+
+def _stated_shapes(history: History, logs: Sequence[GroupLog], settings: FitSettings) -> Mapping[str, float]:
+    """By group key. A shape stated for an asset type holds for each group that is all of that type."""
+    if not settings.shapes:
+        return {}
+    types = history.assets["asset_type"].groupby(history.assets["group"]).agg(["first", "nunique"])
+    shapes = {}
+    for log, name, n_types in zip(logs, types["first"], types["nunique"], strict=True):
+        if shape := settings.shapes.get(log.key) or (n_types == 1 and settings.shapes.get(str(name))):
+            shapes[log.key] = shape
+    return shapes
+
+
+def _asset_clocks(history: History, fits: Fits) -> AssetClocks:
+    state, group = history.state, history.assets["group"].to_numpy()
+    origins = np.where(fits.renews[group], state.renew_origin, state.minimal_origin), state.last_planned_day
+    age, since_planned = (np.maximum(history.end_day - origin, 0.0) for origin in origins)
+    return AssetClocks(age, since_planned, np.ones(len(group)), *np.full((2, len(group)), np.nan))
+
+
+def _fit_life(life: LifeGroup, settings: FitSettings, before: GroupFits | None) -> GroupFits:
+    """The models that need no calendar: all of them, unless the project names its own."""
+    spells, shape = life.spells, settings.shapes.get(life.key)
+    named = settings.models if "models" in settings.model_fields_set else ()
+    models = tuple(model for model in named if model in life_models()) or life_models()
+    columns = (spells.entry, spells.exit, spells.failures, spells.weight, spells.upper)
+    digests = [None if column is None else hashlib.sha256(column.tobytes()).digest() for column in columns]
+    mark = fingerprint(settings, digests, models, shape)
+    if kept := still_good(before, mark):
+        return kept
+    [fits] = fit_groups(spells, [0, len(spells)], models, fit_options(settings, shape))
+    oldest = float(np.max(spells.exit if spells.upper is None else np.fmax(spells.exit, spells.upper), initial=0.0))
+    found = GroupFits(life.key, tuple(fits), choose(fits, shape), "renew", oldest, str(phrase("repair_of_life_table")))
+    return replace(found, fingerprint=mark, well_observed_age_days=well_observed_until(spells))
