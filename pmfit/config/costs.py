@@ -1,6 +1,6 @@
 """`[costs]`, `[policy]` and `[monitoring]`. In each, `groups.NAME` overrides it for a group key or an asset type."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -46,6 +46,8 @@ class GroupPolicy(Section):
     """Today's interval defaults to the one seen in the log; "none", or 0, says that assets run to failure."""
 
     current_interval: Annotated[Duration, BeforeValidator(_none_is_zero)] | None = None
+    jobs: Literal["calendar", "condition"] | None = None
+    """What prompts today's planned jobs. A log cannot tell irregular jobs from those prompted by condition."""
 
 
 class Policy(GroupPolicy):

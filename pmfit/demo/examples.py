@@ -19,15 +19,12 @@ def write_example(name: str, folder: Path) -> Example:
         example = _WRITERS[name](Path(scratch))
         files = sorted(Path(scratch).iterdir())
         if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file. Name a folder for the demo.")
+            raise InputError.of("demo_folder_is_file", folder=folder)
         taken = [file.name for file in files if _differs(folder / file.name, file)]
         if not (folder / example.project_file.name).exists():
             taken += [store.name for store in folder.glob("pmfit.duckdb")]
         if taken:
-            raise InputError(
-                f"{folder} already has {', '.join(taken)}, which the demo would overwrite. Name another folder, "
-                "as in `pmfit demo new-folder`; `pmfit run` runs a project that you have edited."
-            )
+            raise InputError.of("demo_would_overwrite", folder=folder, names=taken)
         folder.mkdir(parents=True, exist_ok=True)
         for file in files:
             shutil.copyfile(file, folder / file.name)

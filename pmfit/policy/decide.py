@@ -111,7 +111,7 @@ def _visits(plan: MaintenancePlan | None, period: Array, trips_per_job: Array) -
     """Each group's period of visits and trips a job, where the plan bundles jobs."""
     if plan is None or not plan.members.plan.trip_cost:
         return period, trips_per_job
-    if not (jobs := plan.chosen.planned @ plan.members.n_assets * DAYS_PER_YEAR):
+    if not (jobs := float(plan.chosen.planned @ plan.members.n_assets) * DAYS_PER_YEAR):
         return period, trips_per_job
     # A group that is not on its site's round has a visit of its own at each interval.
     period, own = period.copy(), np.fmin(plan.visit_period_days, plan.chosen.interval)

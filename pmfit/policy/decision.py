@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from pmfit.models.hazard import Array, Mask
+from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.notices import Notice
 from pmfit.policy.fleet import Fleet
 from pmfit.policy.optima.search import Optima
@@ -91,11 +91,11 @@ class Decision:
         return np.array([unmet.isdisjoint((key, None)) for key in self.fleet.keys], dtype=bool)
 
     @property
-    def jobs_due_now(self) -> Array:
+    def jobs_due_now(self) -> Indices:
         """The assets that the change makes due at once: past their new interval, and not yet past today's."""
         assets = self.fleet.assets
         due = (assets.age_days >= self.asset_interval_days) & (assets.age_days < self.today.interval_days[assets.group])
-        return np.bincount(assets.group, due, len(self.status)) * self.is_change
+        return np.bincount(assets.group[due], minlength=len(self.status)) * self.is_change
 
 
 def actions(before: Array, after: Array, tolerance: float = _SAME) -> NDArray[np.str_]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from pmfit.fitting.fits import Batch
-from pmfit.models.hazard import Array, Hazard
+from pmfit.models.hazard import Array, Hazard, Mask
 from pmfit.models.numerics.seeding import generator
 from pmfit.policy.cycle import FINE, ROUGH, Cycle, Precision
 from pmfit.policy.fleet import Fleet
@@ -15,7 +15,7 @@ from pmfit.policy.rates import Rates, cycle_change
 _GROUPS_AT_ONCE = 16  # keeps the quadrature's arrays in the cache
 
 
-def fitted_rates(fleet: Fleet, policies: list[tuple[Array, Array]], draws: int) -> tuple[list[Rates], Array]:
+def fitted_rates(fleet: Fleet, policies: list[tuple[Array, Array]], draws: int) -> tuple[list[Rates], Mask]:
     """The rates under some intervals and detection shares, the estimate in row 0; and which groups have a model.
 
     The others keep the log's own failure rate and today's interval, whatever the policy.
@@ -44,7 +44,7 @@ def fitted_rates(fleet: Fleet, policies: list[tuple[Array, Array]], draws: int) 
     return [Rates(*each) for each in rates], modelled
 
 
-def _sources_of_uncertainty(fleet: Fleet, draws: int) -> Iterator[tuple[Batch, Array]]:
+def _sources_of_uncertainty(fleet: Fleet, draws: int) -> Iterator[tuple[Batch, Mask]]:
     """Fits to draw from, and which draws each takes over.
 
     Each selected fit comes first. A constant rate then yields to the Weibull as often as BIC finds that the likelier:

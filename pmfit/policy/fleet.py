@@ -15,7 +15,7 @@ from pmfit.fitting.groups import Groups
 from pmfit.history import REPLACEMENT, SERVICE, History
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
 from pmfit.notices import Notice
-from pmfit.policy.overrides import setting
+from pmfit.policy.overrides import layers, setting, stated
 
 AGE_QUANTILES = 32
 _LONGEST_LIFE_DAYS = 100 * DAYS_PER_YEAR
@@ -31,6 +31,8 @@ class Fleet:
     assets: AssetRisk
     current_interval_days: Array
     """The project file's, or else the log's. Infinite where there is no routine planned job."""
+    jobs: tuple[str | None, ...]
+    """What prompts today's planned jobs, where the project file says: the calendar or condition."""
     trips_per_job: float
     ages: Array
     """Evenly spaced quantiles of the ages in service, a row a quantile. With none known, up to the oldest fitted."""
@@ -79,7 +81,8 @@ def describe_fleet(project: Project, groups: Groups, fits: Fits, assets: AssetRi
     days = np.where(np.isnan(days), groups.observed_interval_days, days)
     classes, notices = _classes(project.plan or Plan(), groups, assets)
     today = np.where(days > 0, days, np.inf)
-    return Fleet(groups, fits, assets, today, trips_per_job, _ages(fits, assets), classes, tuple(notices))
+    jobs = tuple(stated(own, "jobs", None) for own in layers(groups, project.policy))
+    return Fleet(groups, fits, assets, today, jobs, trips_per_job, _ages(fits, assets), classes, tuple(notices))
 
 
 def usual_trips_per_job(history: History | None) -> float:
@@ -111,10 +114,11 @@ def _classes(plan: Plan, groups: Groups, assets: AssetRisk) -> tuple[list[Critic
     """Each group's class: the one stated in `[plan]`, or else its most critical asset's."""
     classes = plan.criticality_classes()
     held = pd.DataFrame({"group": assets.group, "text": assets.criticality}).dropna().drop_duplicates()
-    pairs = [*enumerate(groups.criticality), *zip(held["group"], held["text"].astype(str), strict=True)]
-    meaning = classify({text for _, text in pairs if text is not None}, classes)
+    pairs = [(place, text) for place, text in enumerate(groups.criticality) if text is not None]
+    pairs += zip(held["group"], held["text"].astype(str), strict=True)
+    meaning = classify({text for _, text in pairs}, classes)
     own = setting(groups, plan, "criticality")
-    pairs = [(place, text) for place, text in pairs if text is not None and np.isnan(own[place])]
+    pairs = [(place, text) for place, text in pairs if np.isnan(own[place])]
     numbers = own.copy()
     for place, text in pairs:
         if (each := meaning[text]) is not None:
