@@ -5,16 +5,19 @@
 
 import sys
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from pmfit.config import load_project
 from pmfit.config.fit import Backtest
+from pmfit.evidence.backtest import run_backtest
 from pmfit.ingest.observation.observe import observe
+from pmfit.ingest.observation.past import known_on
 from pmfit.ingest.read import read_log
-from pmfit.stages.assess import backtest
-from pmfit.stages.context import Context
+from pmfit.runner import Runner
+from pmfit.tables.evidence import backtest_tables
 
 EXAMPLE = Path(__file__).parents[1] / "config/examples/kitchener.toml"
 AS_OF = date(2023, 1, 10)
@@ -26,8 +29,8 @@ def measure(project_file: Path, horizon_months: int) -> pd.DataFrame:
     settings = Backtest(start=date(2018, 1, 1), horizon_months=horizon_months)
     project = load_project(project_file).model_copy(update={"backtest": settings})
     log = read_log(project)
-    output = backtest.compute(Context(project, AS_OF, {}, observe(log, project, AS_OF), log=log))
-    return output.tables["backtest"].set_index(["group_key", "model"])
+    found = run_backtest(observe(log, project, AS_OF), partial(known_on, log, project), project, Runner())
+    return backtest_tables(found)["backtest"].set_index(["group_key", "model"])
 
 
 def main() -> None:

@@ -1,7 +1,10 @@
 """The assets in service, each with its age and its risk."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pmfit.models.hazard import Array, Indices
@@ -19,12 +22,31 @@ class AssetRisk:
     site: pd.Categorical
     criticality: pd.Categorical
     age_days: Array
-    """Since the age was last reset, under the group's kind of repair."""
+    """Since the age was last reset, on the group's clock and under its kind of repair."""
     days_since_planned: Array
     probability: Array
     """Of a failure with no service: a row for each of `HORIZON_DAYS`."""
     remaining_life_days: Array
     """The median time to the next failure, with no service."""
+    usage: Array
+    pace: Array
+    """This and the next two are those of `AssetClocks`."""
+    reading: Array
+    meter_per_day: Array
 
     def __len__(self) -> int:
         return len(self.group)
+
+    @classmethod
+    def of(cls, group: Sequence[int] | Indices, **known: Any) -> "AssetRisk":
+        """Assets of which only some fields are known."""
+        unknown, labels = np.full(len(group), np.nan), pd.Categorical([None] * len(group))
+        blank: dict[str, Any] = {field.name: unknown for field in fields(cls)} | {
+            "group": np.asarray(group, dtype=int),
+            "asset_id": pd.RangeIndex(len(group)).astype(str),
+            "pace": np.ones(len(group)),
+            "site": labels,
+            "criticality": labels,
+            "probability": np.tile(unknown, (len(HORIZON_DAYS), 1)),
+        }
+        return cls(**(blank | known))

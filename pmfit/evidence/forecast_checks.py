@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pmfit.fitting.group_logs import GroupLog
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import DAYS_PER_YEAR, Array
 from pmfit.notices import Notice
-from pmfit.stages.fit.group_logs import GroupLog
 
 _SURGE, _FAILURES_FOR_A_SURGE = 2.0, 20
 _DRIFT = 1.25
@@ -26,11 +26,7 @@ def surge(log: GroupLog, fit: Fit, n_at_risk: float, expected: Array, edges: Arr
     failures = float(log.failures[recent].sum())
     # Two standard errors above last year's count, so that one lucky year raises no alarm.
     if total * exposure > _SURGE * (failures + 2 * failures**0.5 + 1) * n_at_risk * (edges[-1] - edges[0]):
-        message = (
-            f"The forecast is {total:,.0f} failures, against {failures:,.0f} in the last year. It rests on "
-            f"the form of {fit.model}, and on no asset having left service unrecorded: check it with `pmfit backtest`."
-        )
-        yield Notice("warning", "forecast", message, log.key)
+        yield Notice.of("forecast_surge", log.key, expected=total, failures=failures, model=fit.model)
 
 
 def drift(key: str, observed: Array, expected: Array, scatter: float) -> Iterator[Notice]:
@@ -41,9 +37,4 @@ def drift(key: str, observed: Array, expected: Array, scatter: float) -> Iterato
     # On the root scale a count's error is nearly constant and normal, even for small counts.
     error = math.sqrt(1 + scatter * float(expected[-12:] @ expected[-12:]) / max(fitted, 1e-9)) / 2
     if abs(math.sqrt(seen) - math.sqrt(fitted)) > _DRIFT_ERRORS * error and max(seen, fitted) >= _FAILURES_FOR_A_SURGE:
-        message = (
-            f"The last 12 months had {seen:,.0f} failures where the selected model expects {fitted:,.0f}, so its "
-            f"risks and forecast may be too {'low' if seen > fitted else 'high'}. If the fleet or the recording has "
-            "changed, a later `start` under [observation] fits the time since."
-        )
-        yield Notice("warning", "forecast", message, key)
+        yield Notice.of("level_rose" if seen > fitted else "level_fell", key, failures=seen, expected=fitted)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from pmfit.models.curves import RiskSet
-from pmfit.models.evidence.effects import is_by_age_alone
+from pmfit.models.effects import is_by_age_alone
 from pmfit.models.hazard import Array, Hazard
+from pmfit.models.numerics.seeding import generator
 from pmfit.models.spells import Spells
 
 SIGNIFICANCE = 0.01
@@ -59,7 +60,7 @@ class AgeBands:
     def _as_lived(self, hazard: Hazard) -> Array:
         """Each band's hazard in the seasons and with the covariates that its assets had, over the typical hazard."""
         size = len(self._spells)
-        rows = np.arange(size) if size <= _SAMPLED_SPELLS else np.random.default_rng(0).choice(size, _SAMPLED_SPELLS)
+        rows = np.arange(size) if size <= _SAMPLED_SPELLS else generator("goodness").choice(size, _SAMPLED_SPELLS)
         edges = np.append(self._grid[self._first_cells], self._grid[-1])
         entry = np.maximum(self._spells.entry[rows, None], edges[:-1])
         exit = np.minimum(self._spells.exit[rows, None], edges[1:])

@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from pmfit.models.evidence.effects import asset_effect, calendar_effect
-from pmfit.models.hazard import Array, Covariates, Hazard, Indices
+from pmfit.models.effects import asset_effect, calendar_effect
+from pmfit.models.hazard import Array, Hazard, Indices
+from pmfit.models.spells import Spells
 
 _CROSSINGS_AT_ONCE = 1 << 15
 
 
 class Periods:
-    """Stretches from day `start` to day `end`, cut at `edges`. What lies outside the edges is left out."""
+    """Time at risk from day `start` to day `end`, cut at `edges`. What lies outside the edges is left out."""
 
     def __init__(self, edges: Array, start: Array, end: Array) -> None:
         self.edges, self._lengths, self._inside = edges, np.diff(edges), (end >= edges[0]) & (end < edges[-1])
         self._start, self._end = np.clip(start, edges[0], edges[-1]), np.clip(end, edges[0], edges[-1])
+        self._whole = start, end
         self._first, self._last = self._period_of(self._start), self._period_of(self._end)
 
     def _period_of(self, day: Array) -> Indices:
@@ -39,19 +41,24 @@ class Periods:
         open_at_end = np.cumsum(self._sum(self._first, weight) - self._sum(self._last, weight))
         return open_at_end * self._lengths - self._sum(self._first, late) + self._sum(self._last, early)
 
-    def expected(self, hazard: Hazard, origin: Array, covariates: Covariates) -> Array:
-        """The failures that a model expects. The season is averaged over each period."""
-        calendar, own = calendar_effect(hazard, self.edges), asset_effect(hazard, covariates, len(origin))
-        total = self._ageing(hazard, origin, own.factor) * calendar.factor
+    def expected(self, hazard: Hazard, spells: Spells) -> Array:
+        """The failures that a model expects, given the stretches' ages. The season is averaged over each period."""
+        calendar, own = calendar_effect(hazard, self.edges), asset_effect(hazard, spells.covariates, len(spells))
+        pace = (spells.exit - spells.entry) / (self._whole[1] - self._whole[0])  # not 1 on a meter's clock
+        total = self._ageing(hazard, spells.entry, pace, own.factor) * calendar.factor
         if calendar.addition.any():
-            total += self.exposure() * calendar.addition
+            total += self.exposure(pace) * calendar.addition
         if own.addition.any():
-            total += self.exposure(own.addition)
+            total += self.exposure(pace * own.addition)
         return np.maximum(total, 0.0)
 
-    def _ageing(self, hazard: Hazard, origin: Array, factor: Array) -> Array:
+    def _ageing(self, hazard: Hazard, entry: Array, pace: Array, factor: Array) -> Array:
         """The rise of the typical cumulative hazard, which is needed at both ends and at each edge crossed."""
-        at_start, at_end = (hazard.cumulative_hazard(np.maximum(day - origin, 0)) for day in (self._start, self._end))
+
+        def reached(day: Array, rows: Indices | slice = slice(None)) -> Array:
+            return hazard.cumulative_hazard(np.maximum(entry[rows] + pace[rows] * (day - self._whole[0][rows]), 0))
+
+        at_start, at_end = reached(self._start), reached(self._end)
         total = self._sum(self._last, factor * at_end) - self._sum(self._first, factor * at_start)
         crossings = self._last - self._first
         done = np.cumsum(crossings)
@@ -60,10 +67,8 @@ class Periods:
             rows, count = slice(first, last), crossings[first:last]
             period = np.repeat(self._first[rows] - np.cumsum(count) + count, count)
             period += np.arange(len(period))
-            values = hazard.cumulative_hazard(self.edges[1:][period] - np.repeat(origin[rows], count))
-            at_edges = self._sum(
-                period, values if (factor[rows] == 1).all() else values * np.repeat(factor[rows], count)
-            )
+            each = np.repeat(np.arange(first, last), count)
+            at_edges = self._sum(period, reached(self.edges[1:][period], each) * factor[each])
             total += at_edges
             total[1:] -= at_edges[:-1]
         return total

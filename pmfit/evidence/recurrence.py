@@ -28,9 +28,9 @@ class Recurrences:
 
 @dataclass(frozen=True)
 class MeanCount:
-    time: Array
-    at_risk: Array
-    mean: Array
+    elapsed_days: Array
+    n_at_risk: Array
+    mean_count: Array
     lower: Array
     upper: Array
 

@@ -4,14 +4,11 @@ import math
 
 import numpy as np
 
-from pmfit.models.evidence.effects import Effect, asset_effect, calendar_effect, is_by_age_alone
-from pmfit.models.exponential import Exponential
+from pmfit.evidence.assets import HORIZON_DAYS
+from pmfit.models.effects import Effect, asset_effect, calendar_effect, is_by_age_alone
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Covariates, Hazard
-from pmfit.models.seasonal_weibull import SeasonalWeibull
-from pmfit.models.weibull import Weibull
-from pmfit.policy.roots import rising_root
+from pmfit.models.numerics.roots import rising_root
 
-HORIZON_DAYS = (30.0, 90.0, 365.0)
 _YEAR = np.linspace(0, DAYS_PER_YEAR, 25)
 _FIRST_YEAR = np.concatenate([[0.0], _YEAR[1] * 2.0 ** np.arange(-8, 0), _YEAR[1:]])
 _SEASONAL_YEARS = 5
@@ -70,13 +67,8 @@ def _crossing(days: Array, totals: Array) -> Array:
 def _days_until(hazard: Hazard, ages: Array, own: Effect, level: Array) -> Array:
     """When the hazard, with the season averaged, adds up to a level; NaN if it as good as never does."""
     so_far = hazard.cumulative_hazard(ages)
-    if isinstance(hazard, Exponential):
-        return level / hazard.rate
-    if isinstance(hazard, Weibull | SeasonalWeibull):
-        rise = level / own.factor
-        from_new = hazard.scale * (so_far + rise) ** (1 / hazard.shape) - ages
-        days = np.where(so_far > rise, ages * np.expm1(np.log1p(rise / so_far) / hazard.shape), from_new)
-        return np.where(days < math.exp(_LOG_DAYS[1] - 1), days, np.nan)
+    if hazard.spec.constant:
+        return level / hazard.hazard(1.0)
 
     def excess(log_days: Array) -> Array:
         days = np.exp(log_days)
@@ -86,5 +78,5 @@ def _days_until(hazard: Hazard, ages: Array, own: Effect, level: Array) -> Array
     probe = np.log(ages + 1)
     at_probe = excess(probe)
     guess = np.clip(np.nan_to_num(probe - at_probe), probe - 5, probe + 5)
-    log_days = rising_root(excess, _LOG_DAYS, (probe, at_probe), guess, 1e-8)
+    log_days = rising_root(excess, _LOG_DAYS, (probe, at_probe), guess, 1e-11)
     return np.where(log_days < _LOG_DAYS[1] - 1, np.exp(log_days), np.nan)

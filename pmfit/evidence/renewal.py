@@ -9,10 +9,9 @@ from scipy import linalg
 
 from pmfit.evidence.periods import Periods
 from pmfit.models.curves import RiskSet
-from pmfit.models.evidence.effects import Effect, asset_effect, calendar_effect
-from pmfit.models.exponential import Exponential
+from pmfit.models.effects import Effect, asset_effect, calendar_effect
 from pmfit.models.fit import Fit
-from pmfit.models.hazard import Array, Covariates, Hazard
+from pmfit.models.hazard import Array, Covariates, Hazard, Values
 from pmfit.models.registry import make_hazard
 from pmfit.models.spells import Spells
 
@@ -60,22 +59,26 @@ class Fleet:
     resets: Resets = NO_RESETS
     uptime: float = 1.0
     """The share of their time that the assets are at risk, and not under repair."""
+    pace: Values = 1.0
+    """The days of age that each gains in a calendar day."""
 
 
 @np.errstate(over="ignore", invalid="ignore")
 def expected_failures(hazard: Hazard, fleet: Fleet, edges: Array) -> Array:
     """The mean count in each period between calendar days, the first of which is now."""
-    size = len(fleet.ages)
-    if isinstance(hazard, Exponential) or not (fleet.renews or len(fleet.resets.ages)):
+    size, pace = len(fleet.ages), fleet.pace + np.zeros(len(fleet.ages))
+    if hazard.spec.constant or not (fleet.renews or len(fleet.resets.ages)):
         periods = Periods(edges, np.full(size, edges[0]), np.full(size, edges[-1]))
-        return fleet.uptime * periods.expected(hazard, edges[0] - fleet.ages, fleet.covariates)
+        ahead = Spells(fleet.ages, fleet.ages + pace * np.ptp(edges), np.zeros(size), covariates=fleet.covariates)
+        return fleet.uptime * periods.expected(hazard, ahead)
     steps = _steps(hazard, fleet, edges)
     calendar, own = calendar_effect(hazard, steps), asset_effect(hazard, fleet.covariates, size)
-    classes = np.array_split(np.argsort(own.factor), min(_RISK_CLASSES, size) if own.factor.std() > 0.05 else 1)
+    load = own.factor * pace
+    classes = np.array_split(np.argsort(load), min(_RISK_CLASSES, size) if load.std() > 0.05 else 1)
     by_step = np.zeros(len(steps) - 1)
     for rows in classes:
         effect = Effect(calendar.factor * own.factor[rows].mean(), calendar.addition + own.addition[rows].mean())
-        by_step += _renewal(hazard, fleet, np.sort(fleet.ages[rows]), effect, steps[1] - steps[0])
+        by_step += _renewal(hazard, fleet, np.sort(fleet.ages[rows]), effect, (steps[1] - steps[0]) * pace[rows].mean())
     return fleet.uptime * np.diff(np.interp(edges, steps, np.append(0.0, np.cumsum(by_step))))
 
 
@@ -137,7 +140,7 @@ def _after_renewal(cumulative: Callable[[Array], Array], n_steps: int, step: flo
 def fit_variance(fit: Fit, fleet: Fleet, edges: Array, rng: np.random.Generator) -> Array:
     """The relative variance that the parameters' uncertainty gives each period's mean, from a few typical assets."""
     least = 0.0 if fit.method == "pooled" else 1 / max(fit.n_failures, 1)
-    if fit.model == "exponential":
+    if fit.spec.constant:
         return np.full(len(edges) - 1, least if fit.covariance is None else min(max(fit.covariance[0, 0], least), 10.0))
     ages = np.sort(fleet.ages)[(2 * np.arange(4) + 1) * len(fleet.ages) // 8, None]
     ahead, hazard = (edges[:-1] + edges[1:]) / 2 - edges[0], fit.hazard()

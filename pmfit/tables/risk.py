@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from pmfit.evidence.assets import HORIZON_DAYS, AssetRisk
+from pmfit.models.hazard import Array
 from pmfit.results import Tables
 
 _PROBABILITIES = [f"failure_probability_{days:.0f}d" for days in HORIZON_DAYS]
 _LABELS = ("site", "criticality")
-_NUMBERS = ("age_days", "days_since_planned", "remaining_life_days")
+_NUMBERS = ("age_days", "days_since_planned", "remaining_life_days", "usage", "pace", "reading", "meter_per_day")
 
 
-def risk_tables(risk: AssetRisk, keys: Sequence[str]) -> dict[str, pd.DataFrame]:
+def risk_tables(risk: AssetRisk, keys: Sequence[str], interval_days: Array | None = None) -> dict[str, pd.DataFrame]:
     if not len(risk):
         return {}
     columns = {
@@ -23,6 +24,8 @@ def risk_tables(risk: AssetRisk, keys: Sequence[str]) -> dict[str, pd.DataFrame]
         **{name: getattr(risk, name) for name in _NUMBERS},
         **dict(zip(_PROBABILITIES, risk.probability, strict=True)),
     }
+    if interval_days is not None:
+        columns["interval_days"] = np.where(np.isinf(interval_days), np.nan, interval_days)
     return {"asset_risk": pd.DataFrame(columns, copy=False)}
 
 
@@ -32,7 +35,7 @@ def read_asset_risk(tables: Tables, keys: Sequence[str]) -> AssetRisk:
     frame = tables.get("asset_risk", pd.DataFrame()).reindex(columns=wanted)
     group = pd.Index(keys, dtype=object).get_indexer(frame["group_key"])
     order = np.argsort(group, kind="stable")[np.count_nonzero(group < 0) :]
-    frame = frame.iloc[order]
+    frame = frame.iloc[order].fillna({"pace": 1.0})
     return AssetRisk(
         group=group[order],
         asset_id=pd.Index(frame["asset_id"]),

@@ -19,7 +19,9 @@ def test_valve_seats(public_data):
     times = [rows["Days"][rows["Event"] != "End"] for rows in engines]
     found = mean_cumulative_count(recurrences(times, [rows["Days"].max() for rows in engines]), 100)
     # As in the tests of R's survival package.
-    assert found.mean[np.searchsorted(found.time, [377, 586, 653])] == pytest.approx([0.659, 1.014, 1.543], abs=5e-4)
+    assert found.mean_count[np.searchsorted(found.elapsed_days, [377, 586, 653])] == pytest.approx(
+        [0.659, 1.014, 1.543], abs=5e-4
+    )
 
 
 def test_bounds_are_lawless_and_nadeaus_however_the_assets_are_chunked(monkeypatch):
@@ -33,13 +35,13 @@ def test_bounds_are_lawless_and_nadeaus_however_the_assets_are_chunked(monkeypat
     watched = (entry[:, None] < times) & (times <= exit[:, None])
     counts = np.array([np.isin(times, data.time[data.asset == asset]) for asset in range(30)])
     influence = np.cumsum(watched / watched.sum(0) * (counts - counts.sum(0) / watched.sum(0)), axis=1)
-    error = np.sqrt((influence**2).sum(0))[np.searchsorted(times, found.time)]
-    np.testing.assert_allclose(found.upper, found.mean * np.exp(1.959964 * error / found.mean), rtol=1e-6)
+    error = np.sqrt((influence**2).sum(0))[np.searchsorted(times, found.elapsed_days)]
+    np.testing.assert_allclose(found.upper, found.mean_count * np.exp(1.959964 * error / found.mean_count), rtol=1e-6)
 
 
 def test_one_asset_has_a_count_but_no_bounds():
     found = mean_cumulative_count(recurrences([[1, 2, 5]], 9), 10)
-    assert found.mean.tolist() == [1, 2, 3] and np.isnan(found.upper).all()
+    assert found.mean_count.tolist() == [1, 2, 3] and np.isnan(found.upper).all()
 
 
 def test_laplaces_statistic_by_its_formula():

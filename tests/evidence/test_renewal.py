@@ -4,7 +4,7 @@ import pytest
 from pmfit.evidence import periods
 from pmfit.evidence.periods import Periods
 from pmfit.evidence.renewal import Fleet, Resets, expected_failures, fit_variance
-from pmfit.models.evidence.effects import asset_effect, calendar_effect
+from pmfit.models.effects import asset_effect, calendar_effect
 from pmfit.models.fit import Estimate, Fit
 from pmfit.models.registry import HAZARDS, make_hazard
 from pmfit.models.spells import Spells
@@ -45,7 +45,9 @@ def test_sums_by_period_match_the_models_own_integral(model, monkeypatch):
     cut = np.clip(EDGES[:, None], start, end) - origin
     exact = hazard.expected_failures(cut[:-1], cut[1:], origin, usage).sum(axis=1)
     found = Periods(EDGES, start, end)
-    np.testing.assert_allclose(found.expected(hazard, origin, usage), exact, rtol=5e-3)
+    np.testing.assert_allclose(
+        found.expected(hazard, Spells(start - origin, end - origin, np.ones(1000), covariates=usage)), exact, rtol=5e-3
+    )
     np.testing.assert_allclose(found.exposure(), np.diff(cut, axis=0).sum(axis=1))
     np.testing.assert_array_equal(found.failures(np.ones(1000)), np.histogram(end, EDGES)[0])
 

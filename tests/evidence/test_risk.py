@@ -7,17 +7,16 @@ from scipy import optimize
 
 from pmfit.evidence.remaining_life import asset_outlook
 from pmfit.models.registry import make_hazard
-from pmfit.stages.assess import diagnostics, risk
-from pmfit.stages.fitted import selected_fits
-from tests.stages.simulated_logs import DAYS, Run, make_log, simulate
+from tests.evidence.assessed import Run
+from tests.stages.simulated_logs import DAYS, make_log, simulate
 
 NOW = 19_700.0
 
 
 def test_risks_follow_the_weibull_formulas():
     rows = [*simulate(60, 2, 500), (0, DAYS - 0.01, "service"), (1, DAYS - 0.01, "removal")]
-    run = Run(make_log(rows, 60), risk)
-    table, values = run["asset_risk"], selected_fits(run.tables)["pump"].fit.values()
+    run = Run(make_log(rows, 60))
+    table, values = run["asset_risk"], run.fits["pump"].selected.values()
     assert len(table) == 59 and "A00001" not in set(table["asset_id"])
     assert table.loc[0, ["age_days", "days_since_planned"]].tolist() == pytest.approx([0.01, 0.01])
     shape, scale, age = values["shape"], values["scale"], table["age_days"]
@@ -61,8 +60,8 @@ def test_winter_raises_the_next_months_risk():
 
 def test_an_asset_of_unknown_age_has_a_risk_only_where_age_does_not_matter():
     log = make_log(simulate(60, 2, 500), 61, installed=[0] * 60 + [np.nan])
-    assert Run(log, risk)["asset_risk"].iloc[-1][["age_days", "failure_probability_30d"]].isna().all()
-    flat = Run(log, risk, models=["exponential"])
+    assert Run(log)["asset_risk"].iloc[-1][["age_days", "failure_probability_30d"]].isna().all()
+    flat = Run(log, models=["exponential"])
     rate = flat["parameters"]["estimate"][0]
     assert flat["asset_risk"].iloc[-1]["remaining_life_days"] == pytest.approx(math.log(2) / rate)
     assert flat["forecast"]["expected_failures"][0] == pytest.approx(61 * 31 * rate, rel=1e-3)
@@ -73,12 +72,12 @@ def test_time_under_repair_is_not_forecast_as_time_at_risk():
     rows = [(asset, day, "failure") for asset in range(5) for day in np.arange(10.0, DAYS, 20)]
     log = make_log(rows, 5)
     log.events["restored_day"] = log.events["day"] + 10
-    table = Run(log, risk, models=["exponential"])["forecast"]
+    table = Run(log, models=["exponential"])["forecast"]
     assert table["expected_failures"].sum() == pytest.approx(5 * 366 / 20, rel=0.01)
 
 
 def test_the_forecast_starts_on_the_as_of_date_and_has_twelve_whole_months():
-    table = Run(make_log(simulate(60, 2, 500), 60), risk, days=DAYS - 10)["forecast"]
+    table = Run(make_log(simulate(60, 2, 500), 60), days=DAYS - 10)["forecast"]
     assert table["month"].iloc[[0, -1]].tolist() == [date(2023, 12, 1), date(2024, 12, 1)]
     assert table["period_days"][:3].tolist() == [10, 31, 29]
 
@@ -88,7 +87,7 @@ def test_the_forecast_comes_true_and_its_bounds_cover(kept, service):
     forecasts, outcomes = [], []
     for seed in range(12):
         rows = simulate(100, 2.2, 300 if kept == 0 or service < np.inf else 700, kept=kept, service=service, seed=seed)
-        run = Run(make_log(rows, 100), diagnostics, risk, days=1096)
+        run = Run(make_log(rows, 100), days=1096)
         days = [day for _, day, kind in rows if kind == "failure"]
         forecasts.append(run["forecast"][["expected_failures", "lower", "upper"]].to_numpy())
         outcomes.append(np.histogram(days, 1096 + np.cumsum([0, *run["forecast"]["period_days"]]))[0])
@@ -102,7 +101,7 @@ def test_the_forecast_comes_true_and_its_bounds_cover(kept, service):
 def test_a_cliff_of_wear_gives_numbers_and_no_warnings(repair):
     """All fail within two days of one age, so the shape is in the hundreds and the hazard soon overflows."""
     rows = [(n, 28 + n / 10, "failure") for n in range(20)]
-    run = Run(make_log(rows, 20), diagnostics, risk, days=31, repair=repair)
+    run = Run(make_log(rows, 20), days=31, repair=repair)
     assert run["asset_risk"]["failure_probability_365d"].tolist() == [1.0] * 20
     assert run["asset_risk"]["remaining_life_days"].between(0, 31).all()
     assert run["forecast"]["expected_failures"][0] > 10 and not np.isinf(run["forecast"]["upper"]).any()
@@ -110,7 +109,7 @@ def test_a_cliff_of_wear_gives_numbers_and_no_warnings(repair):
 
 def test_a_forecast_far_above_last_year_is_warned_of():
     """At shape 8 under minimal repair, year five has (5**8 - 4**8) / (4**8 - 3**8) = 5.5 times year four's failures."""
-    steep, mild = (Run(make_log(simulate(80, shape, 1400, kept=1), 80), risk, repair="minimal") for shape in (8, 2))
+    steep, mild = (Run(make_log(simulate(80, shape, 1400, kept=1), 80), repair="minimal") for shape in (8, 2))
     assert f"The forecast is {steep['forecast']['expected_failures'].sum():,.0f} failures" in steep.said("forecast")
     assert mild["forecast"]["expected_failures"].sum() > 20 and not mild.said("forecast")
 
@@ -118,5 +117,5 @@ def test_a_forecast_far_above_last_year_is_warned_of():
 def test_a_trend_that_the_model_lacks_is_warned_of():
     """With shape 2 under minimal repair, 7/16 of four years' failures fall in the last, where a flat rate puts 1/4."""
     log = make_log(simulate(80, 2, 600, kept=1), 80)
-    assert "may be too low" in Run(log, diagnostics, risk, models=["exponential"]).said("forecast")
-    assert not Run(log, diagnostics, risk).said("forecast")
+    assert "may be too low" in Run(log, models=["exponential"]).said("forecast")
+    assert not Run(log).said("forecast")

@@ -1,15 +1,18 @@
 import math
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from pmfit.evidence import by_age
+from pmfit.evidence.lives import life_figures
+from pmfit.models.curves import estimate_curve
 from pmfit.models.fit import Estimate, Fit
-from pmfit.stages.assess import backtest, diagnostics, risk
-from pmfit.stages.assess.diagnostics import life_figures
 from pmfit.store.layout import current_layout
-from tests.stages.simulated_logs import DAYS, Run, make_log, simulate
+from tests.evidence.assessed import Run
+from tests.stages.simulated_logs import DAYS, make_log, simulate
 
 EVERY_MODEL = ["exponential", "weibull", "lognormal", "modified_weibull", "seasonal_weibull"]
 
@@ -32,7 +35,7 @@ def test_mean_life_and_b10_by_closed_forms():
 
 
 def test_a_right_model_passes_and_its_curves_agree():
-    run = Run(make_log(simulate(200, 2, 300, service=150), 200), diagnostics)
+    run = Run(make_log(simulate(200, 2, 300, service=150), 200))
     assert run["diagnostics"].set_index("model")["poor_fit"].to_dict() == {"exponential": True, "weibull": False}
     assert not run["diagnostics"]["no_model_fits"].any() and not run.said("goodness of fit")
     assert run.selected("diagnostics").loc["pump", "mtbf_extrapolated"]  # services come before the mean life
@@ -45,19 +48,19 @@ def test_a_right_model_passes_and_its_curves_agree():
 
 def test_a_mixture_of_unlike_assets_is_flagged():
     risks = np.where(np.arange(200) < 30, 3000.0, 1.0)
-    run = Run(make_log(simulate(200, 5, 700, risk=risks), 200), diagnostics, repair="renew")
+    run = Run(make_log(simulate(200, 5, 700, risk=risks), 200), repair="renew")
     assert run["diagnostics"]["no_model_fits"].all() and "No model fits" in run.said("goodness of fit")
 
 
 def test_lives_that_lie_below_the_ages_observed_are_marked():
     """Assets of 20 years that fail every year: what the fit says of a new one is not in the data."""
-    run = Run(make_log(simulate(20, 1, 365), 20, installed=-7300), diagnostics, repair="minimal")
+    run = Run(make_log(simulate(20, 1, 365), 20, installed=-7300), repair="minimal")
     assert run["diagnostics"]["mtbf_extrapolated"].all()
 
 
 def test_a_lone_young_asset_does_not_shift_the_curve_of_an_old_fleet():
     rows = [*simulate(100, 1, 2000), (100, 1.0, "failure"), (100, 2.0, "failure")]
-    curve = Run(make_log(rows, 101, installed=[-5000] * 100 + [0]), diagnostics, repair="minimal")["curves"]
+    curve = Run(make_log(rows, 101, installed=[-5000] * 100 + [0]), repair="minimal")["curves"]
     last = curve.iloc[-1]
     assert last["from_age_days"] == 5000 and curve["n_at_risk"].min() == 100
     assert last["cumulative_hazard"] == pytest.approx((len(rows) - 2) / 100)
@@ -66,7 +69,7 @@ def test_a_lone_young_asset_does_not_shift_the_curve_of_an_old_fleet():
 
 def test_months_add_up_to_the_fit():
     rows = [*simulate(100, 2, 300), (0, 31.0, "failure")]
-    run = Run(make_log(rows, 100), diagnostics)
+    run = Run(make_log(rows, 100))
     months = run["monthly_failures"]
     assert (len(months), months["month"][1], months["exposure_days"][1]) == (48, date(2020, 2, 1), 2900)
     assert months["n_failures"][0] == sum(day < 31 for _, day, _ in rows)
@@ -75,7 +78,7 @@ def test_months_add_up_to_the_fit():
 
 
 def test_ageing_under_minimal_repair_shows_in_the_mean_count_and_the_trend():
-    run = Run(make_log(simulate(100, 2, 600, kept=1), 100), diagnostics)
+    run = Run(make_log(simulate(100, 2, 600, kept=1), 100))
     last = run["mean_counts"].iloc[-1]
     assert last["counted_from"] == "installation" and last["lower"] < (DAYS / 600) ** 2 < last["upper"]
     assert run["trends"]["trend"].tolist() == ["rising"]
@@ -87,7 +90,7 @@ def test_a_season_is_not_taken_for_a_trend():
     days = days[rng.random(len(days)) < (1 - np.sin(2 * np.pi * days / 365.25)) / 2]  # the peak is in October
     assert (days.mean() - DAYS / 2) / (DAYS / np.sqrt(12 * len(days))) > 10  # the plain test's statistic
     log = make_log([(n % 100, day, "failure") for n, day in enumerate(days)], 100)
-    assert Run(log, diagnostics)["trends"]["trend"].tolist() == ["none"]
+    assert Run(log)["trends"]["trend"].tolist() == ["none"]
 
 
 def test_failure_modes_are_competing_risks():
@@ -96,7 +99,7 @@ def test_failure_modes_are_competing_risks():
     failed = np.flatnonzero(np.minimum(wear, shock) < DAYS)
     rows = [(n, min(wear[n], shock[n]), kind) for kind in ("failure", "removal") for n in failed]
     modes = [*np.where(wear < shock, "wear", "shock")[failed], *[None] * len(failed)]
-    table = Run(make_log(rows, 600, modes=modes), diagnostics, by_mode=True)["failure_modes"].set_index("failure_mode")
+    table = Run(make_log(rows, 600, modes=modes), by_mode=True)["failure_modes"].set_index("failure_mode")
     assert table["shape"].to_dict() == pytest.approx({"wear": 4, "shock": 1}, rel=0.12)
     assert table.loc["wear", "scale_days"] == pytest.approx(900, rel=0.04)
     assert table["incidence"].tolist() == pytest.approx((table["n_failures"] / 600).tolist())  # none censored early
@@ -105,7 +108,7 @@ def test_failure_modes_are_competing_risks():
 @pytest.mark.parametrize(("kept", "status"), [(0.3, "ok"), (0.0, None), (1.0, None)])
 def test_partial_repair_is_recovered(kept, status):
     log = make_log(simulate(150, 3, 500, kept=kept, seed=3), 150)
-    row = Run(log, diagnostics, partial_repair=True)["partial_repair"].iloc[0]
+    row = Run(log, partial_repair=True)["partial_repair"].iloc[0]
     assert row["age_kept_lower"] <= kept <= row["age_kept_upper"] < row["age_kept_lower"] + 0.35
     assert row["shape"] == pytest.approx(3, abs=0.3) and status in (None, row["status"])
     assert row["log_likelihood"] >= max(row["renew_log_likelihood"], row["minimal_log_likelihood"])
@@ -113,14 +116,22 @@ def test_partial_repair_is_recovered(kept, status):
 
 
 def test_extras_that_cannot_be_given_say_so():
-    run = Run(make_log([(0, 5.0, "failure")], 2), diagnostics, by_mode=True, partial_repair=True)
+    run = Run(make_log([(0, 5.0, "failure")], 2), by_mode=True, partial_repair=True)
     assert "failure_mode to be mapped" in run.said("failure_modes")
     assert run["partial_repair"]["status"].tolist() == ["too_few_failures"]
 
 
-def test_the_lifelines_engine_gives_the_same_curves():
+def test_the_lifelines_engine_gives_the_same_curves(monkeypatch):
+    """With pmfit's own two estimates spoilt, only lifelines can give the right ones."""
+
+    def spoilt(*arguments):
+        curve = estimate_curve(*arguments)
+        return replace(curve, survival=curve.survival / 2, cumulative_hazard=curve.cumulative_hazard * 2)
+
     log = make_log(simulate(30, 2, 500, kept=1), 30, installed=-np.arange(30.0))
-    ours, theirs = (Run(log, diagnostics, engine=engine)["curves"] for engine in ("scipy", "lifelines"))
+    ours = Run(log)["curves"]
+    monkeypatch.setattr(by_age, "estimate_curve", spoilt)
+    theirs = Run(log, engine="lifelines")["curves"]
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-2)
     np.testing.assert_allclose(ours[["survival", "cumulative_hazard"]], theirs[["survival", "cumulative_hazard"]])
 
@@ -142,7 +153,7 @@ def test_odd_small_logs_give_only_declared_columns_and_numbers_in_range(seed):
     )
     settings = {"models": EVERY_MODEL, "by_mode": True, "partial_repair": True, "covariates": ["usage"]}
     settings |= {"group_by": ["asset_type", "site"][: 1 + seed % 2], "repair": ("auto", "renew", "minimal")[seed % 3]}
-    run = Run(log, diagnostics, risk, backtest, backtest={}, **settings)
+    run = Run(log, backtest={}, **settings)
     declared = {table.name: {column.name for column in table.columns} for table in current_layout().tables.values()}
     for name, table in run.tables.items():
         assert set(table) <= declared[name]
@@ -156,15 +167,15 @@ def test_odd_small_logs_give_only_declared_columns_and_numbers_in_range(seed):
 def test_partial_repair_says_when_it_leaves_out_what_the_selected_model_found():
     usage = np.linspace(0, 3, 30)
     log = make_log(simulate(30, 1.25, 300, kept=1, risk=np.exp(usage - 1.5)), 30, usage=usage)
-    rich = Run(log, diagnostics, partial_repair=True, models=["weibull_regression"], covariates=["usage"])
+    rich = Run(log, partial_repair=True, models=["weibull_regression"], covariates=["usage"])
     assert "leaves out what weibull_regression found" in rich["partial_repair"]["reason"].item()
-    assert "leaves out" not in (Run(log, diagnostics, partial_repair=True)["partial_repair"]["reason"].item() or "")
+    assert "leaves out" not in (Run(log, partial_repair=True)["partial_repair"]["reason"].item() or "")
 
 
 def test_lives_that_end_before_any_age_seen_are_not_given():
     """Watched from day 1,000 of their lives, assets with a median life of 200 days show only their later failures."""
     rows = [(asset, day - 1000, kind) for asset, day, kind in simulate(20, 1.5, 250, kept=1, days=1000 + DAYS)]
     log = make_log([row for row in rows if row[1] > 0], 20, installed=-1000)
-    table = Run(log, diagnostics, repair="minimal")["diagnostics"].set_index("model")
+    table = Run(log, repair="minimal")["diagnostics"].set_index("model")
     assert table.loc["weibull", ["mtbf_days", "b10_days"]].isna().all() and table.loc["weibull", "mtbf_extrapolated"]
     assert table.loc["exponential", "mtbf_days"] == pytest.approx(table.loc["exponential", "observed_mtbf_days"])

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -7,11 +8,14 @@ import pytest
 
 from pmfit.config import load_project
 from pmfit.config.fit import Backtest
+from pmfit.evidence.backtest import cutoffs, run_backtest
 from pmfit.ingest.observation.observe import observe
+from pmfit.ingest.observation.past import known_on
 from pmfit.ingest.read import read_log
-from pmfit.stages.assess import backtest
-from pmfit.stages.context import Context
-from tests.stages.simulated_logs import DAYS, Run, make_log, shifted, simulate
+from pmfit.runner import Runner
+from pmfit.tables.evidence import backtest_tables
+from tests.evidence.assessed import Run
+from tests.stages.simulated_logs import DAYS, make_log, shifted, simulate
 
 CUTOFF = {"start": date(2023, 1, 1)}
 CUTOFF_DAYS = 1096
@@ -23,7 +27,7 @@ def test_nothing_after_the_cutoff_reaches_a_forecast():
     other_future += [(n, 1200.0, "removal") for n in range(40, 60)] + [(85, 1300.0, "failure")]
     installed = [0] * 80 + [1100] * 10
     one, other = (
-        Run(log, backtest, backtest=CUTOFF)["backtest_months"]
+        Run(log, backtest=CUTOFF)["backtest_months"]
         for log in (make_log(rows, 80), make_log(other_future, 90, installed=installed))
     )
     pd.testing.assert_frame_equal(one.drop(columns="n_failures"), other.drop(columns="n_failures"))
@@ -33,7 +37,7 @@ def test_nothing_after_the_cutoff_reaches_a_forecast():
 
 def test_scores_by_their_definitions():
     rows = simulate(100, 2.5, 700, kept=1)
-    run = Run(make_log(rows, 100), backtest, backtest=CUTOFF)
+    run = Run(make_log(rows, 100), backtest=CUTOFF)
     scores, months = run["backtest"].set_index("model"), run["backtest_months"].set_index("model")
     days = np.array([day for _, day, _ in rows])
     assert months.loc["constant_rate", "expected_failures"].iloc[0] == pytest.approx((days < 1096).sum() / 1096 * 31)
@@ -50,13 +54,13 @@ def test_scores_by_their_definitions():
 def test_old_assets_are_ranked_above_young_ones():
     old = [(n, day - 2000, kind) for n, day, kind in simulate(100, 3, 1900, kept=1, days=DAYS + 2000) if day > 2000]
     log = make_log(old + shifted(simulate(100, 3, 1900, kept=1), 100), 200, installed=[-2000] * 100 + [0] * 100)
-    auc = Run(log, backtest, backtest=CUTOFF, repair="minimal")["backtest"].set_index("model")["ranking_auc"]
+    auc = Run(log, backtest=CUTOFF, repair="minimal")["backtest"].set_index("model")["ranking_auc"]
     assert auc["weibull"] > 0.7 and auc["exponential"] == 0.5 and np.isnan(auc["constant_rate"])
 
 
 def test_a_model_that_forecasts_worse_than_a_constant_rate_is_warned_of():
     rows = [row for row in simulate(100, 3, 600, kept=1) if row[1] < CUTOFF_DAYS or row[0] < 20]
-    assert "worse than a constant rate" in Run(make_log(rows, 100), backtest, backtest=CUTOFF).said("backtest")
+    assert "worse than a constant rate" in Run(make_log(rows, 100), backtest=CUTOFF).said("backtest")
 
 
 @pytest.mark.parametrize(
@@ -72,14 +76,13 @@ def test_a_model_that_forecasts_worse_than_a_constant_rate_is_warned_of():
     ],
 )
 def test_cutoffs(settings, first_day, expected):
-    found = backtest.cutoffs(Backtest(**settings), date.fromisoformat(first_day), date(2024, 1, 1))
+    found = cutoffs(Backtest(**settings), date.fromisoformat(first_day), date(2024, 1, 1))
     assert [f"{day:%Y-%m}" for day in found] == expected
 
 
-def test_no_section_gives_nothing_and_no_cutoff_gives_a_reason():
+def test_no_cutoff_gives_a_reason():
     log = make_log(simulate(10, 2, 400), 10)
-    assert "backtest" not in Run(log, backtest).tables
-    assert "There is no backtest" in Run(log, backtest, backtest={"start": date(2030, 1, 1)}).said("backtest")
+    assert "There is no backtest" in Run(log, backtest={"start": date(2030, 1, 1)}).said("backtest")
 
 
 def test_kitcheners_dated_mains_give_the_deviances_of_an_independent_fit(public_data):
@@ -89,7 +92,8 @@ def test_kitcheners_dated_mains_give_the_deviances_of_an_independent_fit(public_
     # That fit scored only the mains with an install date.
     key = np.where((log.assets["asset_type"] == "CI") & log.assets["installed_day"].notna(), "CI", "rest")
     log = replace(log, assets=log.assets.assign(asset_type=pd.Categorical(key)))
-    scores = backtest.compute(Context(project, as_of, {}, observe(log, project, as_of), log=log)).tables["backtest"]
+    found = run_backtest(observe(log, project, as_of), partial(known_on, log, project), project, Runner())
+    scores = backtest_tables(found)["backtest"]
     deviance = scores.query("group_key == 'CI'").set_index("model")["deviance"]
     models = ["constant_rate", "exponential", "weibull", "modified_weibull", "seasonal_weibull", "selected"]
     assert deviance[models].tolist() == pytest.approx([233, 233, 234, 158, 119, 119], abs=0.6)

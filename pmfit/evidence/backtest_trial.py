@@ -3,25 +3,24 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pmfit.config import Project
 from pmfit.days import date_of
 from pmfit.evidence.counts import overdispersion, ranking_scores
+from pmfit.evidence.fleet import InService, fleet_of, in_service, uptime
+from pmfit.evidence.forecast import project_counts
 from pmfit.evidence.months import Months, months_between
 from pmfit.evidence.periods import Periods
 from pmfit.evidence.renewal import Fleet
+from pmfit.fitting.fits import Fits, GroupFits
+from pmfit.fitting.group_logs import GroupLog
 from pmfit.history import History
-from pmfit.models.evidence.effects import asset_effect
+from pmfit.models.effects import asset_effect
 from pmfit.models.fit import Fit
-from pmfit.models.hazard import Array
-from pmfit.runner import Runner
-from pmfit.stages.assess.forecasting import InService, fleet_of, forecast, in_service, uptime
-from pmfit.stages.fit.fits import fit_history
-from pmfit.stages.fit.group_logs import GroupLog, group_logs
-from pmfit.stages.fitted import GroupFits
+from pmfit.models.hazard import Array, Indices
 
 CONSTANT_RATE, SAME_MONTH, SELECTED = "constant_rate", "same_month_mean", "selected"
 _FAILURES_IF_NONE = 0.5
@@ -30,35 +29,46 @@ _FAILURES_IF_NONE = 0.5
 
 @dataclass(frozen=True)
 class Prediction:
-    expected: Array
+    expected_failures: Array
     relative_variance: Array
-    ranking: tuple[float, float] = (math.nan, math.nan)
-    """As from `ranking_scores`."""
+    ranking_auc: float = math.nan
+    top_tenth_share: float = math.nan
 
 
 @dataclass(frozen=True)
-class Trial:
-    group_key: str
-    observed: Array
-    predictions: dict[str, Prediction]
+class Predictions:
+    """A row for each group, forecaster, cut-off and month."""
+
+    group: Indices
+    model: np.ndarray
+    cutoff: np.ndarray
+    month: np.ndarray
+    n_failures: Indices
+    expected_failures: Array
+    relative_variance: Array
+    ranking_auc: Array
+    top_tenth_share: Array
 
 
-def trials(past: History, present: History, months: Months, project: Project, runner: Runner) -> Iterator[Trial]:
-    """`present` gives the outcomes and nothing else."""
-    logs = group_logs(past, project.fit)
-    groups = fit_history(past, logs, project.fit, runner, {})
-    before = months_between(date_of(past.start_day, project.timezone), past.as_of, project.timezone)
+def predictions(
+    past: History, fits: Fits, present: History, months: Months, timezone: str
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A group's key and a forecaster's columns of `Predictions`. `present` gives the outcomes and nothing else."""
+    before = months_between(date_of(past.start_day, timezone), past.as_of, timezone)
     outcomes = _outcomes(past, present, months.edges)
-    for log, group in zip(logs, groups, strict=True):
-        assets = in_service(past, log, group.repair)
+    by_asset = _counts(outcomes["asset"], outcomes["failures"], len(past.assets))
+    for log, group in zip(fits.logs, fits, strict=True):
+        assets = in_service(past, fits, log)
         if not len(assets.ages) or not len(log.start):
             continue
         theirs = outcomes.iloc[slice(*outcomes["asset"].searchsorted([log.assets.start, log.assets.stop]))]
-        by_asset = _counts(theirs["asset"] - log.assets.start, theirs["failures"], len(assets.rows))[assets.rows]
-        predictions = _baselines(log, len(assets.ages), before, months)
+        observed = _counts(theirs["month"], theirs["failures"], len(months.first_days)).astype(np.int64)
+        found = _baselines(log, len(assets.ages), before, months)
         if (fleet := fleet_of(past, log, group.repair, assets)) is not None:
-            predictions |= _models(log, group, fleet, assets, by_asset, before, months)
-        yield Trial(log.key, _counts(theirs["month"], theirs["failures"], len(months.first_days)), predictions)
+            found |= _models(log, group, fleet, assets, by_asset[assets.rows], before, months)
+        when = {"cutoff": past.as_of, "month": months.first_days, "n_failures": observed}
+        for model, prediction in found.items():
+            yield log.key, {"model": model, **when, **vars(prediction)}
 
 
 def _counts(places: pd.Series, failures: pd.Series, size: int) -> Array:
@@ -108,10 +118,12 @@ def _models(
     predictions = {}
     for fit in group.fits:
         if fit.usable:
-            fitted = periods.expected(fit.hazard(), log.origin(group.repair)[known], spells.covariates)
+            fitted = periods.expected(fit.hazard(), spells)
             scatter = overdispersion(periods.failures(spells.failures), fitted)
             ranking = ranking_scores(_risk(fit, assets, float(np.ptp(months.edges))), failures)
-            predictions[fit.model] = Prediction(*forecast(log.key, fit, fleet, months.edges, scatter), ranking)
+            predictions[fit.model] = Prediction(
+                *project_counts(log.key, fit, fleet, months.edges, scatter)[:2], *ranking
+            )
     if group.selected is not None:
         predictions[SELECTED] = predictions[group.selected.model]
     return predictions

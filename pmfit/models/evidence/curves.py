@@ -1,1 +1,0 @@
-from pmfit.models.curves import *  # noqa: F403

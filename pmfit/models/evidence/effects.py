@@ -1,1 +1,0 @@
-from pmfit.models.effects import *  # noqa: F403

@@ -1,5 +1,0 @@
-from pmfit.stages.context import Output
-
-
-def compute(*_: object) -> Output:
-    return Output()
