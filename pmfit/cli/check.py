@@ -33,8 +33,7 @@ def command(
         _show(quality)
     print_notices([*notices, *quality.notices])
     if quality.as_of is None:
-        why = "the reasons are above" if quality.rows_read else "the log has no rows"
-        raise InputError(f"No event row is usable: {why}.")
+        raise InputError.of("no_usable_row" if quality.rows_read else "log_has_no_rows")
 
 
 def _show(quality: "Quality") -> None:

@@ -21,15 +21,15 @@ def command(
     from pmfit.ingest.recognition.template import draft_project
 
     if out.exists() and not force:
-        raise InputError(f"{out} exists, and was left as it is. Give --force to replace it, or --config FILE.")
+        raise InputError.of("project_file_exists", path=out)
     if out.suffix.lower() != ".toml" and out.is_file():
-        raise InputError(f"{out} is not a project file, and was left as it is. Give a name that ends in .toml.")
+        raise InputError.of("not_a_project_file", path=out)
     draft = draft_project(logs, assets, out.parent)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_text(draft.text, encoding="utf-8", errors="replace")
     except OSError as error:
-        raise InputError(f"{out}: cannot be written ({error.strerror}). Name another file with --config.") from None
+        raise InputError.of("project_file_unwritable", path=out, why=error.strerror) from None
     print(f"Wrote {out}.")
     if draft.to_pick:
         print(printable(f'Replace each "?" in it with one of the choices beside it: {", ".join(draft.to_pick)}.'))

@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from pmfit.config.sources import EVENT_FIELDS
 from pmfit.errors import InputError
-from pmfit.formatting import counted
 from pmfit.ingest.mapping import TIME_FIELDS, Records, filtered_out
 from pmfit.ingest.parsing.cells import UNREADABLE, Cells, Coded, Codes, Flags, Floats, Rows, text_series
 from pmfit.ingest.parsing.labels import as_category, composite, constant, one_spelling
@@ -26,6 +25,7 @@ from pmfit.ingest.rules import (
     reject_frame,
 )
 from pmfit.notices import Notice
+from pmfit.present.wording import phrase
 
 Tell = Callable[[Notice], None]
 _MOSTLY = 0.9
@@ -81,19 +81,16 @@ def read_register(records: Records, components: Sequence[str], tell: Tell) -> tu
     malformed = [(at, line) for at, table in enumerate(records.tables) for line in table.sheet.malformed]
     bad = np.flatnonzero((broken != VALID) & ~dropped)
     rejects = in_reading_order(reject_frame(records, bad, broken, _RULES), malformed_frame(malformed))
+    kept = np.setdiff1d(valid, later, assume_unique=True)
     if len(rejects):
         row = rejects.iloc[0]
-        where = f"{records.tables[row['table']].sheet.name}, row {row['row_number']}"
-        message = f"Rejected {counted(len(rejects), 'row')} of the register. The first is {where}: {row['reason']}"
-        hint = " If each site numbers its own assets, map asset_id to both columns." * (row["reason"] == _DUPLICATE)
-        tell(Notice("warning", "register", f"{message} ({row['detail']}).{hint}"))
-    kept = np.setdiff1d(valid, later, assume_unique=True)
+        example = {"source": records.tables[row["table"]].sheet.name, **row[["row_number", "reason", "detail"]]}
+        if not len(kept):
+            raise InputError.of("register_all_rejected", **example)
+        hint = phrase("ids_of_each_site") if row["reason"] == _DUPLICATE else None
+        tell(Notice.of("register_rows_rejected", n=len(rejects), hint=hint, **example))
     if not len(kept):
-        why = f"the first reject is row {row['row_number']}: {row['reason']} ({row['detail']})" if len(rejects) else ""
-        raise InputError(
-            f"{records.tables[0].sheet.name}: the register has no usable row; {why or 'it is empty, or filtered out'}. "
-            "Correct it or its `columns`, or run without it."
-        )
+        raise InputError.of("register_empty", source=records.tables[0].sheet.name)
     fleet = Fleet(ids.text(), numbers, labels, ids.take(dropped).text().drop_null()).take(kept)
     return (_with_components(fleet, components) if components else fleet), rejects
 
@@ -134,17 +131,9 @@ def completed(fleet: Fleet, records: Records, asset: Codes, usable: Flags, has_r
             unsure = np.unique(asset[rows[differ]])
             rows = rows[np.argsort(records.numbers["occurred_at"][rows], kind="stable")]
             first = _first_rows(asset, rows, len(fleet.ids))
-            message = (
-                f"{field} varies for {counted(len(unsure), 'asset')}, such as {fleet.ids[int(unsure[0])].as_py()!r}; "
-                "the earliest stands. If these are different assets, add that column to asset_id."
-            )
-            tell(Notice("warning", "assets", message))
+            tell(Notice.of("asset_field_varies", field=field, n=len(unsure), example=fleet.ids[int(unsure[0])].as_py()))
         if has_register and (unseen := int((first < 0).sum())):
-            message = (
-                f"{field} comes from the events, so it is unknown for {counted(unseen, 'registered asset')}. "
-                "Grouping by it overstates failure rates: add it to the register."
-            )
-            tell(Notice("warning", "assets", message))
+            tell(Notice.of("asset_field_from_events", field=field, n=unseen))
         if coded is None:
             numbers[field] = np.append(values, np.nan)[first]
         else:
@@ -180,8 +169,5 @@ def _as_numbers(field: str, coded: Coded, decimal: str | None, tell: Tell) -> Fl
         return None
     if bad:  # one slip must not turn a measurement into a thousand categories
         example = coded.values[int(np.argmax((numbers == UNREADABLE) & (counts > 0)))].as_py()
-        message = (
-            f"{field} is a number, but for {counted(bad, 'asset')} it is text such as {example!r}, taken as unknown."
-        )
-        tell(Notice("warning", "assets", message))
+        tell(Notice.of("asset_field_has_text", field=field, n=bad, example=example))
     return coded.spread(np.where(np.isfinite(numbers), numbers, np.nan), np.nan)

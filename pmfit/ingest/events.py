@@ -132,8 +132,7 @@ def _layout(records: Records) -> dict[str, Flags]:
 def _find_assets(records: Records, register: Fleet | None, group_by: Sequence[str], tell: Tell) -> tuple[Fleet, Codes]:
     without = [table.sheet.name for table in records.tables if "asset_id" not in table.source.columns]
     if without and (register is not None or len(without) < len(records.tables)):
-        needs = "the register needs" if register is not None else "the other logs need"
-        raise InputError(f"{without[0]}: no column is mapped to asset_id, which {needs}. Set columns.asset_id.")
+        raise InputError.of("log_needs_ids", source=without[0])
     if without:
         return whole_fleets(records, group_by)
     if register is not None:

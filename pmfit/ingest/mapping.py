@@ -106,13 +106,13 @@ def _check_settings(table: Mapped) -> None:
     source, name = table.source, table.sheet.name
     for field in source.columns:
         if len(table.cells(field)) > 2 and field in TIME_FIELDS:
-            raise InputError(f"{name}: columns.{field} is one column, or a date and a time: not more.")
+            raise InputError.of("too_many_date_columns", source=name, field=field)
     for key, fields in (("units", source.units), ("values", source.values)):
         for field in fields:
             fitting = field in NUMBER_FIELDS if key == "units" else field not in (*TIME_FIELDS, "event_id")
             if field not in source.columns or not fitting:
-                why = "is not mapped under `columns`" if fitting else f"cannot have {key}"
-                raise InputError(f"{name}: `{key}` names {field!r}, which {why}. Correct the project file.")
+                code = "setting_of_unmapped_field" if fitting else "setting_unfit_for_field"
+                raise InputError.of(code, source=name, key=key, field=field)
 
 
 def _end_to_end(columns: list[NDArray[Any]]) -> NDArray[Any]:
@@ -134,7 +134,7 @@ def _times(tables: Sequence[Mapped], field: str, timezone: str) -> list[Floats]:
         try:
             return times_of(table, field, timezone)
         except Undecided as doubt:
-            if "no date in the column tells" not in str(doubt):
+            if doubt.problem.code != "date_order_unknown":
                 raise
             return None
 
@@ -200,5 +200,5 @@ def filtered_out(records: Records, tell: Callable[[Notice], None]) -> dict[str, 
                     matched[asked] = matched.get(asked, False) or bool(is_among(distinct, [word]).any())
     for (_, setting, word), found in matched.items():
         if not found:
-            tell(Notice("info", "filters", f"The row filter {setting} names {word!r}, which no row has."))
+            tell(Notice.of("filter_word_unseen", setting=setting, word=word))
     return out

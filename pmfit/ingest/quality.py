@@ -52,7 +52,7 @@ class Quality:
 def check_project(project: Project, as_of: date | None = None) -> Quality:
     """Read and validate a project's sources. Nothing is fitted or stored."""
     if not project.events:
-        raise InputError("There is no log to check. Run `pmfit check LOG`, or name a project file with --config.")
+        raise InputError.of("nothing_to_check")
     log = read_log(project)
     if log.events.empty:
         return _nothing_usable(log)

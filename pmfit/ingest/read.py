@@ -27,7 +27,7 @@ _EVENTS = _ROW | {"asset": np.int32, "day": float, "kind": pd.CategoricalDtype(K
 _FILTERED = _ROW | {"reason": TEXT} | _VERSION
 _REJECTS = {"role": TEXT} | _ROW | {"reason": TEXT, "detail": TEXT, "raw": TEXT, "day": float} | _VERSION
 _UNUSED = {"role": TEXT, "source": "category", "row_number": np.int64, "reason": TEXT, "detail": TEXT}
-_NOTICES_PER_TOPIC = 8
+_NOTICES_PER_CODE = 8
 
 
 def read_log(project: Project, full_refresh: bool = False) -> Log:
@@ -132,11 +132,11 @@ def _fingerprint(tables: Sequence[Mapped]) -> str:
 def _few_of_each(notices: Sequence[Notice]) -> tuple[Notice, ...]:
     """A thousand daily exports must not give a thousand notices."""
     kept: list[Notice] = []
-    alike: dict[tuple[str, str], list[Notice]] = {}
+    alike: dict[str | None, list[Notice]] = {}
     for notice in dict.fromkeys(notices):
-        alike.setdefault((notice.level, notice.topic), []).append(notice)
+        alike.setdefault(notice.code, []).append(notice)
     for group in alike.values():
-        kept += group[:_NOTICES_PER_TOPIC]
-        if more := len(group[_NOTICES_PER_TOPIC:]):
-            kept.append(Notice(group[0].level, group[0].topic, f"The like holds in {more:,} more cases."))
+        kept += group[:_NOTICES_PER_CODE]
+        if more := len(group[_NOTICES_PER_CODE:]):
+            kept.append(replace(Notice.of("more_alike", n=more), level=group[0].level, topic=group[0].topic))
     return tuple(kept)

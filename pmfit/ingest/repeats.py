@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmfit.config.sources import AMOUNT_FIELDS
-from pmfit.formatting import counted
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Coded, Codes, Flags, Rows, as_text, flags
 from pmfit.ingest.parsing.labels import label_keys, one_spelling
@@ -36,18 +35,14 @@ def find_repeats(
     if has_ids:
         repeat[identical] = True
     elif len(identical):
-        message = (
-            f"Kept {counted(len(identical), 'row')} identical to an earlier row of the file: with no asset id, "
-            "they may be different assets failing at one time."
-        )
-        tell(Notice("assumption", "repeats", message))
+        tell(Notice.of("identical_rows_kept", n=len(identical)))
     frame = frame[~repeat[rows]]
     frame = frame[frame.groupby(_KEY)["table"].transform("nunique") > 1]
     if len(frame):
         copies = _copies_between_files(records, frame) if has_ids else _fleet_copies(records, frame, valid)
         repeat[copies] = True
         if len(copies):
-            tell(Notice("info", "repeats", f"The files overlap in {counted(len(copies), 'row')}, counted once."))
+            tell(Notice.of("files_overlap", n=len(copies)))
     return repeat
 
 

@@ -88,11 +88,11 @@ def with_wanted_columns(tables: Tables, project: Project) -> Tables:
             )
     for name, setting in wanted.items():
         if name in EVENT_FIELDS and not (name in ("alarm", "meter") and tables.register):
-            raise InputError(f"{setting} names {name!r}, which belongs to an event. Name a column of the assets.")
+            raise InputError.of("wanted_column_of_event", setting=setting, column=name)
         if name in ("installed_at", "retired_at"):
-            raise InputError(f"{setting} names {name!r}, which is a date. Name a column of names or numbers.")
+            raise InputError.of("wanted_column_is_date", setting=setting, column=name)
         if name == "group" and setting != "fit.group_by":
-            raise InputError(f"{setting} names 'group', pmfit's own word. Map it under `columns` by another name.")
+            raise InputError.of("wanted_column_is_group", setting=setting)
         made = name == "component" and project.assets is not None and bool(project.assets.components)
         everywhere = [*tables.register, *tables.events]
         if made or name == "asset_type" or any(name in table.source.columns for table in everywhere):
@@ -104,7 +104,7 @@ def with_wanted_columns(tables: Tables, project: Project) -> Tables:
         else:
             known = list({fold(column): column for table in everywhere for column in table.sheet.header}.values())
             hint = did_you_mean(name, [*known, *ASSET_FIELDS]) or f" The columns are {quoted(known, 20)}."
-            raise InputError(f"{setting} names {name!r}, which is a column of neither register nor log.{hint}")
+            raise InputError.of("wanted_column_missing", setting=setting, column=name, hint=hint)
     return tables
 
 

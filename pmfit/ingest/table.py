@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from pmfit.config.sources import Source
 from pmfit.errors import InputError
-from pmfit.formatting import quoted
 from pmfit.ingest.parsing.cells import Cells, as_text, text_series
 from pmfit.ingest.parsing.numbers import read_numbers
 from pmfit.ingest.parsing.times import read_times
@@ -26,18 +25,16 @@ def read_table(path: str | Path, encoding: str | None = None) -> pd.DataFrame:
     try:
         source = Source(path=Path(), encoding=encoding)
     except ValueError:
-        raise InputError(f'{path}: {encoding!r} is not an encoding. Use a name like "utf-8" or "cp1251".') from None
+        raise InputError.of("unknown_encoding", path=path, encoding=encoding) from None
     try:
         sheets = [sheet for file in find_files(path) for sheet in read_file(file, str(file), source)]
     except Undecided as question:
-        raise InputError(
-            f"{path}: several sheets hold a table ({quoted(question.choices)}). Save the one that is wanted on its own."
-        ) from None
+        raise InputError.of("table_in_several_sheets", path=path, names=question.choices) from None
     if len(sheets) > 1:
-        raise InputError(f"{path}: this is {len(sheets)} tables, and one is needed. Name one file.")
+        raise InputError.of("several_tables", path=path, n=len(sheets))
     sheet = sheets[0].records()
     for line in sheet.malformed[:1]:
-        raise InputError(f"{path}, row {line.row}: {line.fault}: {line.text[:80]!r}. Correct or remove the line.")
+        raise InputError.of("table_line_malformed", path=path, row=line.row, fault=line.fault, line=line.text[:80])
     index = pd.Index(sheet.rows, name="row")
     columns = {name: text_series(as_text(sheet.table[name]), index) for name in sheet.header}
     unnamed = {f"column {place}" for place in range(1, len(columns) + 1)}

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import xlogy
 
 from pmfit.days import date_of
-from pmfit.formatting import counted
 from pmfit.ingest.observation.cut import Fates
 from pmfit.ingest.observation.merge import DURING_REPAIR
 from pmfit.models.hazard import Array
@@ -22,21 +21,16 @@ def row_warnings(rows: RowCounts, fates: Fates) -> Iterator[Notice]:
     in_play = rows.read - rows.filtered
     if rows.rejected > _LARGE_SHARE * in_play:
         count, reason = max((count, reason) for (fate, reason), count in fates.items() if fate == "rejected")
-        yield Notice(
-            "warning",
-            "rejects",
-            f"{rows.rejected:,} of {in_play:,} event rows ({rows.rejected / in_play:.0%}) were rejected; the "
-            f'commonest reason is "{reason}" ({count:,}). Lost failures bias the fits, usually towards lives '
-            "that are too long. `pmfit check` and the rejects view show the rows.",
+        yield Notice.of(
+            "many_rows_rejected",
+            n=rows.rejected,
+            in_play=in_play,
+            share=rows.rejected / in_play,
+            reason=reason,
+            count=count,
         )
     if (during := fates[DURING_REPAIR]) > _LARGE_SHARE * in_play:
-        yield Notice(
-            "warning",
-            "repair times",
-            f"{counted(during, 'row')} began before the asset's earlier job had ended, and joined that job. If the "
-            "end mapped is when the paperwork closed rather than when the asset worked again, leave it unmapped; "
-            "if downtime is not in hours, set `units`.",
-        )
+        yield Notice.of("many_rows_during_repair", n=during)
 
 
 def recording_began(days: Array, start_day: float) -> tuple[float, int] | None:
@@ -62,13 +56,7 @@ def recording_began(days: Array, start_day: float) -> tuple[float, int] | None:
 def late_start_warning(days: Array, start_day: float, timezone: str, noun: str) -> Iterator[Notice]:
     if began := recording_began(days, start_day):
         on, strays = date_of(began[0], timezone), began[1]
-        yield Notice(
-            "warning",
-            "observation",
-            f"The window opens on {date_of(start_day, timezone)}, but {noun} seem to be recorded only from {on}, "
-            f"with {strays:,} before. Unrecorded time counts as time without failures. If recording began then, "
-            f"set `start = {on}` under [observation].",
-        )
+        yield Notice.of("recording_began_later", start=date_of(start_day, timezone), noun=noun, on=on, strays=strays)
 
 
 def silent_end_warning(days: Array, start_day: float, end_day: float, timezone: str) -> Iterator[Notice]:
@@ -77,9 +65,4 @@ def silent_end_warning(days: Array, start_day: float, end_day: float, timezone: 
     last = float(days.max())
     silence, window = end_day - last, max(last - start_day, 1.0)
     if silence > max(7, 0.02 * window) and silence * len(days) / window > _EVIDENCE:
-        yield Notice(
-            "warning",
-            "observation",
-            f"Nothing is recorded after {date_of(last, timezone)}, {silence:,.0f} days before the as-of date. That "
-            "time counts as time without failures; if the log simply ends there, choose an earlier as-of date.",
-        )
+        yield Notice.of("silent_end", last=date_of(last, timezone), silence=silence)

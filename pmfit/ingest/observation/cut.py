@@ -102,14 +102,11 @@ def _groups(assets: pd.DataFrame, group_by: tuple[str, ...]) -> tuple[Indices, t
     for name in group_by:
         if name not in assets:
             hint = did_you_mean(name, assets.columns) or " Map it under `columns`."
-            raise InputError(f"fit.group_by names {name!r}, which is not a column of the assets.{hint}")
+            raise InputError.of("group_by_unknown", column=name, hint=hint)
     combination = assets.groupby(list(group_by), observed=True, dropna=False, sort=False).ngroup().to_numpy()
     _, first = np.unique(combination, return_index=True)
     if len(first) > MAX_GROUPS:
-        raise InputError(
-            f"fit.group_by = {list(group_by)} makes {len(first):,} groups; the limit is {MAX_GROUPS:,}. "
-            "Group by fewer or coarser columns."
-        )
+        raise InputError.of("too_many_groups", columns=list(group_by), n=len(first), limit=MAX_GROUPS)
     rows = assets[list(group_by)].iloc[first].itertuples(index=False)
     labels = np.array([" / ".join(map(_label, row)) for row in rows], dtype=object)
     keys, group = np.unique(labels, return_inverse=True)

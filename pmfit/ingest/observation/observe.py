@@ -9,7 +9,6 @@ import pandas as pd
 from pmfit.config import Project
 from pmfit.days import date_of, midnight
 from pmfit.errors import InputError
-from pmfit.formatting import counted
 from pmfit.history import FAILURE, History
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation import coverage
@@ -34,14 +33,17 @@ def default_as_of(log: Log, project: Project) -> date:
         rejected = log.rejects[log.rejects["role"] == "events"]
         if len(rejected):
             row = rejected.iloc[0]
-            raise InputError(
-                f"No event row is usable: {len(rejected):,} were rejected. The first is {row['source']}, row "
-                f"{row['row_number']}: {row['reason']} ({row['detail']}). `pmfit check` lists the reasons."
+            raise InputError.of(
+                "all_rows_rejected",
+                n=len(rejected),
+                source=row["source"],
+                row=row["row_number"],
+                reason=row["reason"],
+                detail=row["detail"],
             )
         if len(log.alarms):
             raise InputError.of("only_alarms")
-        why = f"all {len(log.filtered):,} rows are filtered out" if len(log.filtered) else "the log has no rows"
-        raise InputError(f"There are no events to fit: {why}. Check the sources in the project file.")
+        raise InputError.of("all_rows_filtered" if len(log.filtered) else "log_has_no_rows", n=len(log.filtered))
     return date_of(log.last_day, project.timezone) + timedelta(days=1)
 
 
@@ -72,14 +74,9 @@ def observe(log: Log, project: Project, as_of: date) -> History:
     notices = [*cut.notices, *coverage.row_warnings(rows, fates), *_caveats(log, project, events, start_day, fates)]
     notices += coverage.silent_end_warning(events.day, start_day, end_day, project.timezone)
     if n_doubted:
-        message = (
-            f"For {counted(n_doubted, 'asset')}, the install date is so long before the log begins that there must "
-            "have been unrecorded jobs since. Where such jobs reset the age, it is unknown until the first on record."
-        )
-        notices.append(Notice("assumption", "ages", message))
+        notices.append(Notice.of("entry_ages_unknown", n=n_doubted))
     if n_open:
-        message = f"With no end date, the last job of {counted(n_open, 'asset')} counts as still open."
-        notices.append(Notice("assumption", "repair times", message))
+        notices.append(Notice.of("open_repairs", n=n_open))
     return History(
         as_of=as_of,
         start_day=start_day,
@@ -114,42 +111,23 @@ def _without(events: Events, dropped: np.ndarray, fates: Fates, fate: tuple[str,
 def _start_day(log: Log, project: Project, as_of: date, events: Events) -> float:
     start = project.observation.start
     if start is not None and start >= as_of:
-        raise NothingObservedError(
-            f"The as-of date {as_of} is not after observation.start ({start}). Choose a later one."
-        )
+        raise NothingObservedError.of("as_of_before_start", as_of=as_of, start=start)
     # With a register and a stated start, a log with no events yet still says that nothing has failed.
     if not len(events.day) and (start is None or not log.has_register or log.events.empty):
         default_as_of(log, project)
         first = date_of(float(log.events["day"].min()), project.timezone)
-        raise NothingObservedError(
-            f"No event was on record before {as_of}; the log's first is on {first}. Choose a later as-of date."
-        )
+        raise NothingObservedError.of("as_of_before_events", as_of=as_of, first=first)
     return midnight(start or date_of(float(events.day.min()), project.timezone), project.timezone)
 
 
 def _caveats(log: Log, project: Project, events: Events, start_day: float, fates: Fates) -> Iterator[Notice]:
     zone = project.timezone
     if project.observation.start is None:
-        yield Notice(
-            "assumption",
-            "observation",
-            f"Failures are on record from {date_of(start_day, zone)}, the date of the first event. "
-            "`start` under [observation] says otherwise.",
-        )
+        yield Notice.of("start_is_first_event", start=date_of(start_day, zone))
         yield from coverage.late_start_warning(events.day[events.has(FAILURE)], start_day, zone, "failures")
     else:
         yield from coverage.late_start_warning(events.day, start_day, zone, "events")
     if log.has_asset_ids and not log.has_register:
-        yield Notice(
-            "warning",
-            "register",
-            "There is no asset register, so assets that never appear in the log are unseen and failure rates are "
-            "overstated. Give one with --assets or under [assets].",
-        )
+        yield Notice.of("no_register")
     if count := fates[_AFTER_REMOVAL]:
-        yield Notice(
-            "warning",
-            "removals",
-            f"Left out {counted(count, 'event')} after the asset's removal. If it went back into service, "
-            "record a replacement on that date.",
-        )
+        yield Notice.of("events_after_removal", n=count)

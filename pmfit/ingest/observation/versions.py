@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from pmfit.formatting import counted
 from pmfit.ingest.log import Log
 from pmfit.models.hazard import Mask
 from pmfit.notices import Notice
@@ -34,18 +33,10 @@ def superseded(log: Log, known: Mask, end_day: float) -> tuple[Mask, list[Notice
     notices = []
     standing = valid[~outdated]
     if n_ids := standing["id"][standing.duplicated(["entry", "id"])].nunique():
-        message = (
-            f"Rows of one file put {counted(n_ids, 'event id')} on several assets, and count as one job on each. "
-            "If the later rows are corrections, map recorded_at."
-        )
-        notices.append(Notice("assumption", "event ids", message))
+        notices.append(Notice.of("event_id_on_several_assets", n=n_ids))
     moved = (valid["day"] - valid.groupby("id")["day"].transform("last")).abs() > _FAR_APART_DAYS
     if (far := int((moved & outdated).sum())) > max(2, 0.02 * known.sum()):
-        message = (
-            f"{far:,} rows were replaced by a row with the same event_id dated over a month away. If the ids are "
-            "reused rather than corrected, events are being lost: leave event_id unmapped, or map a composite id."
-        )
-        notices.append(Notice("warning", "event ids", message))
+        notices.append(Notice.of("event_ids_reused", far=far))
     return replaced, notices
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pmfit.ingest.parsing.cells import Floats
 from pmfit.ingest.parsing.words import ask
+from pmfit.present.wording import phrase
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = (
@@ -49,13 +50,13 @@ def read_dates(texts: Sequence[str], where: str, order: str | None, coarse: bool
         order, other = sorted(only, key=lambda name: -int(only[name].sum()))
         if not only[order].any():
             example = texts[int(np.argmax(either))]
-            problem = f"{where}: {example!r} may have the day or the month first, and no date in the column tells."
-            raise ask(problem, "date_order", ("dmy", "mdy"))
+            raise ask(phrase("date_order_unknown", where=where, example=example), "date_order", ("dmy", "mdy"))
         # A slip or two is rejected. More means two conventions in one column, and then no date can be trusted.
         if only[other].sum() > _OTHER_ORDER_SHARE * only[order].sum():
             first, second = (texts[int(np.argmax(only[name]))] for name in ("dmy", "mdy"))
-            problem = f"{where}: {first!r} has the day first and {second!r} the month. Rows in the other order are"
-            raise ask(f"{problem} rejected where that shows.", "date_order", ("dmy", "mdy"))
+            raise ask(
+                phrase("date_orders_mixed", where=where, first=first, second=second), "date_order", ("dmy", "mdy")
+            )
     return (month_first if order == "mdy" else day_first), order
 
 

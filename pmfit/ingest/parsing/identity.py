@@ -3,7 +3,6 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from pmfit.formatting import counted
 from pmfit.ingest.parsing.cells import Cells, Coded, Codes, replaced
 from pmfit.ingest.parsing.labels import label_keys, one_spelling
 from pmfit.notices import Notice
@@ -29,10 +28,7 @@ def find_in_register(ids: Coded, register: Cells) -> tuple[Codes, list[Notice]]:
         places[unmatched] = np.append(only, UNKNOWN)[key]
         if len(found := unmatched[places[unmatched] >= 0]):
             ours, theirs = ids.values[int(found[0])].as_py(), register[int(places[found[0]])].as_py()
-            message = (
-                f"Matched {counted(len(found), 'id')} to the register but for case or zeros: {ours!r} is {theirs!r}."
-            )
-            notices.append(Notice("assumption", "asset ids", message))
+            notices.append(Notice.of("ids_matched_loosely", n=len(found), ours=ours, theirs=theirs))
     return ids.spread(places, NO_ID), notices
 
 
@@ -52,9 +48,5 @@ def assets_of_log(ids: Coded, table_of_row: Codes) -> tuple[Coded, list[Notice]]
     for which, verdict in ((doubtful & ~apart, "one asset"), (apart, "different assets, since one file has both")):
         if len(later := np.flatnonzero(which & (first != np.arange(len(first))))):
             one, other = ids.values[int(first[later[0]])].as_py(), ids.values[int(later[0])].as_py()
-            message = (
-                f"Ids that differ only in leading zeros, as {one!r} and {other!r} do ({counted(len(later), 'case')}), "
-                f"count as {verdict}. A register settles it."
-            )
-            notices.append(Notice("assumption", "asset ids", message))
+            notices.append(Notice.of("ids_differ_in_zeros", one=one, other=other, n=len(later), verdict=verdict))
     return ids.renamed(ids.values.take(np.where(apart, np.arange(len(first)), first))), notices

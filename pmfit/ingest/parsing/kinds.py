@@ -8,7 +8,7 @@ import numpy as np
 
 from pmfit.config.sources import EventSource
 from pmfit.errors import InputError
-from pmfit.formatting import counted, quoted
+from pmfit.formatting import quoted
 from pmfit.history import KINDS
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Coded, Flags
@@ -41,18 +41,15 @@ def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None])
         assert isinstance(source, EventSource)
         if "kind" not in source.columns:
             if source.kinds:
-                raise InputError(f"{table.sheet.name}: `kinds` needs `columns.kind`, the column that has those words.")
+                raise InputError.of("kinds_need_column", source=table.sheet.name)
             kinds[span] = _CODES[source.kind or "failure"]
             if source.kind is None:
-                message = "No column tells the kind of event, so every row counts as a failure. `kind` changes that."
-                tell(Notice("assumption", "kinds", message))
+                tell(Notice.of("all_rows_are_failures"))
             continue
         words = Coded(records.labels["kind"].codes[span], records.labels["kind"].values)
         counts = words.take(in_play[span]).counts()
         if len(used := np.flatnonzero(counts)) > _MOST_WORDS:
-            raise InputError(
-                f"{table.where('kind')}: {len(used):,} different words cannot be kinds. Map another column."
-            )
+            raise InputError.of("too_many_kinds", where=table.where("kind"), n=len(used))
         codes = np.full(len(counts), UNMAPPED, np.int8)
         for place, word in zip(used, words.values.take(used).to_pylist(), strict=True):
             kind = kind_of(word, source)
@@ -68,10 +65,6 @@ def _tell_of_words(seen: dict[str | None, Counter[str]], tell: Callable[[Notice]
     listed = {kind: quoted((word for word, _ in words.most_common()), 6) for kind, words in seen.items()}
     fates = {kind: f"as {kind}" for kind in _OWN_WORDS} | {"ignore": "left out"}
     if meant := "; ".join(f"{listed[kind]} {fate}" for kind, fate in fates.items() if kind in listed):
-        tell(Notice("assumption", "kinds", f"Kinds were read by their usual meaning: {meant}. `kinds` changes that."))
+        tell(Notice.of("usual_kinds", meant=meant))
     if None in seen:
-        message = (
-            f"Rejected {counted(seen[None].total(), 'row')} whose kind is not mapped: {listed[None]}. Map each under "
-            '`kinds`, as in kinds = { WORD = "failure" }, or to "ignore". `pmfit init LOG` lists them.'
-        )
-        tell(Notice("warning", "kinds", message))
+        tell(Notice.of("kinds_unmapped", n=seen[None].total(), words=listed[None]))

@@ -7,7 +7,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmfit.errors import InputError
-from pmfit.formatting import quoted
 from pmfit.ingest.parsing.cells import (
     NO_VALUE,
     UNREADABLE,
@@ -25,6 +24,7 @@ from pmfit.ingest.parsing.cells import (
     without,
 )
 from pmfit.ingest.parsing.words import Undecided, ask
+from pmfit.present.wording import phrase
 
 _CURRENCIES = {
     "$": r"(?:us|ca|c|au|a)?\$|usd|cad|aud|nzd",
@@ -132,7 +132,7 @@ def _without_currency(text: Cells, where: str) -> Cells:
             found.append(sign)
             text = replaced(replaced(text, before, r"\1\2"), after, r"\1\2")
     if len(found) > 1:
-        raise InputError(f"{where}: the amounts are in several currencies ({quoted(found)}). Convert them to one.")
+        raise InputError.of("several_currencies", where=where, names=found)
     return text
 
 
@@ -174,7 +174,7 @@ def _plain_numbers(text: Cells, where: str, decimal: str | None, decimal_point: 
             decimal = "." if only_point.any() else ","
         else:
             example = text[int(np.argmax(has_comma if has_comma.any() else either))].as_py()
-            raise ask(f"{where}: {example!r} may be in thousands or have a fraction.", "decimal", (".", ","))
+            raise ask(phrase("decimal_unknown", where=where, example=example), "decimal", (".", ","))
     return np.where(only_comma | (either & (decimal == ",")), with_comma, with_point)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from pmfit.days import SECONDS_PER_DAY, date_of, midnight
-from pmfit.formatting import counted
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Flags, Floats
 from pmfit.notices import Notice
@@ -27,10 +26,7 @@ def forget_placeholders(records: Records) -> Iterator[Notice]:
         placeholder = early | (np.isfinite(days) & (days >= YEAR_2100 - 2))
         if count := int(placeholder.sum()):
             days[placeholder] = np.nan
-            message = (
-                f"{field} is a placeholder, such as the year 9999, in {counted(count, 'row')}, and counts as empty."
-            )
-            yield Notice("assumption", "dates", message)
+            yield Notice.of("placeholder_dates", field=field, n=count)
 
 
 def implausible(days: Floats, in_play: Flags, timezone: str) -> Flags:
@@ -57,25 +53,17 @@ def date_warnings(days: Floats, restored: Floats | None, timezone: str) -> Itera
     if not len(days):
         return
     if future := int((days > time.time() / SECONDS_PER_DAY + 2).sum()):
-        message = (
-            f"The log has {counted(future, 'event')} in the future, up to {date_of(days.max(), timezone)}. "
-            "If that is planned work, leave it out with a row filter or give --as-of."
-        )
-        yield Notice("warning", "dates", message)
+        yield Notice.of("future_events", n=future, last=date_of(days.max(), timezone))
     if len(days) >= 10:
         n_last = min(max(int(len(days) * _STRAY_SHARE), 1), 1000) + 1
         last = np.sort(np.partition(days, -n_last)[-n_last:])
         gaps = np.flatnonzero(np.diff(last) > max(_YEAR / 2, (last[0] - days.min()) * max(0.05, 25 / len(days))))
         if len(gaps):
-            message = (
-                f"The log seems to end on {date_of(last[gaps[0]], timezone)}, "
-                f"but for {counted(n_last - 1 - gaps[0], 'row')} "
-                f"dated long after, up to {date_of(last[-1], timezone)}. The time between counts as time without "
-                "failures: correct those dates, or give --as-of."
+            yield Notice.of(
+                "stray_dates",
+                end=date_of(last[gaps[0]], timezone),
+                n=n_last - 1 - gaps[0],
+                last=date_of(last[-1], timezone),
             )
-            yield Notice("warning", "dates", message)
     if restored is not None and (long := int((restored - days > 0.98 * _YEAR).sum())):
-        message = (
-            f"In {counted(long, 'row')} the job lasts a year or more, which is not time at risk. Check the end dates."
-        )
-        yield Notice("warning", "dates", message)
+        yield Notice.of("year_long_jobs", n=long)

@@ -115,10 +115,7 @@ def _check_not_half_converted(converted: Floats, left_as_text: Floats, where: st
     if len(converted) and len(late := days_of_month(left_as_text)) >= 5 and late.min() > 12:
         early = days_of_month(converted)
         if len(early) >= 5 and early.max() <= 12:
-            raise InputError(
-                f"{where}: the dates up to the 12th are real dates and all later ones are text. A spreadsheet has "
-                "probably swapped day and month in the former. Give pmfit the export as it was before it was opened."
-            )
+            raise InputError.of("dates_half_converted", where=where)
 
 
 def _seconds(stamps: Cells) -> Floats:

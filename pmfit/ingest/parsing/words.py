@@ -9,6 +9,7 @@ from importlib.resources import files
 from typing import Any
 
 from pmfit.errors import InputError
+from pmfit.present.wording import Phrase
 
 _WORD_START = re.compile(r"(?<=[a-zа-яіїє])(?=[A-ZА-ЯІЇЄ])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 
@@ -16,16 +17,16 @@ _WORD_START = re.compile(r"(?<=[a-zа-яіїє])(?=[A-ZА-ЯІЇЄ])|(?<=[A-Z])(
 class Undecided(InputError):
     """The file can be read in two ways, and a setting of its source has to say which."""
 
-    def __init__(self, message: str, setting: str = "", choices: tuple[str, ...] = ()) -> None:
-        super().__init__(message)
-        self.setting = setting
-        self.choices = choices
+    problem: Phrase
+    setting: str
+    choices: tuple[str, ...]
 
 
-def ask(problem: str, setting: str, choices: tuple[str, ...]) -> Undecided:
+def ask(problem: Phrase, setting: str, choices: tuple[str, ...], code: str = "undecided") -> Undecided:
     offered = " or ".join(f'"{choice}"' for choice in choices)
-    advice = f"Set {setting} = {offered} for this source in the project file (`pmfit init LOG` writes one)."
-    return Undecided(f"{problem} {advice}", setting, choices)
+    question = Undecided.of(code, problem=problem, setting=setting, offered=offered)
+    question.problem, question.setting, question.choices = problem, setting, choices
+    return question
 
 
 def tokens(text: str) -> list[str]:

@@ -60,7 +60,7 @@ class TextFile:
         encoding = _marked_encoding(piece) or self._encoding
         decoder = codecs.getincrementaldecoder(encoding)() if encoding and encoding != "utf-8" else None
         if decoder is None and (piece[:4096].count(b"\0") > 1024 or len(re.findall(b"[\1-\7]", piece[:4096])) > 20):
-            raise InputError(f"{self.name}: this is not a table that pmfit reads. Save it as CSV, xlsx or Parquet.")
+            raise InputError.of("not_a_table", source=self.name)
         while piece:
             self.digest.update(b"%d %d," % (len(piece), zlib.crc32(piece)))  # five times as fast as hashing it all
             size += len(piece)
@@ -69,9 +69,7 @@ class TextFile:
             try:
                 yield decoder.decode(piece, final=not following).encode() if decoder else piece
             except UnicodeError:
-                raise InputError(
-                    f"{self.name}: the text is not all {encoding}. Correct `encoding`, or export the file again."
-                ) from None
+                raise InputError.of("not_all_in_encoding", source=self.name, encoding=encoding) from None
             piece = following
 
     def _as_utf8(self, block: bytes) -> bytes:
@@ -82,7 +80,7 @@ class TextFile:
         except UnicodeDecodeError as error:
             line = self._line + block.count(b"\n", 0, error.start)
             if self._encoding:
-                raise InputError(f"{self.name}, row {line}: not UTF-8 text. Correct or remove `encoding`.") from None
+                raise InputError.of("not_utf8", source=self.name, line=line) from None
             return self._from_code_page(block, line, error.start)
         return block
 
@@ -104,17 +102,16 @@ class TextFile:
     def _tell_of_code_page(self, page: str, line: int, words: list[str]) -> None:
         letters = "".join(word for word in words if len(word) > 1)
         foreign = len(re.findall(r"[^А-яЁёІіЇїЄєҐґÀ-ÿ\s«»“”„’–—№€£°]", letters)) > 0.15 * len(letters)
-        message = (
-            f"{self.name} is not UTF-8 (see row {line}) and was read as {page}, which gives "
-            f"{max(words, key=lambda word: (len(word), word))[:30]!r}. If that looks wrong, set `encoding`."
+        word, code = (
+            max(words, key=lambda word: (len(word), word))[:30],
+            "code_page_doubted" if foreign else "code_page",
         )
-        self.notices.append(Notice("warning" if foreign else "assumption", "reading", message))
+        self.notices.append(Notice.of(code, source=self.name, row=line, page=page, word=word))
 
     def _check_line_length(self, text: bytes) -> None:
         if len(text) > limits.MAX_LINE_BYTES and b"\n" not in text[: limits.MAX_LINE_BYTES]:
-            raise InputError(
-                f"{self.name}, row {self._line}: the line is longer than the limit of "
-                f"{limits.MAX_LINE_BYTES >> 20} MB. Export the log with one record on each line."
+            raise InputError.of(
+                "line_too_long", source=self.name, row=self._line, megabytes=limits.MAX_LINE_BYTES >> 20
             )
 
     def _check_size(self, size: int) -> None:
@@ -124,10 +121,7 @@ class TextFile:
 
 def check_unpacked(name: str, size: int, packed: int, most: int) -> None:
     if size > most or size > max(limits.SMALL_BYTES, packed * limits.MAX_PACKING_RATIO):
-        raise InputError(
-            f"{name}: it unpacks to more than the limit ({most >> 30} GB, and {limits.MAX_PACKING_RATIO} times its "
-            "packed size). If it is a real log, give it as a plain CSV file."
-        )
+        raise InputError.of("unpacks_too_large", source=name, gigabytes=most >> 30, ratio=limits.MAX_PACKING_RATIO)
 
 
 def _is_utf8(text: bytes) -> bool:

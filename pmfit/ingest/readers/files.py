@@ -38,7 +38,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".xlsx", ".xls",
 def find_files(pattern: Path) -> list[Path]:
     """The file at a path, or those that a glob matches, in the order of their names with numbers by size."""
     if pattern.is_dir():
-        raise InputError(f"{pattern} is a folder. Name a file, or its files with a glob such as {pattern / '*.csv'}.")
+        raise InputError.of("path_is_folder", pattern=pattern, example=pattern / "*.csv")
     if pattern.exists():
         return [pattern]
     root = next((folder for folder in pattern.parents if folder.is_dir()), Path())  # its name may hold brackets
@@ -46,7 +46,7 @@ def find_files(pattern: Path) -> list[Path]:
     found = [path for path in found if path.is_file() and not path.name.startswith("~$")]  # Excel's lock files
     if not found:
         hint = did_you_mean(pattern.name, os.listdir(root)) if root == pattern.parent else ""
-        raise InputError(f"{pattern}: there is no such file.{hint} Correct the path.")
+        raise InputError.of("no_such_file", pattern=pattern, hint=hint)
     return sorted(found, key=lambda path: _reading_order(str(path)))
 
 
@@ -83,8 +83,8 @@ def read_file(path: Path, name: str, source: Source) -> list[Sheet]:
         UnicodeError,
     ) as error:
         if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
-        raise InputError(f"{name}: the file is damaged or cut short ({error}). Export or copy it again.") from None
+            raise InputError.of("file_unreadable", path=path, why=error.strerror) from None
+        raise InputError.of("file_damaged", source=name, error=error) from None
 
 
 def _read(stream: IO[bytes], name: str, source: Source, packed: int | None) -> Iterator[Sheet]:
@@ -110,7 +110,7 @@ def _read(stream: IO[bytes], name: str, source: Source, packed: int | None) -> I
         elif packed is None:
             yield from _read_archive(stream, name, source)
         else:
-            raise InputError(f"{name}: an archive inside an archive is not read. Unpack the outer one.")
+            raise InputError.of("nested_archive", source=name)
     else:
         yield _read_text(TextFile(name, stream, source.encoding, packed), source)
 
@@ -125,14 +125,14 @@ def _read_archive(stream: IO[bytes], name: str, source: Source) -> Iterator[Shee
         members = [item for item in archive.infolist() if not _NOT_DATA.search(item.filename)]
         members = [item for item in members if item.filename.lower().endswith(_TABLE_SUFFIXES)] or members
         if not members:
-            raise InputError(f"{name}: the archive is empty. Export it again.")
+            raise InputError.of("empty_archive", source=name)
         size, packed = sum(item.file_size for item in members), sum(item.compress_size for item in members)
         check_unpacked(name, size, packed, limits.MAX_UNPACKED_BYTES)
         for member in sorted(members, key=lambda item: _reading_order(item.filename)):
             try:
                 unpacked = archive.open(member)
             except (RuntimeError, NotImplementedError):
-                raise InputError(f"{name}: the archive has a password or an unusual packing. Unpack it.") from None
+                raise InputError.of("locked_archive", source=name) from None
             with unpacked:
                 label = name if len(members) == 1 else f"{name}/{member.filename}"
                 yield from _read(unpacked, label, source, member.compress_size)
@@ -155,7 +155,7 @@ def _read_text(file: TextFile, source: Source) -> Sheet:
     first = list(islice(blocks, 1))
     start = first[0][2][:1000].lstrip() if first else b""
     if re.match(rb"(?i)<(\?xml|!doctype|html|table)", start):
-        raise InputError(f"{file.name}: this is a web page or XML. Open it in a spreadsheet, and save it as xlsx.")
+        raise InputError.of("file_is_markup", source=file.name)
     if re.match(rb'(```\w*\s*)?\[?\s*\{\s*"', start) or re.search(r"(?i)\.(jsonl|ndjson)(\.\w+)?$", file.name):
         return read_json_lines(file, chain(first, blocks))
     return read_delimited(file, chain(first, blocks), source)

@@ -32,9 +32,9 @@ def find_header(name: str, rows: Sequence[Sequence[str]], numbers: Sequence[int]
     """The header among a file's first rows, whose numbers in the file are `numbers`."""
     rows = [[cell.strip() for cell in row] for row in rows]
     if not any(map(any, rows)):
-        raise InputError(f"{name}: the file is empty. Export it again.")
+        raise InputError.of("empty_file", source=name)
     if stated is not None and (stated not in numbers or not any(rows[numbers.index(stated)])):
-        raise InputError(f"{name}: header_row is {stated}, but that row is empty. Correct it in the project file.")
+        raise InputError.of("header_row_empty", source=name, stated=stated)
     place = _likeliest(name, rows, numbers) if stated is None else numbers.index(stated)
     cells = list(rows[place])
     check_width(name, len(cells))
@@ -51,8 +51,7 @@ def find_header(name: str, rows: Sequence[Sequence[str]], numbers: Sequence[int]
     notices = []
     if stated is None and (any(map(any, rows[:place])) or body > place + 1):
         start = numbers[body - 1] + 1
-        message = f"{name}: the column names are in row {numbers[place]} (header_row); records start at row {start}."
-        notices.append(Notice("info", "reading", message))
+        notices.append(Notice.of("header_found", source=name, row=numbers[place], start=start))
     return Header(names, max(at for at, cell in enumerate(cells, 1) if cell), body, units, tuple(notices))
 
 
@@ -80,10 +79,7 @@ def _likeliest(name: str, rows: Sequence[Sequence[str]], numbers: Sequence[int])
     first_record = next((place for place, count in enumerate(values) if count and filled[place] >= usual > 2), None)
     if best is None or (first_record is not None and best > first_record) or _is_record(rows, best):
         first = next(place for place, count in enumerate(filled) if count == max(filled))
-        raise InputError(
-            f"{name}: no row of column names was found; row {numbers[first]} starts with {rows[first][0][:40]!r}. "
-            "Add one above the records, or name its row with header_row in the project file."
-        )
+        raise InputError.of("no_header", source=name, row=numbers[first], cell=rows[first][0][:40])
     return best
 
 

@@ -29,7 +29,7 @@ def read_json_lines(file: TextFile, blocks: Iterable[tuple[int, int, bytes]]) ->
                     malformed.append(Malformed(row, line, "not a JSON object"))
         tables.append(_table(file.name, records))
     if not any(table.num_columns > 1 for table in tables):
-        raise InputError(f"{file.name}: no line holds a whole JSON object. Write one record on each line.")
+        raise InputError.of("no_json_object", source=file.name)
     table = pa.concat_tables(tables, promote_options="default").drop_columns("")
     check_width(file.name, table.num_columns)
     table = table.rename_columns(column_names(table.column_names))

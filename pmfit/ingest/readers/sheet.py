@@ -56,7 +56,7 @@ class Sheet:
             return name
         alike = [column for column in self.header if fold(column) == fold(name)]
         if len(alike) > 1:
-            raise InputError(f"{self.name}: {name!r} could be any of the columns {quoted(alike)}. Spell it as there.")
+            raise InputError.of("column_name_ambiguous", source=self.name, column=name, names=alike)
         return alike[0] if alike else None
 
     def column(self, name: str) -> Cells:
@@ -66,9 +66,12 @@ class Sheet:
         """As `find`, for a column that must be there."""
         found = self.find(name)
         if found is None:
-            raise InputError(
-                f"{self.name}: there is no column {name!r}.{did_you_mean(name, self.header)} "
-                f"Its columns are {quoted(self.header, 30)}. Correct the name in the project file."
+            raise InputError.of(
+                "no_such_column",
+                source=self.name,
+                column=name,
+                hint=did_you_mean(name, self.header),
+                names=quoted(self.header, 30),
             )
         return found
 
@@ -120,10 +123,7 @@ def take_rows(table: Any, places: Rows) -> Any:
 
 def check_width(name: str, width: int) -> None:
     if width > limits.MAX_COLUMNS:
-        raise InputError(
-            f"{name}: {width:,} columns are more than the limit of {limits.MAX_COLUMNS:,}. "
-            "Export one row for each record, with the columns that are needed."
-        )
+        raise InputError.of("too_many_columns", source=name, width=width, limit=limits.MAX_COLUMNS)
 
 
 def column_names(cells: Sequence[str]) -> list[str]:
@@ -144,7 +144,7 @@ def typed_sheet(name: str, table: Any, digest: str) -> Sheet:
     check_width(name, table.num_columns)
     table = table.select([at for at, column in enumerate(table.column_names) if "__index_level_" not in column])
     if not table.num_columns:
-        raise InputError(f"{name}: the table has no columns. Export it again.")
+        raise InputError.of("table_without_columns", source=name)
     for at, column in enumerate(table.schema):
         if pa.types.is_string_view(column.type):  # few of Arrow's kernels take it
             table = table.set_column(at, column.name, pc.cast(table[at], pa.large_string()))

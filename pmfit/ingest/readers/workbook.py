@@ -14,13 +14,13 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from pmfit.config.sources import Source
 from pmfit.errors import InputError
-from pmfit.formatting import quoted
 from pmfit.ingest.parsing.words import ask, fold
 from pmfit.ingest.readers import limits
 from pmfit.ingest.readers.decoding import check_unpacked
 from pmfit.ingest.readers.header import ROWS_SEARCHED, find_header
 from pmfit.ingest.readers.sheet import Sheet, check_width
 from pmfit.notices import Notice
+from pmfit.present.wording import phrase
 
 
 def read_workbook(name: str, content: bytes, source: Source) -> Sheet:
@@ -31,7 +31,7 @@ def read_workbook(name: str, content: bytes, source: Source) -> Sheet:
         sheet = book.get_sheet_by_name(title)
         cells = sheet.to_python(skip_empty_area=False)
     except CalamineError as error:
-        raise InputError(f"{name}: the workbook cannot be read ({error}). Save it again, with no password.") from None
+        raise InputError.of("workbook_unreadable", source=name, error=error) from None
     if source.sheet is not None:
         name = f"{name} [{title}]"
     top = [[_text(cell) for cell in row] for row in cells[: ROWS_SEARCHED + (source.header_row or 0)]]
@@ -72,9 +72,11 @@ def _check_size(name: str, content: bytes) -> None:
                     corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', stream.read(4096))
                 width = sum((c - 64) * 26**power for power, c in enumerate(corner[1][::-1])) if corner else 0
                 if corner and width * int(corner[2]) > limits.MAX_WORKBOOK_CELLS:
-                    raise InputError(
-                        f"{name}: a sheet reaches to cell {(corner[1] + corner[2]).decode()}, past the limit of "
-                        f"{limits.MAX_WORKBOOK_CELLS:,} cells. Delete the unused rows and columns, or save it as CSV."
+                    raise InputError.of(
+                        "sheet_too_large",
+                        source=name,
+                        cell=(corner[1] + corner[2]).decode(),
+                        limit=limits.MAX_WORKBOOK_CELLS,
                     )
 
 
@@ -83,7 +85,7 @@ def _chosen_sheet(name: str, book: CalamineWorkbook, stated: str | None) -> tupl
         for title in sorted(book.sheet_names, key=lambda title: title != stated):
             if fold(title) == fold(stated):
                 return title, []
-        raise InputError(f"{name}: there is no sheet {stated!r}. Set `sheet` to one of {quoted(book.sheet_names)}.")
+        raise InputError.of("no_such_sheet", source=name, stated=stated, names=book.sheet_names)
     shown = [
         sheet.name
         for sheet in book.sheets_metadata
@@ -94,14 +96,13 @@ def _chosen_sheet(name: str, book: CalamineWorkbook, stated: str | None) -> tupl
     sheets = {title: book.get_sheet_by_name(title) for title in shown}
     filled = [title for title in shown if sheets[title].height]
     if not filled:
-        raise InputError(f"{name}: the workbook is empty. Export it again.")
+        raise InputError.of("empty_workbook", source=name)
     # A cover or a page of notes is not a table; between two tables, only the user can choose.
     tables = [title for title in filled if _is_table(sheets[title].to_python(nrows=ROWS_SEARCHED))] or filled
     if len(tables) > 1:
-        raise ask(f"{name}: several sheets hold a table; each that is wanted needs a source.", "sheet", tuple(tables))
+        raise ask(phrase("several_sheets", source=name), "sheet", tuple(tables))
     others = [title for title in filled if title != tables[0]]
-    message = f"{name}: the sheet {tables[0]!r} was read, and not {quoted(others)}. Set `sheet` to read another."
-    return tables[0], [Notice("assumption", "reading", message)] if others else []
+    return tables[0], [Notice.of("sheet_chosen", source=name, sheet=tables[0], names=others)] if others else []
 
 
 def _is_table(rows: Sequence[Sequence[Any]]) -> bool:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from pmfit.formatting import quoted
 from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing.words import Undecided, ask
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.ingest.recognition.columns import BY_STEM, Column, describe_columns
+from pmfit.present.wording import phrase
 
 _ESSENTIAL = ("asset_id", "occurred_at", "kind", "asset_type", "installed_at")
 BY_CONTENT = 2 * BY_STEM
@@ -62,7 +62,9 @@ class Proposal:
         if len(tied) > 1 and key in _ESSENTIAL:
             names = tuple(column.name for column in tied)
             self.questions.append(
-                ask(f"{self.sheet.name}: {key} could be any of {quoted(names)}.", f"columns.{key}", names)
+                ask(
+                    phrase("several_columns_fit", source=self.sheet.name, key=key, names=names), f"columns.{key}", names
+                )
             )
             self.free = [column for column in self.free if column.name not in names]
             return None

@@ -14,6 +14,7 @@ from pmfit.ingest.parsing.words import ask, fold
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.ingest.recognition.columns import BY_STEM, Column, distinct_rows
 from pmfit.ingest.recognition.propose import BY_CONTENT, Proposal
+from pmfit.present.wording import phrase
 
 _NUMBERED = 3
 """The rank of a name that ends in id, no, code or the like."""
@@ -33,8 +34,9 @@ def propose_register(table: Mapped, event_ids: Cells | None) -> Proposal:
         named = [(BY_STEM + 1 if (rank := _id_rank(column)) is None else rank, column) for column in near] or named
     proposal.choose("asset_id", named)
     if proposal.is_open("asset_id"):
-        problem = f"{sheet.name}: no column of the register was recognised as the asset's id."
-        proposal.questions.append(ask(problem, "columns.asset_id", tuple(sheet.header[:12])))
+        proposal.questions.append(
+            ask(phrase("register_id_unknown", source=sheet.name), "columns.asset_id", tuple(sheet.header[:12]))
+        )
     propose_attributes(proposal)
     dates = [column for column in proposal.free if column.is_date]
     if proposal.is_open("installed_at") and dates:
@@ -73,9 +75,8 @@ def propose_asset_id(proposal: Proposal, has_register: bool) -> None:
         ranked = recurring or (ranked if has_register else [])
     proposal.choose("asset_id", ranked)
     if proposal.is_open("asset_id") and has_register:
-        problem = f"{sheet.name}: no column was recognised as the asset's id, which the register needs."
         choices = tuple(column.name for column in proposal.free[:12])
-        proposal.questions.append(ask(problem, "columns.asset_id", choices))
+        proposal.questions.append(ask(phrase("log_id_unknown", source=sheet.name), "columns.asset_id", choices))
 
 
 def propose_component(proposal: Proposal) -> None:

@@ -12,7 +12,7 @@ from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing.kinds import kind_of
 from pmfit.ingest.parsing.labels import is_among, read_labels
 from pmfit.ingest.parsing.times import read_times
-from pmfit.ingest.parsing.words import Undecided, fold, has_stem, usual_kind, vocabulary
+from pmfit.ingest.parsing.words import ask, fold, has_stem, usual_kind, vocabulary
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.ingest.recognition.columns import BY_STEM, Column, describe_columns, distinct_rows, is_listed
 from pmfit.ingest.recognition.propose import BY_CONTENT, Proposal
@@ -23,6 +23,7 @@ from pmfit.ingest.recognition.propose_assets import (
     propose_site_in_id,
 )
 from pmfit.ingest.recognition.propose_readings import propose_meter
+from pmfit.present.wording import phrase
 
 _WEAK_RANK = 2
 _SECONDS_NOT_HOURS = 300
@@ -81,10 +82,7 @@ def _dates(proposal: Proposal) -> None:
     own = [item for item in proposal.named("occurred_at") if item[0] == 0 or (not dates and not item[1].filled)]
     proposal.choose("occurred_at", own or [item for item in candidates if item[0] <= BY_CONTENT] or candidates)
     if proposal.is_open("occurred_at"):
-        raise InputError(
-            f"{proposal.sheet.name}: no column of dates was found among {quoted(proposal.sheet.header, 12)}. Map one "
-            "as columns.occurred_at in a project file. For a table of ages rather than dates, use `pmfit fit`."
-        )
+        raise InputError.of("no_date_column", source=proposal.sheet.name, names=quoted(proposal.sheet.header, 12))
     for key in ("restored_at", "recorded_at"):
         proposal.choose(key, proposal.named(key, lambda column: column.is_date or not column.filled))
     for key in ("occurred_at", "restored_at", "recorded_at"):
@@ -150,10 +148,8 @@ def _kind(proposal: Proposal, source: EventSource) -> None:
     if column_of_kinds := proposal.choose("kind", candidates):
         words = column_of_kinds.labels.values.to_pylist()
         if words and not source.kinds and not any(map(usual_kind, words)):
-            problem = f"{proposal.sheet.name}: the words in {column_of_kinds.name!r} are not known: {quoted(words)}."
-            example = f'kinds = {{ "{words[0]}" = "failure" }}'
-            advice = f"Say what each means, as in {example}, in the project file (`pmfit init LOG` writes one)."
-            proposal.questions.append(Undecided(f"{problem} {advice}", "kinds"))
+            problem = phrase("kind_words_unknown", source=proposal.sheet.name, column=column_of_kinds.name, words=words)
+            proposal.questions.append(ask(problem, "kinds", (), "kinds_undecided"))
         if not source.kinds:
             proposal.doubts += _flagged_yet_no_failure(proposal, column_of_kinds)
     elif proposal.is_open("kind") and not source.kinds:

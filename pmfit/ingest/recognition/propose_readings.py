@@ -5,6 +5,7 @@ from pmfit.ingest.parsing.words import ask
 from pmfit.ingest.recognition.columns import BY_STEM, Column
 from pmfit.ingest.recognition.propose import BY_CONTENT, Proposal
 from pmfit.ingest.recognition.propose_assets import propose_asset_id
+from pmfit.present.wording import phrase
 
 
 def _holds_readings(column: Column) -> bool:
@@ -27,6 +28,11 @@ def propose_readings(table: Mapped) -> Proposal:
     if proposal.is_open("meter") and len(numbers) == 1:
         proposal.take("meter", numbers[0])
     for key in filter(proposal.is_open, ("read_at", "meter")):
-        problem = f"{table.sheet.name}: no column was recognised as {key}."
-        proposal.questions.append(ask(problem, f"columns.{key}", tuple(column.name for column in proposal.free[:12])))
+        proposal.questions.append(
+            ask(
+                phrase("column_unknown", source=table.sheet.name, key=key),
+                f"columns.{key}",
+                tuple(column.name for column in proposal.free[:12]),
+            )
+        )
     return proposal

@@ -34,13 +34,13 @@ def recognise_project(logs: Sequence[Path], assets: Path | None, base: Project) 
         absolute = Path(os.path.abspath(path.expanduser()))
         described = [other for other in known if other.path == absolute or absolute.match(str(other.path or "/"))]
         if described:
-            notices.append(Notice("info", "columns", f"{path} is read as the project file describes it."))
+            notices.append(Notice.of("read_as_described", path=path))
         return [other.model_copy(update={"path": absolute}) for other in described or [kind(path=Path())]]
 
     events = [found for path in dict.fromkeys(logs) for found in source(path, EventSource, base.events)]
     register = source(assets, AssetSource, [base.assets] if base.assets else [])[0] if assets else base.assets
     if logs and base.assets and not assets:
-        notices.append(Notice("assumption", "columns", "The register is the one that the project file names."))
+        notices.append(Notice.of("register_of_project"))
     return base.model_copy(update={"events": tuple(events) or base.events, "assets": register}), tuple(notices)
 
 
@@ -55,9 +55,9 @@ def recognise_tables(tables: Tables) -> tuple[Tables, list[Notice]]:
         notices += _assumptions(proposal)
     for given, table in zip(tables.events, mapped.events, strict=True):
         if (kind := _kind(table)) != _kind(given):
-            notices.append(Notice("assumption", "kinds", f"By its name, each row of {table.sheet.name} is a {kind}."))
+            notices.append(Notice.of("kind_by_file_name", source=table.sheet.name, kind=kind))
     if any(proposals):
-        notices.append(Notice("info", "columns", "`pmfit init LOG` writes the recognised columns to a file to edit."))
+        notices.append(Notice.of("init_hint"))
     return mapped, notices
 
 
@@ -76,10 +76,9 @@ def _completed(table: Mapped, notices: list[Notice]) -> Mapped:
     own = {field: spare[fold(field)] for field in missing if fold(field) in spare}
     taken = {field: own.pop(field) for field in ("asset_id", "asset_type", "kind", "alarm") if field in own}
     if taken:
-        notices.append(Notice("assumption", "columns", f"{name}: also used, by name: {quoted(taken.values())}."))
+        notices.append(Notice.of("columns_also_used", source=name, names=taken.values()))
     if own:
-        message = f"{name}: not used, since `columns` does not map them: {quoted(own.values())}."
-        notices.append(Notice("assumption", "columns", message))
+        notices.append(Notice.of("columns_not_used", source=name, names=own.values()))
     return replace(table, source=source.model_copy(update={"columns": source.columns | taken}))
 
 
@@ -151,7 +150,6 @@ def _assumptions(proposal: Proposal) -> Iterator[Notice]:
         if rivals and key in pairs:
             sentences.append(f"{key} could also be {quoted(rivals)}.")
         elif rivals:
-            message = f"{name}: {key} was left out, but may be {quoted(rivals)}. Set columns.{key} in a project file."
-            yield Notice("warning", "columns", message)
-    yield from (Notice("warning", "columns", f"{name}: {doubt}") for doubt in proposal.doubts)
-    yield Notice("assumption", "columns", " ".join(sentences))
+            yield Notice.of("column_left_out", source=name, key=key, names=rivals)
+    yield from (Notice.of("column_doubted", source=name, doubt=doubt) for doubt in proposal.doubts)
+    yield Notice.of("columns_used", text=" ".join(sentences))
