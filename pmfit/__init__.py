@@ -5,6 +5,7 @@ so that the command line starts at once.
 """
 
 import importlib
+import os
 from typing import TYPE_CHECKING, Any
 
 from pmfit.errors import InputError, PmfitError
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
     from pmfit.stages.value.valuation import value_project
     from pmfit.store.export import export
     from pmfit.store.read import query, read_result
+
+# Unless this is set, importing pandera sets it to 1 for Spark's sake, and Arrow then drops the offset of every
+# datetime in the process. Empty means no.
+os.environ.setdefault("PYARROW_IGNORE_TIMEZONE", "")
 
 __version__ = "0.2.0"
 __all__ = [

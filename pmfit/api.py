@@ -38,9 +38,26 @@ def run(
     full_refresh: bool = False,
     accept: bool = False,
 ) -> Result:
-    """Do what `pmfit run` does. `Result.tables["fits"]` has the rows of `latest_fits`, and so on.
+    """Fit a log, decide the intervals, value them and store it all, as `pmfit run` does.
 
-    `logs` and `assets`, whose columns are recognised, take the place of the sources in `config`.
+    Args:
+        logs: Event files or frames, whose columns are recognised. They take the place of the sources in `config`.
+        assets: The asset register that goes with them.
+        config: A project file, or a mapping laid out like one.
+        db: The store. By default the project's, or pmfit.duckdb.
+        as_of: Use what happened before this date. By default the day after the last event.
+        planned_cost: The cost of one planned job, in the project's currency. It replaces that of `[costs]`.
+        failure_cost: The whole cost of one failure, likewise.
+        prefect: Be a Prefect flow run even where no server is configured.
+        full_refresh: Read databases whole, and refit every group.
+        accept: Publish despite a guard or a future date; with no `as_of`, supersede later results.
+
+    Returns:
+        The run, its notices and its tables: `tables["fits"]` has the rows of `latest_fits`, and so on. Time is in days.
+
+    Raises:
+        InputError: A source, a setting or an argument is wrong.
+        PmfitError: A guard blocked the run, or the store or a database could not be reached.
     """
     base = _with_costs(_project(config, db), planned_cost, failure_cost)
     with _reading(logs, assets, base) as (project, notices):
@@ -55,7 +72,20 @@ def check(
     config: Settings | None = None,
     as_of: date | str | None = None,
 ) -> Quality:
-    """Read and validate only, as `pmfit check` does."""
+    """Read and validate only, as `pmfit check` does. Nothing is fitted or stored.
+
+    Args:
+        logs: Event files or frames, whose columns are recognised. They take the place of the sources in `config`.
+        assets: The asset register that goes with them.
+        config: A project file, or a mapping laid out like one.
+        as_of: Count what happened before this date. By default the day after the last event.
+
+    Returns:
+        What became of the rows, with frames of the groups, rejects, gaps and unknown words.
+
+    Raises:
+        InputError: A source, a setting or an argument is wrong.
+    """
     with _reading(logs, assets, _project(config, None)) as (project, notices):
         quality = check_project(project, None if as_of is None else _date(as_of))
     return replace(quality, notices=(*notices, *quality.notices))
@@ -70,9 +100,25 @@ def run_backfill(
     db: str | Path | None = None,
     force: bool = False,
 ) -> Backfill:
-    """Publish one result for each past date, both ends included, as `pmfit backfill` does."""
+    """Publish one result for each of many past dates, as `pmfit backfill` does.
+
+    Args:
+        first: The first as-of date.
+        last: The last, which is included even where it is off the step.
+        every: The step between them: "day", "week" or "month".
+        config: A project file, or a mapping laid out like one.
+        db: The store. By default the project's, or pmfit.duckdb.
+        force: Redo the dates that are done, and overrule the guards.
+
+    Returns:
+        The dates that were published, and those skipped for each reason.
+
+    Raises:
+        InputError: A source, a setting or a date is wrong, or no date has a result.
+        PmfitError: A guard objected, or the store or a database could not be reached. Finished dates stay.
+    """
     if every not in ("day", "week", "month"):
-        raise InputError(f'every={every!r} is not a step. Use "day", "week" or "month".')
+        raise InputError.of("backfill_step", every=every)
     return launch_backfill(_project(config, db), dates_between(_date(first), _date(last), every), force=force)
 
 
@@ -96,9 +142,9 @@ def _date(value: date | str) -> date:
     try:
         moment = datetime.fromisoformat(value) if isinstance(value, str) else value
     except ValueError:
-        raise InputError(f"{value!r} is not a date. Write it like 2023-12-31.") from None
+        raise InputError.of("api_not_a_date", value=value) from None
     if isinstance(moment, datetime) and moment.time() != time():
-        raise InputError(f"{value} has a time of day, but results are as of 00:00. Give a date alone.")
+        raise InputError.of("api_time_of_day", value=value)
     return moment.date() if isinstance(moment, datetime) else moment
 
 
@@ -114,7 +160,7 @@ def _reading(
                 return Path(table)
             frame = table.reset_index(drop=all(level is None for level in table.index.names)).rename(columns=str)
             if frame.columns.has_duplicates:
-                raise InputError(f"The frame of {name} has two columns with one name. Rename one.")
+                raise InputError.of("api_column_twice", name=name)
             path = Path(scratch, f"{name}.parquet")
             frame.astype(dict.fromkeys(frame.select_dtypes(object), "string")).to_parquet(path, index=False)
             return path

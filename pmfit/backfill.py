@@ -27,7 +27,7 @@ from pmfit.results import Result
 from pmfit.runner import Runner, SerialRunner
 from pmfit.stages.context import Context
 from pmfit.store.publish import publish, publish_waiting
-from pmfit.store.write import survivors
+from pmfit.store.thin import survivors
 
 logger = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ class Backfill:
 def dates_between(first: date, last: date, every: Every) -> list[date]:
     """Both ends are included, also where the last is off the step. Steps of a month from a month's end keep to ends."""
     if last < first:
-        raise InputError(f"--from {first} is after --to {last}. Swap them.")
+        raise InputError.of("backfill_reversed", first=first, last=last)
     if every == "month":
         months = range(first.year * 12 + first.month - 1, last.year * 12 + last.month)
         at_end = first.day == calendar.monthrange(first.year, first.month)[1]
@@ -86,7 +86,7 @@ def backfill(project: Project, dates: Sequence[date], runner: Runner | None = No
     """Publish each date's result, in batches, so that an interruption loses little."""
     attempt.require_source(project)
     if not project.logs:
-        raise InputError("Life tables have no dates, so there is nothing to backfill. Use `pmfit run`.")
+        raise InputError.of("backfill_no_dates")
     runner, outcome = runner or Runner(), Backfill()
     try:
         keeping_secrets(project, partial(_fill, project, sorted(set(dates)), runner, force, outcome))
@@ -96,7 +96,7 @@ def backfill(project: Project, dates: Sequence[date], runner: Runner | None = No
         runner.summarise(partial(run_summary, record_failure(project, not_begun(project, reached), error)))
         raise
     if not (outcome.published or outcome.already_done or outcome.not_retained):
-        raise InputError(f"No date has a result. {outcome.describe()} `pmfit check` shows the log's span.")
+        raise InputError.of("backfill_no_result", outcome=outcome.describe())
     for notice in write_report(project) if outcome.published else ():
         logger.warning("%s", notice.message)
     runner.summarise(lambda: f"# Backfill\n\n{outcome.describe()}\n")
@@ -105,6 +105,7 @@ def backfill(project: Project, dates: Sequence[date], runner: Runner | None = No
 
 def _fill(project: Project, dates: list[date], runner: Runner, force: bool, outcome: Backfill) -> None:
     logger.info("Reading the sources")
+    read_at = datetime.now(UTC)  # each date's start, so that a run that reads later is not overwritten
     log = runner.step("read", partial(keeping_secrets, project, partial(read_log, project)))
     provenance = Provenance.of(project, log)
     publish_waiting(project.store, project.storage)
@@ -112,7 +113,8 @@ def _fill(project: Project, dates: list[date], runner: Runner, force: bool, outc
     provenance = replace(provenance, n_accepted_changes=earlier.n_accepted_changes)
 
     horizon = max(today(project), default_as_of(log, project))
-    retained = survivors([*earlier.dates_in_store, *(day for day in dates if day <= horizon)], project.storage)
+    known = [*earlier.dates_in_store, *(day for day in dates if day <= horizon)]
+    retained = survivors(known, project.storage.thin_after, project.storage.thin_to)
     wanted = []
     for day in dates:
         if day > horizon:
@@ -128,7 +130,7 @@ def _fill(project: Project, dates: list[date], runner: Runner, force: bool, outc
     if foreign := earlier.dates_in_store.intersection(wanted) - set(earlier.runs):
         logger.warning("Replacing results from other sources or columns at %s of the dates.", f"{len(foreign):,}")
     logger.info("%s of %s dates to do", f"{len(wanted):,}", f"{len(dates):,}")
-    with closing(_results(project, log, provenance, wanted, runner, outcome)) as results:
+    with closing(_results(project, log, provenance, read_at, wanted, runner, outcome)) as results:
         _publish_in_batches(project, results, runner, outcome)
 
 
@@ -153,11 +155,17 @@ def _is_done(project: Project, log: Log, provenance: Provenance, earlier: Earlie
 
 
 def _results(
-    project: Project, log: Log, provenance: Provenance, dates: list[date], runner: Runner, outcome: Backfill
+    project: Project,
+    log: Log,
+    provenance: Provenance,
+    read_at: datetime,
+    dates: list[date],
+    runner: Runner,
+    outcome: Backfill,
 ) -> Generator[Result, None, None]:
     away = list(pipeline.STEPS) if runner.shares_disk else pipeline.steps_without_files(project)
     here = list(pipeline.STEPS)[len(away) :]
-    work = partial(_result_at, project.without_secrets(), log, provenance, away)
+    work = partial(_result_at, project.without_secrets(), log, provenance, read_at, away)
     first: tuple[float, int] | None = None  # the pace is taken from here on, when the workers have started
     with closing(runner.stream("date", work, dates)) as stream:
         for done, (as_of, result) in enumerate(zip(dates, stream, strict=True), start=1):
@@ -179,9 +187,11 @@ def _time_left(seconds: float, done: int, to_do: int) -> str:
     return f", about {timedelta(seconds=round(seconds / done * to_do))} left" if done > 3 and to_do else ""
 
 
-def _result_at(project: Project, log: Log, provenance: Provenance, steps: list[str], as_of: date) -> Result | None:
+def _result_at(
+    project: Project, log: Log, provenance: Provenance, read_at: datetime, steps: list[str], as_of: date
+) -> Result | None:
     """Runs on a worker. Each date starts afresh, so that its result does not depend on which others were asked for."""
-    run = new_run(project, as_of, provenance, datetime.now(UTC))
+    run = new_run(project, as_of, provenance, read_at)
     try:
         history = observe(log, project, as_of)
     except NothingObservedError:

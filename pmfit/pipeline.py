@@ -17,6 +17,7 @@ from pmfit.stages.context import Context, Stage
 from pmfit.stages.decide import costs, intervals, plan, simulation, spares
 from pmfit.stages.fit import fits, groups
 from pmfit.stages.value import coefficients, economics
+from pmfit.tables.checks import settled
 
 logger = logging.getLogger(__name__)
 
@@ -55,8 +56,9 @@ def advance(result: Result, context: Context, steps: Iterable[str]) -> Result:
     for name in steps:
         for stage in STEPS[name]:
             output = stage(replace(context, tables=dict(tables)))
-            tables.update(output.tables)
-            notices.extend(output.notices)
+            made, withheld = settled(output.tables)
+            tables.update(made)
+            notices.extend((*output.notices, *withheld))
     return Result(result.run, tables, tuple(notices))
 
 

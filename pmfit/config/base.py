@@ -23,6 +23,14 @@ _UNIT_WORDS = {"sec": "s", "second": "s", "m": "min", "minute": "min", "hour": "
 _UNIT_WORDS |= {"week": "w", "year": "y"}
 
 
+class UnknownKeyError(ValueError):
+    """A key that its table does not have, with a sentence on the nearest that it has, if any is near."""
+
+    def __init__(self, key: str, hint: str, known: list[str]) -> None:
+        super().__init__(f"unknown key {key!r}." + (hint or f" The keys here are: {', '.join(known)}."))
+        self.key, self.hint = key, hint
+
+
 class Section(BaseModel):
     """A table of the project file. An unknown key is an error that suggests the near one."""
 
@@ -37,9 +45,7 @@ class Section(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in table:
                 if key not in known:
-                    meant = cls.other_names.get(key, str(key))
-                    hint = did_you_mean(meant, known) or f" The keys here are: {', '.join(known)}."
-                    raise ValueError(f"unknown key {key!r}.{hint}")
+                    raise UnknownKeyError(key, did_you_mean(cls.other_names.get(key, str(key)), known), known)
         return table
 
 
@@ -48,7 +54,7 @@ def expand_environment(text: str) -> str:
 
     def lookup(match: re.Match[str]) -> str:
         if match[1] not in os.environ:
-            raise InputError(f"The project file uses ${{{match[1]}}}, which is not set. Set it and run again.")
+            raise InputError.of("project_variable_unset", name=match[1])
         return os.environ[match[1]]
 
     return re.sub(r"\$\{(\w+)\}", lookup, text)

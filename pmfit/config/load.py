@@ -5,11 +5,11 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 
-from pmfit.config.base import Section
+from pmfit.config.base import Section, UnknownKeyError
 from pmfit.config.project import Project
 from pmfit.errors import InputError
 
@@ -27,7 +27,7 @@ def parse_project(settings: Mapping[str, Any], folder: Path = Path(), origin: st
     try:
         return Project.model_validate(dict(settings), context={"folder": folder})
     except ValidationError as error:
-        raise InputError(explain(error, origin)) from None
+        raise InputError.of("project_invalid", faults=explain(error, origin)) from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -36,15 +36,13 @@ def read_toml(path: Path) -> dict[str, Any]:
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). `pmfit init LOG` writes a project file."
-        ) from None
+        raise InputError.of("project_unreadable", path=path, fault=error.strerror) from None
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+        raise InputError.of("project_not_utf8", path=path, line=line) from None
     except tomllib.TOMLDecodeError as error:
-        hint = " Write a path with / or in 'single quotes'." if re.search(rb'"[^"\n]*\\[^"\\]', raw) else ""
-        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+        code = "project_backslash" if re.search(rb'"[^"\n]*\\[^"\\]', raw) else "project_not_toml"
+        raise InputError.of(code, path=path, fault=str(error)) from None
 
 
 def explain(error: ValidationError, origin: str) -> str:
@@ -53,14 +51,14 @@ def explain(error: ValidationError, origin: str) -> str:
     for fault in error.errors(include_url=False)[:6]:
         steps = [f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in fault["loc"]]
         key = "".join(step for step in steps if not step.startswith(".function-")).lstrip(".")
-        message = "is missing" if fault["type"] == "missing" else fault["msg"].removeprefix("Value error, ")
+        cause = fault.get("ctx", {}).get("error")
+        message = "is missing" if fault["type"] == "missing" else str(cause or fault["msg"])
         if fault["type"] == "model_type":
             message = "should be one table: [single brackets] or { key = value }."
         elif fault["type"] == "path_type":
             message = "should be one path in quotes. For several files, give a glob or an [[events]] table each."
-        elif (unknown := re.match(r"unknown key '(\w+)'\.", message)) and (homes := _sections_with(unknown[1])):
-            near = message[unknown.end() :].partition(" The keys here")[0].replace("Did you", "Or did you")
-            message = f"{unknown[0]} It is a key of {' and '.join(homes)}.{near}"
+        elif isinstance(cause, UnknownKeyError) and (homes := _sections_with(cause.key)):
+            message = f"unknown key {cause.key!r}. It is a key of {' and '.join(homes)}.{cause.hint}"
         if isinstance(fault["input"], int | float):
             message += f" (it is {fault['input']})"
         lines.append(f"{origin}: {key}: {message}" if key else f"{origin}: {message}")
@@ -73,5 +71,5 @@ def _sections_with(key: str) -> list[str]:
     for name, field in Project.model_fields.items():
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, Section) and key in kind.model_fields:
-                homes.append("[[events]]" if name == "events" else f"[{name}]")
+                homes.append(f"[[{name}]]" if get_origin(field.annotation) is tuple else f"[{name}]")
     return homes

@@ -30,16 +30,16 @@ def beside(path: Path, suffix: str) -> Path:
 def exists(path: Path) -> bool:
     """An empty file, such as `mktemp` leaves, is no store yet."""
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Name a file for the store, such as {path / 'pmfit.duckdb'}.")
+        raise InputError.of("store_is_folder", path=path, example=path / "pmfit.duckdb")
     return path.exists() and path.stat().st_size > 0
 
 
 def check_header(file: BinaryIO, path: Path) -> None:
     if file.read(12)[8:] != b"DUCK":
-        raise InputError(f"{path} is not a DuckDB file, and was left as it is. Name another store with --db.")
+        raise InputError.of("store_not_duckdb", path=path)
 
 
-def first_line(error: Exception) -> str:
+def first_line(error: Exception | str) -> str:
     return str(error).partition("\n")[0].rstrip(".")
 
 
@@ -65,7 +65,7 @@ def open_for_writing(path: Path) -> Connection:
 def reading(path: Path) -> Iterator[Connection]:
     """A read-only connection. While a client has the file open for writing, it reads a copy."""
     if not exists(path):
-        raise InputError(f"There is no store at {path}. Make one with `pmfit run`, or name another with --db.")
+        raise InputError.of("store_absent", path=path)
     with path.open("rb") as file:
         check_header(file, path)
     with ExitStack() as stack:
@@ -98,11 +98,8 @@ def _open_copy(path: Path, scratch: Path, refusal: duckdb.Error) -> Connection:
                 return _attach(copy, "READ_ONLY", scratch / "spill")
             except duckdb.Error as error:
                 refusal = error
-    raise PmfitError(f"{path} cannot be read now: {first_line(refusal)}. Close the client that writes to it.")
+    raise PmfitError.of("store_unreadable_now", path=path, fault=first_line(refusal))
 
 
 def damaged(path: Path, error: Exception) -> PmfitError:
-    return PmfitError(
-        f"{path} cannot be opened, and was left as it is: {first_line(error)}. "
-        "Restore it from a backup, or move it away and rebuild it with `pmfit backfill`."
-    )
+    return PmfitError.of("store_damaged", path=path, fault=first_line(error))

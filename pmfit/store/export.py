@@ -29,22 +29,31 @@ def export(
     views: Sequence[str] = (),
     history: bool = False,
 ) -> list[Path]:
-    """Write views to files, all from one state of the store, and return the files.
+    """Write views to files, all from one state of the store, as `pmfit export` does.
 
-    `out` is a workbook, a folder that gets a file for each view, or the file of a single view. The format follows
-    its ending, and is otherwise xlsx, or csv for a folder. With no `views`, all that have rows are written: for the
-    newest as-of date, or with `history` for every date.
+    Args:
+        store: The DuckDB file.
+        out: A workbook, a folder that gets a file for each view, or the file of a single view.
+        format: "xlsx", "csv" or "parquet". By default as `out` ends, and otherwise xlsx, or csv for a folder.
+        views: The views or your own tables. By default, every view that has rows.
+        history: Write every as-of date, and not only the newest.
+
+    Returns:
+        The files written.
+
+    Raises:
+        InputError: There is no such store or view, or `out` does not suit the format or cannot be written.
     """
     store = Path(store)
     target, format = _target(None if out is None else Path(out), format)
     if target.resolve() == store.resolve():
-        raise InputError(f"{target} is the store itself. Name another file with --out.")
+        raise InputError.of("export_over_store", path=target)
     with reading(store) as connection:
         selects = _named(connection, views, history) if views else _all(connection, store, history)
         one_file = target.suffix.lower() == f".{format}" and not target.is_dir()
         if one_file and format != "xlsx" and len(selects) > 1:
             if views or _SUMMARY not in selects:
-                raise InputError(f"{target} can hold one view. Name it, such as {_SUMMARY}, or give --out a folder.")
+                raise InputError.of("export_one_view", path=target)
             logger.info("%s can hold one view, so it gets %s. Name another, or give --out a folder.", target, _SUMMARY)
             selects = {_SUMMARY: selects[_SUMMARY]}
         if format == "xlsx":
@@ -62,14 +71,14 @@ def export(
 
 def _target(out: Path | None, format: str | None) -> tuple[Path, str]:
     if format is not None and format not in FORMATS:
-        raise InputError(f"{format!r} is not a format. Use parquet, csv or xlsx.")
+        raise InputError.of("export_format", format=format)
     if out is None:
         return (Path("pmfit.xlsx"), "xlsx") if format in (None, "xlsx") else (Path("export"), str(format))
     ending = out.suffix.lower().removeprefix(".")
     if out.is_dir() or not ending:
         return out, format or "csv"
     if ending not in FORMATS or format not in (None, ending):
-        raise InputError(f"--out {out} should be a folder, or end in .{format or 'xlsx, .csv or .parquet'}.")
+        raise InputError.of("export_ending", path=out, endings=format or "xlsx, .csv or .parquet")
     return out, ending
 
 
@@ -85,15 +94,14 @@ def _named(connection: Connection, views: Sequence[str], history: bool) -> dict[
         spellings = (view, f"{view}_history" if history else f"latest_{view}")
         name = next((present[word.casefold()] for word in spellings if word.casefold() in present), None)
         if name is None:
-            hint = did_you_mean(view, present) or ' `pmfit query "SHOW TABLES"` lists them.'
-            raise InputError(f"The store has no view {view!r}.{hint}")
+            raise InputError.of("export_unknown_view", view=view, hint=did_you_mean(view, present))
         selects[name] = f"SELECT * FROM {quote(name)}"
     return selects
 
 
 def _all(connection: Connection, store: Path, history: bool) -> dict[str, str]:
     if not stored_format(connection, store).version:
-        raise InputError(f"{store} holds no results yet. Make them with `pmfit run`.")
+        raise InputError.of("store_empty", path=store)
     present = _present(connection)
     if history:
         names = ["runs", "alerts", *(name for name in current_layout().views if name.endswith("_history"))]
@@ -106,7 +114,7 @@ def _all(connection: Connection, store: Path, history: bool) -> dict[str, str]:
         )
     selects = {name: sql for name, sql in selects.items() if connection.execute(f"{sql} LIMIT 1").fetchall()}
     if not selects:
-        raise InputError(f'{store} holds no good run yet. `pmfit query "FROM runs"` says why.')
+        raise InputError.of("store_no_good_run", path=store)
     return selects
 
 
@@ -139,4 +147,4 @@ def _replacing(file: Path) -> Iterator[Path]:
     except (OSError, duckdb.IOException) as error:
         reason = getattr(error, "strerror", None) or first_line(error)
         fault = InputError if isinstance(error, FileExistsError | NotADirectoryError | PermissionError) else PmfitError
-        raise fault(f"{file} could not be written: {reason}. Name another place with --out.") from None
+        raise fault.of("export_unwritable", path=file, fault=reason) from None

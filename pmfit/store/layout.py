@@ -89,6 +89,8 @@ def current_layout() -> Layout:
 @cache
 def read_layout(folder: Path) -> Layout:
     """A later folder may create tables, add columns, define a view or macro anew, and run other statements."""
+    from pmfit.models.sql import hazards_sql
+
     tables: dict[str, Table] = {}
     views: dict[str, View] = {}
     macros: dict[str, Macro] = {}
@@ -114,6 +116,9 @@ def read_layout(folder: Path) -> Layout:
                 macros[match[1]] = Macro(match[1], comment, match[2], match[3])
             else:
                 steps.append(code)
+    # The formulas are the registered models' own.
+    del macros["pmfit_fits"]
+    macros["pmfit_hazards"] = replace(macros["pmfit_hazards"], body=hazards_sql())
     views = {view.name: view for table in tables.values() for view in _views_of(table)} | views
     digest = hashlib.sha256(repr((tables, views, macros)).encode()).hexdigest()[:16]
     return Layout(tables, views, macros, migrations, digest)

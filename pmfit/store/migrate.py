@@ -44,10 +44,9 @@ def stored_format(connection: Connection, path: Path) -> Format:
     if ("format",) not in connection.execute(tables).fetchall():
         return Format()
     [(version, written_by)] = connection.execute(f"SELECT version, written_by FROM {internal('format')}").fetchall()
-    if version > current_layout().version:
-        raise InputError(
-            f"{path} has format {version}, from pmfit {written_by}; this is pmfit {__version__}, which knows formats "
-            f"up to {current_layout().version}. The file was left as it is. Upgrade pmfit, or use another --db."
+    if version > (known := current_layout().version):
+        raise InputError.of(
+            "store_newer", path=path, version=version, written_by=written_by, ours=__version__, known=known
         )
     [(digest, objects)] = connection.execute(f"SELECT digest, objects FROM {internal('format')}").fetchall()
     return Format(version, written_by, digest, tuple(objects))
@@ -83,10 +82,7 @@ def _refuse_clashes(objects: list[tuple[str, str]], stored: Format, layout: Layo
     for name, kind in objects:
         needed = name in (layout.macros if kind == "macro" else layout.views)
         if needed and (kind == "table" or name not in stored.objects):
-            raise InputError(
-                f"{path} has a {kind} of its own named {name}, a name that pmfit needs. The file was left as it is. "
-                f"Rename that {kind}, or name another store with --db."
-            )
+            raise InputError.of("store_name_taken", path=path, kind=kind, name=name)
 
 
 def _add_missing(connection: Connection, layout: Layout) -> None:
@@ -99,7 +95,7 @@ def _add_missing(connection: Connection, layout: Layout) -> None:
             continue
         for column in table.columns:
             if column.name not in present[table.name]:
-                nullable = column.type.removesuffix(" NOT NULL")
+                nullable = column.type.replace(" NOT NULL", "")
                 connection.execute(f"ALTER TABLE {internal(table.name)} ADD COLUMN {quote(column.name)} {nullable}")
 
 

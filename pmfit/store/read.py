@@ -1,5 +1,6 @@
 """Reading the store. Nothing here changes the file or blocks a run."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
@@ -19,22 +20,32 @@ if TYPE_CHECKING:  # pandas is imported on use, so that `pmfit query` starts at 
 
     from pmfit.results import Result, Run
 
-_REFUSED = ("ATTACH", "DETACH", "COPY", "COPY_DATABASE", "EXPORT", "LOAD", "EXTENSION", "UPDATE_EXTENSIONS")
+_REFUSED = {"ATTACH", "DETACH", "COPY", "COPY_DATABASE", "EXPORT", "LOAD", "EXTENSION", "UPDATE_EXTENSIONS"}
+_OUTWARD_WORDS = {"ATTACH", "CONNECT", "COPY", "EXPORT", "EXTENSIONS", "EXTERNAL", "INSTALL", "LOAD", "SECRET"}
 
 
 def read_result(path: str | Path, names: Iterable[str] | None = None, as_of: date | None = None) -> "Result":
-    """The newest good run, or the newest at or before `as_of`, with the named tables (default: all) that have rows."""
+    """Read a run's results back from a store.
+
+    Args:
+        path: The DuckDB file.
+        names: The tables to read, such as "fits" for `latest_fits`. By default all.
+        as_of: Take the newest good run at or before this date. By default the newest of all.
+
+    Returns:
+        The run with its notices, and those of the tables that have rows.
+
+    Raises:
+        InputError: There is no store, it has no good run by that date, or a newer pmfit wrote it.
+    """
     path = Path(path)
     with reading(path) as connection:
         good = [run for run in stored_runs(connection, path) if run.status == "ok"]
         if not good:
-            raise InputError(f"{path} holds no results yet. Make them with `pmfit run`.")
+            raise InputError.of("store_empty", path=path)
         early = [run for run in good if as_of is None or run.as_of <= as_of]
         if not early:
-            raise InputError(
-                f"{path} has no results as of {as_of} or before; its first are as of {good[0].as_of}. "
-                f"Make them with `pmfit run --as-of {as_of}`."
-            )
+            raise InputError.of("store_starts_later", path=path, as_of=as_of, first=good[0].as_of)
         return stored_result(connection, early[-1], names)
 
 
@@ -48,7 +59,19 @@ def read_runs(path: str | Path) -> list["Run"]:
 
 
 def query(path: str | Path, sql: str, parameters: Sequence[Any] | Mapping[str, Any] = ()) -> "pd.DataFrame":
-    """The answer to SQL on the store, which is opened read-only. Values stand in `parameters`, for each `?`."""
+    """Ask the store in DuckDB's SQL, as `pmfit query` does.
+
+    Args:
+        path: The DuckDB file, which is opened read-only.
+        sql: One statement or several. Each column's comment gives its unit.
+        parameters: The value for each `?`, or by name for each `$name`.
+
+    Returns:
+        The rows of the last statement.
+
+    Raises:
+        InputError: There is no store, the SQL is wrong, or it would write anything.
+    """
     with answering(Path(path), sql, parameters) as answer:
         return answer.df()
 
@@ -61,13 +84,23 @@ def answering(path: Path, sql: str, parameters: Sequence[Any] | Mapping[str, Any
             connection.execute("SET lock_configuration = true")
             statements = connection.extract_statements(sql)
             if not statements:
-                raise InputError('The query is empty. Try "SELECT * FROM latest_summary", or "SHOW TABLES".')
-            if any(statement.type.name in _REFUSED for statement in statements):
-                raise InputError("A query only reads the store. To write files, use --format csv or `pmfit export`.")
+                raise InputError.of("query_empty")
+            if words := {word for statement in statements for word in _outward(statement)}:
+                raise InputError.of("query_writes", word=min(words))
             yield connection.execute(sql, parameters)
+        except duckdb.CatalogException as error:
+            raise InputError.of("query_unknown_name", path=path, fault=str(error)) from None
         except duckdb.Error as error:
-            hint = '\n"SHOW TABLES" lists the views.' if isinstance(error, duckdb.CatalogException) else ""
-            raise InputError(f"The query failed on {path}: {error}{hint}") from None
+            raise InputError.of("query_failed", path=path, fault=str(error)) from None
+
+
+def _outward(statement: duckdb.Statement) -> set[str]:
+    """What in a statement would write a file or load code. EXPLAIN and PREPARE wrap any statement, and WITH a COPY."""
+    text = statement.query.encode()
+    starts = {start for start, kind in duckdb.tokenize(statement.query) if kind == duckdb.token_type.keyword}
+    keywords = {word[0].decode().upper() for word in re.finditer(rb"[A-Za-z_]+", text) if word.start() in starts}
+    kind = statement.type.name
+    return {kind} & _REFUSED or keywords & ({"COPY"} if kind == "SELECT" else _OUTWARD_WORDS)
 
 
 def stored_runs(connection: Connection, path: Path) -> list["Run"]:

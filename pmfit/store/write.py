@@ -1,6 +1,5 @@
 """Putting results into an open copy of the store, and taking old ones out."""
 
-import logging
 import uuid
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
@@ -10,19 +9,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pmfit.config.storage import Storage
+from pmfit import __version__
 from pmfit.errors import did_you_mean
 from pmfit.notices import Notice
 from pmfit.results import Result, Run, Tables
 from pmfit.store.connection import Connection
 from pmfit.store.frames import to_arrow
 from pmfit.store.layout import RUN_COLUMNS, current_layout, internal, literal, quote
-
-logger = logging.getLogger(__name__)
+from pmfit.tables.checks import schema_of, validate
 
 REJECT_COLUMNS = ("role", "source", "row_number", "reason", "detail", "raw")
 _KEPT_OF_BAD_RUNS = ("alerts", "rejects")
-_REPLACED = f"run_id NOT IN (SELECT run_id FROM {internal('runs')})"
+REPLACED = f"run_id NOT IN (SELECT run_id FROM {internal('runs')})"
 _Part = tuple[Run, pd.DataFrame]
 
 
@@ -43,8 +41,8 @@ def add_results(connection: Connection, results: Sequence[Result], stored: Seque
         newest[_slot(result.run)] = result
     new_ids = {result.run.run_id for result in newest.values()}
     repeated = [run.run_id for run in stored if _slot(run) in newest]
-    _delete_runs(connection, repeated, keep="alerts")
-    _delete_runs(connection, [run.run_id for run in stored if run.run_id in new_ids])
+    delete_runs(connection, repeated, keep="alerts")
+    delete_runs(connection, [run.run_id for run in stored if run.run_id in new_ids])
     parts: dict[str, list[_Part]] = {}
     for result in newest.values():
         run = result.run
@@ -55,7 +53,7 @@ def add_results(connection: Connection, results: Sequence[Result], stored: Seque
         _insert(connection, name, frames)
     if repeated:
         _drop_repeated_alerts(connection)
-    _drop_unused_rejects(connection)
+    drop_unused_rejects(connection)
 
 
 def supersede(connection: Connection, after: date) -> None:
@@ -65,7 +63,7 @@ def supersede(connection: Connection, after: date) -> None:
 
 
 def replace_tables(connection: Connection, run: Run, tables: Tables, notices: Sequence[Notice]) -> None:
-    of_run = f"run_id = {literal(run.run_id)}"
+    of_run, run = f"run_id = {literal(run.run_id)}", replace(run, version=__version__)
     for name, frame in tables.items():
         connection.execute(f"DELETE FROM {internal('run_rejects' if name == 'rejects' else name)} WHERE {of_run}")
         _insert(connection, name, [(run, frame)])
@@ -73,35 +71,10 @@ def replace_tables(connection: Connection, run: Run, tables: Tables, notices: Se
     if topics := {notice.topic for notice in notices} | set(tables):
         connection.execute(f"DELETE FROM {internal('notices')} WHERE {of_run} AND topic IN ({_listed(topics)})")
     _insert(connection, "notices", [(run, _notice_frame(notices))])
-    _drop_unused_rejects(connection)
+    drop_unused_rejects(connection)
 
 
-def survivors(dates: Iterable[date], settings: Storage) -> set[date]:
-    """The as-of dates that thinning keeps: the recent ones, and the first of each period."""
-    newest_first = sorted(dates, reverse=True)
-    if settings.thin_after is None:
-        return set(newest_first)
-    recent = {day for day in newest_first if (newest_first[0] - day).days <= settings.thin_after}
-    return recent | set({_period(day, settings.thin_to): day for day in newest_first}.values())
-
-
-def thin(connection: Connection, runs: Sequence[Run], settings: Storage) -> None:
-    """Drop the good runs that do not survive, and the bad runs and replaced alerts older than `thin_after`."""
-    good = sorted(run.as_of for run in runs if run.status == "ok")
-    if settings.thin_after is None or not good:
-        return
-    kept = survivors(good, settings)
-    old = [run for run in runs if (good[-1] - run.as_of).days > settings.thin_after]
-    if dropped := [day for day in good if day not in kept]:
-        logger.info("Thinned as-of dates, by [storage] thin_after: %d, the last %s.", len(dropped), dropped[-1])
-    _delete_runs(connection, [run.run_id for run in old if run.status != "ok" or run.as_of not in kept])
-    connection.execute(
-        f"DELETE FROM {internal('alerts')} WHERE {_REPLACED} AND DATE '{good[-1]}' - as_of > {settings.thin_after}"
-    )
-    _drop_unused_rejects(connection)
-
-
-def _delete_runs(connection: Connection, run_ids: Sequence[str], keep: str = "") -> None:
+def delete_runs(connection: Connection, run_ids: Sequence[str], keep: str = "") -> None:
     if run_ids:
         tables = [t.name for t in current_layout().tables.values() if RUN_COLUMNS[0] in t.columns and t.name != keep]
         connection.execute(";".join(f"DELETE FROM {internal(t)} WHERE run_id IN ({_listed(run_ids)})" for t in tables))
@@ -112,8 +85,8 @@ def _drop_repeated_alerts(connection: Connection) -> None:
     names = [quote(column.name) for column in current_layout().tables["alerts"].columns if column.name != "run_id"]
     same = " AND ".join(f"old.{name} IS NOT DISTINCT FROM again.{name}" for name in names)
     connection.execute(
-        f"DELETE FROM {internal('alerts')} AS old WHERE {_REPLACED} "
-        f"AND EXISTS (FROM {internal('alerts')} AS again WHERE NOT ({_REPLACED}) AND {same})"
+        f"DELETE FROM {internal('alerts')} AS old WHERE {REPLACED} "
+        f"AND EXISTS (FROM {internal('alerts')} AS again WHERE NOT ({REPLACED}) AND {same})"
     )
 
 
@@ -122,10 +95,6 @@ def _slot(run: Run) -> tuple[object, ...]:
     if run.status in ("ok", "superseded"):
         return (run.as_of,)
     return (run.as_of, run.status, run.config_fingerprint, run.input_fingerprint, run.message)
-
-
-def _period(day: date, period: str) -> tuple[int, ...]:
-    return {"week": day.isocalendar()[:2], "month": (day.year, day.month), "year": (day.year,)}[period]
 
 
 def _listed(texts: Iterable[str]) -> str:
@@ -155,7 +124,7 @@ def _insert(connection: Connection, name: str, parts: Sequence[_Part]) -> None:
     # A backfill has thousands of small frames: converting those of like types together is much quicker.
     alike: dict[tuple[object, ...], list[_Part]] = {}
     for run, frame in parts:
-        alike.setdefault((*frame.columns, *frame.dtypes), []).append((run, frame))
+        alike.setdefault((run.version, *frame.columns, *frame.dtypes), []).append((run, frame))
     incoming = pa.concat_tables([_stacked(name, batch, schema) for batch in alike.values()])
     if not len(incoming):
         return
@@ -171,10 +140,13 @@ def _stacked(name: str, parts: Sequence[_Part], schema: pa.Schema) -> pa.Table:
     runs, frames = zip(*parts, strict=True)
     whole = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
     owner = np.repeat(np.arange(len(frames)), [len(frame) for frame in frames])
-    return (
-        to_arrow(name, whole, schema)
-        .append_column("run_id", pa.array([run.run_id for run in runs]).take(owner))
-        .append_column("as_of", pa.array([run.as_of for run in runs]).take(owner))
+    rows = to_arrow(name, whole, schema)
+    # A result that an earlier version had to keep back is stored as it is, or it would stop every later publish.
+    if len(rows) and runs[0].version == __version__ and name != "rejects":
+        types = {column.name: column.type for column in current_layout().tables[name].columns[len(RUN_COLUMNS) :]}
+        validate(schema_of(name, types), rows.to_pandas(types_mapper=pd.ArrowDtype))
+    return rows.append_column("run_id", pa.array([run.run_id for run in runs]).take(owner)).append_column(
+        "as_of", pa.array([run.as_of for run in runs]).take(owner)
     )
 
 
@@ -190,6 +162,12 @@ def _insert_rejects(connection: Connection) -> None:
     """)
 
 
-def _drop_unused_rejects(connection: Connection) -> None:
+def drop_unused_rejects(connection: Connection) -> None:
     used = f"SELECT reject_id FROM {internal('run_rejects')}"
     connection.execute(f"DELETE FROM {internal('rejected_rows')} WHERE reject_id NOT IN ({used})")
+
+
+def thin(*arguments):  # type: ignore[no-untyped-def]  # moved to store.thin
+    from pmfit.store.thin import thin
+
+    thin(*arguments)

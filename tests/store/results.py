@@ -11,6 +11,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
+from pmfit import __version__
 from pmfit.notices import Notice
 from pmfit.results import Result, RowCounts, Run
 from pmfit.store.layout import quote
@@ -50,7 +51,7 @@ def make_result(as_of="2024-01-01", status="ok", shape=2.2, message=None, tables
         "status": status,
         "started_at": datetime.now(UTC),
         "rows": RowCounts(used=52, merged=1, filtered=3, rejected=2),
-        "version": "0.1.0",
+        "version": __version__,
         "config_fingerprint": "c",
         "input_fingerprint": "i",
         "settings": "{}",

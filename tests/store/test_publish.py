@@ -1,6 +1,6 @@
 import shutil
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 import duckdb
 import numpy as np
@@ -13,7 +13,6 @@ from pmfit.notices import Notice
 from pmfit.store.layout import current_layout
 from pmfit.store.publish import amend, publish
 from pmfit.store.read import read_result, read_runs
-from pmfit.store.write import survivors
 from tests.store.results import ask, ask_old_client, make_result
 
 SETTINGS = Storage()
@@ -146,24 +145,6 @@ def test_amend_replaces_tables_and_their_notices_only(store):
     assert [notice.message for notice in after.notices] == ["2 rows were rejected.", "New."]
     with pytest.raises(PmfitError, match="Run the command again"):
         amend(store, "gone", {"groups": groups}, [], SETTINGS)
-
-
-def test_thinning_keeps_recent_dates_and_the_first_of_each_month(store):
-    days = [date(2023, 1, 1) + timedelta(days) for days in range(10, 100, 10)]
-    results = [make_result(str(day)) for day in days] + [make_result("2023-02-10", "failed", tables=alerts("x"))]
-    publish(store, results, Storage(thin_after="20d"))
-    kept = ["2023-01-01", "2023-02-10", "2023-03-02", "2023-03-12", "2023-03-22", "2023-04-01"]
-    assert [str(run.as_of) for run in read_runs(store)] == kept
-    assert (sizes(store)["fits_history"], sizes(store)["alerts"]) == (12, 0)
-
-
-@pytest.mark.parametrize("period", ["week", "month", "year"])
-def test_thinning_every_night_keeps_what_thinning_once_does(period):
-    settings, kept = Storage(thin_after=9, thin_to=period), set()
-    days = [date(2022, 12, 1) + timedelta(days) for days in range(0, 500, 3)]
-    for day in days:
-        kept = survivors({*kept, day}, settings)
-    assert kept == survivors(days, settings) < set(days)
 
 
 def test_every_view_and_column_has_a_comment(store):

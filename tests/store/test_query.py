@@ -53,6 +53,10 @@ def test_a_table_says_what_it_leaves_out(cli, store):
         ("DROP VIEW runs", "read-only"),
         ("COPY runs TO 'out.csv'", "only reads"),
         ("SELECT 1; ATTACH 'out.duckdb'", "only reads"),
+        ("EXPLAIN ANALYZE COPY runs TO 'out.csv'", "only reads"),
+        ("SELECT 'é'; WITH done AS (/* é */ copy runs TO 'out.csv') FROM done", "only reads"),
+        ("PREPARE later AS COPY runs TO 'out.csv'; EXECUTE later", "only reads"),
+        ("CALL enable_logging(storage = 'file', storage_path = 'out')", "locked"),
         ("SET autoinstall_known_extensions = true", "locked"),
     ],
 )
@@ -62,6 +66,14 @@ def test_mistakes_and_writes_are_refused(cli, store, tmp_path, sql, message):
     assert (done.code, list(tmp_path.iterdir())) == (2, [])
     assert message in done.err
     assert store.read_bytes() == before
+
+
+def test_reading_is_not_taken_for_writing(store, tmp_path):
+    (tmp_path / "own.csv").write_text("load,copy\n1,2\n")
+    sql = f"""SELECT load + "copy" FROM '{tmp_path}/own.csv' WHERE 'COPY' <> '' -- copy"""
+    assert query(store, sql).iat[0, 0] == 3
+    assert len(query(store, "EXPLAIN ANALYZE FROM latest_fits")) == 1
+    assert query(store, "PIVOT latest_parameters ON parameter USING max(estimate) GROUP BY model").shape == (1, 3)
 
 
 def test_extensions_are_never_fetched(store):
