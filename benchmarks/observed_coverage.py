@@ -14,8 +14,8 @@ import pandas as pd
 
 from pmfit.days import SECONDS_PER_DAY, midnight
 from pmfit.demo.fleet import DeviceType, RollOut, make_log, make_register
-from pmfit.economics.coefficient import Coefficient
-from pmfit.economics.exposure import Stretches
+from pmfit.economics.coefficients import Coefficient
+from pmfit.economics.exposure import Exposure
 from pmfit.economics.observed import fall_in_failures, fall_in_mean
 from pmfit.models.fit import Z_95
 
@@ -73,7 +73,7 @@ def measure(trial: Trial, rng: np.random.Generator) -> dict[str, Coefficient]:
     start, end, origin = (rows[name].to_numpy(dtype=float) for name in ("start", "end", "origin"))
     failed, pilot = (rows["kind"] == "failure").to_numpy(), rows["pilot"].to_numpy()
     day = None if trial.rollout is None else midnight(trial.rollout, "UTC")
-    found = {"k1": fall_in_failures(Stretches(start, end, failed.astype(float), origin, pilot), day)}
+    found = {"k1": fall_in_failures(Exposure(start, end, failed.astype(float), origin, pilot), day)}
     for name, column in (("k2", "labour_hours"), ("k3", "downtime_hours"), ("k4", "material_cost")):
         after = None if day is None else end[failed] >= day
         found[name] = fall_in_mean(rows[column].to_numpy(dtype=float)[failed], pilot[failed], after, trial.control)

@@ -1,7 +1,6 @@
 """The lifetimes that the system, inspection and warranty analyses work on: a fitted group's, or stated ones."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,8 +65,8 @@ class FittedFleet:
     groups: Groups
     fits: Fits
     assets: AssetRisk
-    youngest_seen: Mapping[str, float]
-    """By group, the youngest age that was well observed."""
+    youngest_seen: Array
+    """Each group's youngest age that was well observed."""
     now: float
     """The as-of instant, in days."""
 
@@ -99,7 +98,7 @@ class FittedFleet:
             draws=None if fit.covariance is None else make_hazard(fit.model, columns),
             group_key=key,
             renews=group.repair == "renew",
-            youngest_seen=float(np.nan_to_num(self.youngest_seen.get(key, 0.0))),
+            youngest_seen=float(np.nan_to_num(self.youngest_seen[place])),
             trusted_age=group.trusted_age_days,
             oldest_seen=group.max_age_days,
             mean_downtime_days=None if math.isnan(hours) else hours / 24,

@@ -11,7 +11,7 @@ from pmfit.errors import InputError
 from pmfit.formatting import plain
 
 if TYPE_CHECKING:
-    from pmfit.stages.value.valuation import Valuation
+    from pmfit.worth import Worth
 
 
 def command(
@@ -40,9 +40,9 @@ def command(
     print_notices(valuation.notices)
 
 
-def _value(file: Path | None, db: Path | None) -> "tuple[Valuation, str]":
+def _value(file: Path | None, db: Path | None) -> "tuple[Worth, str]":
     from pmfit.stages.replan import redecide
-    from pmfit.stages.value.valuation import require_costs, valuation_of, value_project
+    from pmfit.worth import require_costs, value_project, worth_of
 
     project = find_project(file, db)
     if project.economics is not None and project.economics.is_stated:
@@ -54,6 +54,6 @@ def _value(file: Path | None, db: Path | None) -> "tuple[Valuation, str]":
     context, run_id = stored_context(file, db)
     require_costs(context.project)
     output = redecide(context)
-    valuation = valuation_of(output)
+    valuation = worth_of(output)
     apply_and_store(context, run_id, [lambda _: output])
     return valuation, context.project.currency

@@ -1,6 +1,5 @@
 """`life = {...}`: where the system, inspection and warranty analyses take their lifetimes from."""
 
-import inspect
 import math
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -22,12 +21,6 @@ _FORMS = (
     '{ group = "NAME" }, { mean_life = "20000h" }, { survival = 0.9, over = "2y" } '
     'or { model = "weibull", parameters = { shape = 2.2, scale = 400 } }'
 )
-_RANGES = {
-    "shape": (0.05, 100, "from 0.05 to 100"),
-    "amplitude": (0, 1, "from 0 to 1"),
-    **dict.fromkeys(("scale", "rate", "sigma"), (1e-30, math.inf, "above 0")),
-    **dict.fromkeys(("base_rate", "usage_rate", "mean_usage"), (0, math.inf, "0 or more")),
-}
 
 
 class Life(Section):
@@ -68,31 +61,19 @@ class Life(Section):
 
     def stated_hazard(self) -> "Hazard":
         """The hazard of a life that names no group."""
+        from pmfit.models.exponential import Exponential
         from pmfit.models.registry import make_hazard
 
         if self.survival is not None and self.over is not None:
-            return make_hazard("exponential", {"rate": -math.log(self.survival) / self.over})
+            return Exponential(-math.log(self.survival) / self.over)
         if self.mean_life is not None:
-            return make_hazard("exponential", {"rate": 1 / self.mean_life})
+            return Exponential(1 / self.mean_life)
         return make_hazard(str(self.model), self.parameters)
 
 
 def _check_model(model: str, parameters: dict[str, float]) -> None:
-    from pmfit.models.registry import HAZARDS
-    from pmfit.models.seasonal_weibull import CENTRE, COEFFICIENT, SEASON_NAMES
+    from pmfit.models.registry import MODELS
 
-    if model not in HAZARDS:
-        raise ValueError(f"{model!r} is not a model.{did_you_mean(model, HAZARDS)} The models: {', '.join(HAZARDS)}.")
-    signature = inspect.signature(HAZARDS[model]).parameters
-    names = [name for name in signature if name not in ("season", "effects")]
-    names += SEASON_NAMES if "season" in signature else ()
-    for name, value in parameters.items():
-        if name not in names and not ("effects" in signature and name.startswith((COEFFICIENT, CENTRE))):
-            hint = did_you_mean(name, names) or f" Its parameters: {', '.join(names)}."
-            raise ValueError(f"{model} has no parameter {name!r}.{hint}")
-        low, high, words = _RANGES.get(name, (-math.inf, math.inf, ""))
-        if not low <= value <= high:
-            raise ValueError(f"{name} must be {words}, not {value:g}")
-    for name, field in signature.items():
-        if field.default is field.empty and name not in parameters:
-            raise ValueError(f"{model} needs the parameter {name!r}")
+    if model not in MODELS:
+        raise ValueError(f"{model!r} is not a model.{did_you_mean(model, MODELS)} The models: {', '.join(MODELS)}.")
+    MODELS[model].check(parameters)

@@ -9,10 +9,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pmfit.economics.cashflow import Outlay, Terms
-from pmfit.models.hazard import Array, Values
+from pmfit.models.hazard import Array, Mask, Values
 
 HEADS = ("planned_work", "repairs", "downtime", "trips", "spares")
-COEFFICIENTS = ("k1", "k2", "k3", "k4")
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,16 @@ class Regime:
     labour_left: Values = 1.0
     downtime_left: Values = 1.0
     materials_left: Values = 1.0
+    prompted_jobs: Values = 0.0
+    """Jobs that monitoring prompts, each in place of a failure."""
+    interval_days: Values = np.inf
+
+    def estimate(self) -> "Regime":
+        """Without the draws, which follow the estimate on the first of two axes."""
+        return Regime(**{name: value[0] if np.ndim(value) == 2 else value for name, value in vars(self).items()})
+
+    def where(self, keep: Mask, other: "Regime") -> "Regime":
+        return Regime(**{name: np.where(keep, value, getattr(other, name)) for name, value in vars(self).items()})
 
     def improved(self, k1: Values = 0.0, k2: Values = 0.0, k3: Values = 0.0, k4: Values = 0.0) -> "Regime":
         """This regime with failures, labour, downtime and materials lower by the shares k1 to k4."""
@@ -68,10 +77,14 @@ def failure_cost(regime: Regime, prices: Prices) -> Values:
     return repair_cost(regime, prices) + downtime_cost(regime, prices)
 
 
+def _jobs_cost(regime: Regime, prices: Prices) -> Values:
+    return (regime.planned_jobs + regime.prompted_jobs) * prices.planned_cost
+
+
 def costs_by_head(regime: Regime, prices: Prices) -> dict[str, Array]:
     """Each group's yearly cost under each of the five heads."""
     costs = np.broadcast_arrays(
-        regime.planned_jobs * prices.planned_cost,
+        _jobs_cost(regime, prices),
         regime.failures * repair_cost(regime, prices),
         regime.failures * downtime_cost(regime, prices),
         regime.trips * prices.trip_cost,
@@ -82,7 +95,7 @@ def costs_by_head(regime: Regime, prices: Prices) -> dict[str, Array]:
 
 def yearly_cost(regime: Regime, prices: Prices) -> Array:
     """Each group's yearly cost."""
-    others = regime.planned_jobs * prices.planned_cost + regime.trips * prices.trip_cost
+    others = _jobs_cost(regime, prices) + regime.trips * prices.trip_cost
     return regime.failures * failure_cost(regime, prices) + others + regime.spares_held * prices.spare_per_year
 
 

@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logsumexp
 
 from pmfit.models.hazard import Array
+from pmfit.present.wording import Phrase, phrase
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Appraisal:
 
     npv: float
     irr: float
-    irr_reason: str | None
+    irr_reason: Phrase | None
     discounted_payback_years: float
     simple_payback_years: float
     cash_flow_per_year: float
@@ -76,21 +79,16 @@ def appraise(saving_per_year: float, outlay: Outlay, terms: Terms) -> Appraisal:
     )
 
 
-def internal_rate(upfront: float, flows: Array) -> tuple[float, str | None]:
+def internal_rate(upfront: float, flows: Array) -> tuple[float, Phrase | None]:
     """The discount rate at which NPV is zero, or NaN and why there is none. The flows share one sign."""
     if upfront <= 0:
-        return math.nan, "nothing is invested"
+        return math.nan, phrase("irr_no_outlay")
     if flows[0] <= 0:
-        return math.nan, "the yearly cash flow is not positive, so no rate repays the investment"
-    # NPV's log is convex and falling in log(1 + rate), so Newton's method converges from any start.
+        return math.nan, phrase("irr_no_return")
     years, logs = np.arange(1, len(flows) + 1), np.log(flows) - math.log(upfront)
-    growth = float(np.max(logs / years))
-    for _ in range(60):
-        worth = np.exp(logs - growth * years)
-        step = math.log(worth.sum()) * worth.sum() / float(worth @ years)
-        growth += step
-        if abs(step) < 1e-14:
-            break
+    # At this log(1 + rate) the best year alone repays the outlay, and a little above it all together cannot.
+    least = float(np.max(logs / years))
+    growth = brentq(lambda at: logsumexp(logs - at * years), least - 1, least + math.log(len(flows)) + 1, xtol=1e-14)
     return math.expm1(growth), None
 
 

@@ -12,7 +12,7 @@ _PIECES_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
-class Stretches:
+class Exposure:
     """One group's time at risk, in calendar days."""
 
     start: Array
@@ -34,11 +34,11 @@ class Cells:
     failures: Array
 
 
-def tabulate(stretches: Stretches, anchor: float) -> Cells:
+def tabulate(at_risk: Exposure, anchor: float) -> Cells:
     """The cells that hold any time at risk. Months are counted from `anchor`, so that none straddles it."""
-    edges = _age_edges(stretches)
-    first = np.floor((stretches.start - anchor) / MONTH_DAYS).astype(np.int64)
-    last = np.maximum(np.ceil((stretches.end - anchor) / MONTH_DAYS).astype(np.int64) - 1, first)
+    edges = _age_edges(at_risk)
+    first = np.floor((at_risk.start - anchor) / MONTH_DAYS).astype(np.int64)
+    last = np.maximum(np.ceil((at_risk.end - anchor) / MONTH_DAYS).astype(np.int64) - 1, first)
     earliest = int(first.min())
     # The last place on the age axis is for unknown ages.
     shape = (int(last.max()) - earliest + 1, 2, len(edges))
@@ -48,26 +48,24 @@ def tabulate(stretches: Stretches, anchor: float) -> Cells:
         counts = last[rows] - first[rows] + 1
         row = np.repeat(rows, counts)
         month = first[row] + np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
-        start = np.maximum(stretches.start[row], anchor + month * MONTH_DAYS)
-        end = np.minimum(stretches.end[row], anchor + (month + 1) * MONTH_DAYS)
-        exposure += _spread(
-            start, end, stretches.origin[row], (month - earliest) * 2 + stretches.pilot[row], edges, shape
-        )
-    cell = ((last - earliest) * 2 + stretches.pilot) * shape[2] + _band(stretches.end - stretches.origin, edges)
-    failures = np.bincount(cell, stretches.failures, exposure.size).astype(float).reshape(shape)
+        start = np.maximum(at_risk.start[row], anchor + month * MONTH_DAYS)
+        end = np.minimum(at_risk.end[row], anchor + (month + 1) * MONTH_DAYS)
+        exposure += _spread(start, end, at_risk.origin[row], (month - earliest) * 2 + at_risk.pilot[row], edges, shape)
+    cell = ((last - earliest) * 2 + at_risk.pilot) * shape[2] + _band(at_risk.end - at_risk.origin, edges)
+    failures = np.bincount(cell, at_risk.failures, exposure.size).astype(float).reshape(shape)
     held = (exposure > 1e-6) | (failures > 0)
     month, arm, band = np.nonzero(held)
     middles = np.append((edges[:-1] + edges[1:]) / 2, np.nan)
     return Cells(month + earliest, arm == 1, middles[band], np.maximum(exposure[held], 1e-6), failures[held])
 
 
-def _age_edges(stretches: Stretches) -> Array:
+def _age_edges(at_risk: Exposure) -> Array:
     """Even steps follow a steep hazard at old ages; geometric ones follow it near zero."""
-    known = ~np.isnan(stretches.origin)
+    known = ~np.isnan(at_risk.origin)
     if not known.any():
         return np.array([0.0, 1.0])
-    youngest = max(float((stretches.start - stretches.origin)[known].min()), 0.0)
-    oldest = float((stretches.end - stretches.origin)[known].max())
+    youngest = max(float((at_risk.start - at_risk.origin)[known].min()), 0.0)
+    oldest = float((at_risk.end - at_risk.origin)[known].max())
     geometric = np.geomspace(max(youngest, oldest / 1000), oldest, _BANDS, endpoint=False)
     return np.union1d(np.linspace(youngest, oldest, _BANDS + 1), geometric)
 

@@ -10,9 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from pmfit.economics.coefficient import Z_95, Coefficient
-from pmfit.economics.exposure import MONTH_DAYS, Cells, Stretches, tabulate
+from pmfit.economics.coefficients import Coefficient
+from pmfit.economics.exposure import MONTH_DAYS, Cells, Exposure, tabulate
+from pmfit.models.fit import Z_95
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
+from pmfit.models.numerics.newton import Derivatives, maximise
+from pmfit.present.wording import Phrase, phrase
 
 FEWEST_FAILURES = 5
 _FAILURES_FOR_FINER_TERMS = 60
@@ -22,7 +25,7 @@ _WIDEST_ERROR = 2.0
 
 @dataclass(frozen=True)
 class _Design:
-    name: str
+    name: Phrase
     arms: tuple[Mask, ...]
     """The treated rows first."""
     signs: tuple[int, ...]
@@ -31,39 +34,39 @@ class _Design:
 
 def _design(pilot: Mask, after: Mask | None, has_control: bool) -> _Design:
     if after is None:
-        return _Design("pilot against control", (pilot, ~pilot), (1, -1))
+        return _Design(phrase("design_pilot"), (pilot, ~pilot), (1, -1))
     if not has_control:
-        return _Design("after the roll-out against before", (after, ~after), (1, -1))
+        return _Design(phrase("design_after"), (after, ~after), (1, -1))
     arms = (pilot & after, pilot & ~after, ~pilot & after, ~pilot & ~after)
-    return _Design("the pilot's change at the roll-out against the control's", arms, (1, -1, -1, 1))
+    return _Design(phrase("design_both"), arms, (1, -1, -1, 1))
 
 
-def _unknown(reason: str) -> Coefficient:
-    return Coefficient(math.nan, basis=reason)
+def _unknown(code: str, **values: object) -> Coefficient:
+    return Coefficient("observed", math.nan, basis=phrase(code, n=FEWEST_FAILURES, **values))
 
 
-def _fall(log_ratio: float, half_width: float, basis: str, treated_share: float) -> Coefficient:
+def _fall(log_ratio: float, half_width: float, basis: Phrase, treated_share: float) -> Coefficient:
     estimate, lower, upper = (-math.expm1(log_ratio + step) for step in (0.0, half_width, -half_width))
-    return Coefficient(estimate, lower, upper, basis, treated_share)
+    return Coefficient("observed", estimate, lower, upper, basis, treated_share)
 
 
-def fall_in_failures(stretches: Stretches, rollout_day: float | None) -> Coefficient:
+def fall_in_failures(at_risk: Exposure, rollout_day: float | None) -> Coefficient:
     """k1: one less the rate ratio of a Poisson regression on exposure, age and season.
 
     The fitted life model is of no use here, since it has soaked up part of the effect.
     """
-    if not len(stretches.start):
-        return _unknown("no time at risk")
+    if not len(at_risk.start):
+        return _unknown("k_no_exposure")
     anchor = 0.0 if rollout_day is None else rollout_day
-    cells = tabulate(stretches, anchor)
+    cells = tabulate(at_risk, anchor)
     design = _design(cells.pilot, None if rollout_day is None else cells.month >= 0, not cells.pilot.all())
     treated = design.arms[0]
     if not all(arm.any() for arm in design.arms):
-        return _unknown(f"one side of the comparison ({design.name}) has no time at risk")
+        return _unknown("k_side_empty", design=design.name)
     counts = [cells.failures[arm].sum() for arm in design.arms]
     expected = cells.exposure[treated].sum() * counts[1] / cells.exposure[design.arms[1]].sum()
     if min(*counts[1:], max(counts[0], expected)) < FEWEST_FAILURES:
-        return _unknown(f"one side of the comparison ({design.name}) has under {FEWEST_FAILURES} failures")
+        return _unknown("k_few_failures", design=design.name)
     # Where the programme has left no failure at all, half of one keeps the ratio finite.
     failures = cells.failures + (counts[0] == 0) * 0.5 * treated * cells.exposure / cells.exposure[treated].sum()
     arms = [treated] if len(design.arms) == 2 else [treated, cells.pilot, cells.month >= 0]
@@ -72,10 +75,10 @@ def fall_in_failures(stretches: Stretches, rollout_day: float | None) -> Coeffic
     log_ratio, variance, fitted = _poisson(terms, failures, cells.exposure)
     error = math.sqrt(variance * _dispersion(cells, fitted, len(plain)))
     if not error < _WIDEST_ERROR:
-        return _unknown("the log cannot tell the roll-out from age and season")
+        return _unknown("k_confounded")
     untreated = fitted * np.exp(-log_ratio * treated)
-    adjusted = "exposure and season" if np.isnan(cells.age).all() else "exposure, age and season"
-    basis = f"{design.name}, adjusted for {adjusted}; {counts[0]:,.0f} of {sum(counts):,.0f} failures treated"
+    code = "k_rate_ratio_ageless" if np.isnan(cells.age).all() else "k_rate_ratio"
+    basis = phrase(code, design=design.name, treated=counts[0], total=sum(counts))
     return _fall(log_ratio, Z_95 * error, basis, float(untreated[treated].sum() / untreated.sum()))
 
 
@@ -102,30 +105,29 @@ def _age_terms(cells: Cells) -> list[Array]:
 
 
 def _poisson(terms: Array, failures: Array, exposure: Array) -> tuple[float, float, Array]:
-    """The first term's coefficient, its variance, and the fitted counts, by Newton's method.
+    """The first term's coefficient, its variance, and the fitted counts.
 
     A faint ridge keeps a term that the data do not fix from failing the fit: the variance then shows it.
     """
     ridge = 1e-4
     flat = exposure * failures.sum() / exposure.sum()
 
-    def gain(beta: Array) -> float:
-        with np.errstate(over="ignore"):
-            return float(failures @ (terms @ beta) - flat @ np.exp(terms @ beta) - ridge / 2 * beta @ beta)
-
-    beta = np.zeros(terms.shape[1])
-    for _ in range(100):
+    @np.errstate(over="ignore", invalid="ignore")
+    def derivatives(points: Array) -> Derivatives:
+        beta = points[0]
         fitted = flat * np.exp(terms @ beta)
-        covariance = np.linalg.inv(terms.T @ (terms * fitted[:, None]) + ridge * np.eye(len(beta)))
-        score = terms.T @ (failures - fitted) - ridge * beta
-        step = covariance @ score
-        if step @ score < 1e-10:
-            return float(beta[0]), float(covariance[0, 0]), fitted
-        reached = gain(beta)
-        while gain(beta + step) < reached:
-            step /= 2
-        beta += step
-    return math.nan, math.inf, flat
+        value = failures @ (terms @ beta) - fitted.sum() - ridge / 2 * beta @ beta
+        information = terms.T @ (terms * fitted[:, None]) + ridge * np.eye(len(beta))
+        return np.array([value]), (terms.T @ (failures - fitted) - ridge * beta)[None], -information[None]
+
+    found = maximise(derivatives, np.zeros((1, terms.shape[1])))
+    if not found.converged[0]:
+        return math.nan, math.inf, flat
+    return (
+        float(found.points[0, 0]),
+        float(np.linalg.inv(-found.hessians[0])[0, 0]),
+        flat * np.exp(terms @ found.points[0]),
+    )
 
 
 def _dispersion(cells: Cells, fitted: Array, n_terms: int) -> float:
@@ -147,14 +149,14 @@ def fall_in_mean(values: Array, pilot: Mask, after: Mask | None, has_control: bo
     samples = [values[arm & ~np.isnan(values)] for arm in design.arms]
     sizes = np.array([len(sample) for sample in samples])
     if sizes.min() < FEWEST_FAILURES:
-        return _unknown(f"on one side of the comparison ({design.name}), under {FEWEST_FAILURES} failures state it")
+        return _unknown("k_few_values", design=design.name)
     means = np.array([sample.mean() for sample in samples])
     if means.min() <= 0:
-        return _unknown(f"on one side of the comparison ({design.name}), it is always zero")
+        return _unknown("k_always_zero", design=design.name)
     variances = np.array([sample.var(ddof=1) for sample in samples]) / sizes / means**2
     half_width = 0.0
     if variances.sum() > 1e-24:
         freedom = variances.sum() ** 2 / np.sum(variances**2 / (sizes - 1))
         half_width = stdtrit(freedom, 0.975) * math.sqrt(variances.sum())
-    basis = f"ratio of means, {design.name}; {sizes[0]:,} of {sizes.sum():,} failures treated"
+    basis = phrase("k_ratio_of_means", design=design.name, treated=sizes[0], total=sizes.sum())
     return _fall(float(np.log(means) @ design.signs), half_width, basis, float(sizes[0] / sizes.sum()))

@@ -16,6 +16,7 @@ from pmfit.days import SECONDS_PER_DAY
 from pmfit.models.hazard import Array, Mask
 from pmfit.present.wording import phrase
 from pmfit.results import Tables
+from pmfit.tables.evidence import read_from_ages
 from pmfit.tables.fits import read_fits
 from pmfit.tables.groups import read_groups
 from pmfit.tables.records import cells, frame_of
@@ -26,8 +27,8 @@ _FATES = ("read", "used", "merged", "filtered", "rejected")
 
 def read_fitted_fleet(tables: Tables, now: float) -> FittedFleet:
     groups = read_groups(tables)
-    seen = tables.get("diagnostics", pd.DataFrame()).reindex(columns=["group_key", "from_age_days"]).dropna()
-    return FittedFleet(groups, read_fits(tables), read_asset_risk(tables, groups.keys), dict(seen.to_numpy()), now)
+    assets, youngest = read_asset_risk(tables, groups.keys), read_from_ages(tables, groups.keys)
+    return FittedFleet(groups, read_fits(tables), assets, youngest, now)
 
 
 def system_tables(analysis: SystemAnalysis) -> dict[str, pd.DataFrame]:

@@ -44,7 +44,7 @@ def test_the_remedy_follows_the_groups_kind_of_repair(repair, remedy, expected):
 
 def test_a_term_younger_than_the_assets_of_the_log_is_flagged():
     tables = tables_of(weibull_group("g", 2, 3000))
-    tables["diagnostics"] = pd.DataFrame({"group_key": ["g"], "from_age_days": [400.0]})
+    tables["curves"] = pd.DataFrame({"group_key": ["g"], "from_age_days": [400.0]})
     output = analysed({"warranty": {"life": {"group": "g"}, "terms": [365, 900]}}, tables)
     assert output.tables["warranty_claims"]["extrapolated"].tolist() == [True, False]
     assert "few assets younger than 400 days" in messages(output)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from pmfit.cli.analysis import probability
-from pmfit.models.registry import HAZARDS
+from pmfit.models.registry import MODELS
 from tests.support import ROOT
 
 SECTIONS = {"system": "system", "inspect": "inspection", "warranty": "warranty"}
@@ -64,7 +64,7 @@ def test_warranty_as_json(cli):
     assert [row["reliability"] for row in found["warranty_levels"]] == pytest.approx([0.668325, 0.5], abs=5e-7)
 
 
-@pytest.mark.parametrize("model", HAZARDS)
+@pytest.mark.parametrize("model", MODELS)
 def test_every_model_can_be_stated(cli, model):
     life = f'{{ model = "{model}", parameters = {{ {PARAMETERS.get(model, "shape = 2, scale = 900")} }} }}'
     Path("pmfit.toml").write_text(EVERY_ANALYSIS.replace("LIFE", life))

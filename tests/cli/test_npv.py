@@ -7,8 +7,8 @@ import pytest
 from pmfit import attempt
 from pmfit.config import load_project
 from pmfit.demo.fleet import DeviceType, make_log, make_register
-from pmfit.stages.value.valuation import value_project
 from pmfit.store.read import query
+from pmfit.worth import value_project
 from tests.support import ROOT
 
 AIRFIELD = ROOT / "config" / "airfield.toml"

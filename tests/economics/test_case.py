@@ -7,7 +7,7 @@ import pytest
 
 from pmfit.economics.case import Case, Prices, Regime, costs_by_head, failure_cost, yearly_cost
 from pmfit.economics.cashflow import Outlay, Terms, appraise
-from pmfit.economics.coefficient import draw_coefficient
+from pmfit.economics.coefficients import draw_coefficient
 from pmfit.economics.sensitivity import sensitivities
 
 PRICES = Prices(95_000, 14, 2_800, 6, 180_000, 1.35)

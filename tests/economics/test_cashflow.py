@@ -54,5 +54,5 @@ def test_irr_is_negative_where_the_outlay_is_never_recovered():
 def test_no_irr_has_a_reason(saving, outlay, reason, payback):
     found = appraise(saving, outlay, Terms(5, 0.1))
     assert math.isnan(found.irr)
-    assert reason in found.irr_reason
+    assert reason in str(found.irr_reason)
     assert found.discounted_payback_years == pytest.approx(payback, nan_ok=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pmfit.economics import exposure
-from pmfit.economics.exposure import MONTH_DAYS, Stretches, tabulate
+from pmfit.economics.exposure import MONTH_DAYS, Exposure, tabulate
 from pmfit.economics.observed import fall_in_failures, fall_in_mean
 
 START, SPRING, END = 18262.0, 19083.0, 19300.0  # 2020-01-01, 2022-04-01, 2022-11-04
@@ -27,7 +27,7 @@ def fleet(rng, rate, ceiling, n_assets=150, control=False):
     order = np.lexsort((end, asset))
     asset, end = asset[order], end[order]
     start = np.where(np.diff(asset, prepend=-1) > 0, START, np.roll(end, 1))
-    return Stretches(start, end, (end < END).astype(float), origin[asset], pilot[asset])
+    return Exposure(start, end, (end < END).astype(float), origin[asset], pilot[asset])
 
 
 def seasonal_and_ageing(day, age, pilot):
@@ -55,10 +55,10 @@ def test_bounds_cover_a_planted_k1_at_their_stated_rate(rate, rollout, control):
 
 
 def test_a_summer_is_not_taken_for_an_effect():
-    stretches = fleet(np.random.default_rng(2), lambda day, age, pilot: 2e-3 * winter(day), 4e-3, 5000)
-    after = stretches.failures[stretches.end > SPRING].sum() / (END - SPRING)
-    before = stretches.failures[stretches.end <= SPRING].sum() / (SPRING - START)
-    found = fall_in_failures(stretches, SPRING)
+    at_risk = fleet(np.random.default_rng(2), lambda day, age, pilot: 2e-3 * winter(day), 4e-3, 5000)
+    after = at_risk.failures[at_risk.end > SPRING].sum() / (END - SPRING)
+    before = at_risk.failures[at_risk.end <= SPRING].sum() / (SPRING - START)
+    found = fall_in_failures(at_risk, SPRING)
     assert 1 - after / before > 0.4
     assert -0.15 < found.lower < 0 < found.upper < 0.15
 
@@ -75,10 +75,10 @@ def test_two_arms_of_unknown_age_give_the_plain_rate_ratio():
     """Both arms are at risk at the same times, so the season cancels: the textbook ratio and its bounds."""
     edges = MONTH_DAYS * np.arange(25)
     pilot = np.repeat([True, False], 24)
-    stretches = Stretches(
+    at_risk = Exposure(
         np.tile(edges[:-1], 2), np.tile(edges[1:], 2), np.where(pilot, 3.0, 5.0), np.full(48, np.nan), pilot
     )
-    found, width = fall_in_failures(stretches, None), math.exp(1.959964 * math.sqrt(1 / 72 + 1 / 120))
+    found, width = fall_in_failures(at_risk, None), math.exp(1.959964 * math.sqrt(1 / 72 + 1 / 120))
     assert (found.estimate, found.lower, found.upper) == pytest.approx(
         (0.4, 1 - 0.6 * width, 1 - 0.6 / width), abs=1e-4
     )
@@ -86,8 +86,8 @@ def test_two_arms_of_unknown_age_give_the_plain_rate_ratio():
 
 
 def test_no_failure_after_the_rollout_is_strong_but_finite():
-    stretches = fleet(np.random.default_rng(4), lambda day, age, pilot: 2e-3 * (day < SPRING), 4e-3)
-    found = fall_in_failures(stretches, SPRING)
+    at_risk = fleet(np.random.default_rng(4), lambda day, age, pilot: 2e-3 * (day < SPRING), 4e-3)
+    found = fall_in_failures(at_risk, SPRING)
     assert 0.8 < found.lower < found.estimate < found.upper < 1
 
 
@@ -95,20 +95,20 @@ def test_no_failure_after_the_rollout_is_strong_but_finite():
 def test_what_cannot_be_observed_says_why(rate, rollout, reason):
     found = fall_in_failures(fleet(np.random.default_rng(5), lambda day, *_: rate + 0 * day, 4e-3), rollout)
     assert math.isnan(found.estimate)
-    assert reason in found.basis
+    assert reason in str(found.basis)
 
 
 def test_cells_hold_all_time_at_its_age_in_any_batch(monkeypatch):
-    stretches = fleet(np.random.default_rng(6), seasonal_and_ageing, 0.022, control=True)
-    stretches.origin[::7] = np.nan
-    cells, length = tabulate(stretches, SPRING), stretches.end - stretches.start
-    middle = (stretches.start + stretches.end) / 2 - stretches.origin
-    assert cells.failures.sum() == stretches.failures.sum()
+    at_risk = fleet(np.random.default_rng(6), seasonal_and_ageing, 0.022, control=True)
+    at_risk.origin[::7] = np.nan
+    cells, length = tabulate(at_risk, SPRING), at_risk.end - at_risk.start
+    middle = (at_risk.start + at_risk.end) / 2 - at_risk.origin
+    assert cells.failures.sum() == at_risk.failures.sum()
     assert cells.exposure[np.isnan(cells.age)].sum() == pytest.approx(length[::7].sum())
     assert cells.exposure[cells.pilot & (cells.month >= 0)].sum() == pytest.approx(75 * (END - SPRING))
     assert np.nansum(cells.exposure * cells.age) == pytest.approx(np.nansum(length * middle), rel=2e-3)
     monkeypatch.setattr(exposure, "_PIECES_AT_ONCE", 500)
-    assert tabulate(stretches, SPRING).exposure == pytest.approx(cells.exposure)
+    assert tabulate(at_risk, SPRING).exposure == pytest.approx(cells.exposure)
 
 
 @pytest.mark.parametrize("control", [False, True])
@@ -127,5 +127,5 @@ def test_means_that_are_constant_zero_or_few():
     pilot, after = np.ones(20, dtype=bool), np.arange(20) >= 10
     found = fall_in_mean(np.where(after, 3.0, 4.0), pilot, after, False)
     assert (found.estimate, found.lower, found.upper) == pytest.approx((0.25, 0.25, 0.25))
-    assert "always zero" in fall_in_mean(np.zeros(20), pilot, after, False).basis
-    assert "under 5" in fall_in_mean(np.where(np.arange(20) < 13, 1.0, np.nan), pilot, after, False).basis
+    assert "always zero" in str(fall_in_mean(np.zeros(20), pilot, after, False).basis)
+    assert "under 5" in str(fall_in_mean(np.where(np.arange(20) < 13, 1.0, np.nan), pilot, after, False).basis)

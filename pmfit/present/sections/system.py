@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from functools import partial
 
-from pmfit.formatting import chance, number, percent
+from pmfit.formatting import chance, number, percent, reliability_text
 from pmfit.present.blocks import Points, Section, digits, ranged, table_of, text
-from pmfit.present.policy import reliability
 from pmfit.present.rows import Row, Tables, first_row, rows
 
 
 def system(tables: Tables, currency: str = "") -> Section:
     if not (whole := first_row(tables, "system_reliability")):
         return Section("system", "System", [])
-    with_bounds = ranged("reliability", show=reliability)
+    with_bounds = ranged("reliability", show=reliability_text)
     parts = table_of(
         f"System over a mission of {_span(whole['mission_days'])}",
         rows(tables, "subsystems"),
@@ -41,7 +40,7 @@ def _verdict(row: Row) -> Iterator[str]:
     for measure in ("reliability", "availability"):
         norm = row[f"{measure}_norm"]
         against = "" if norm is None else f", {'within' if row[measure] >= norm else 'BELOW'} the norm of {norm}"
-        yield f"{measure.capitalize()}: {ranged(measure, show=reliability)(row)}{against}."
+        yield f"{measure.capitalize()}: {ranged(measure, show=reliability_text)(row)}{against}."
     yield f"Failure probability: {number(row['failure_probability'])}."
     if row["probability_meets_norm"] is not None:
         yield f"Chance that the norms are kept, given the fits: {chance(row['probability_meets_norm'])}."

@@ -1,8 +1,7 @@
 """A warranty's claims, and the reliability worth building in."""
 
-from pmfit.formatting import counted, number
+from pmfit.formatting import counted, number, reliability_text
 from pmfit.present.blocks import Section, Table, Text, digits, in_currency, ranged, table_of, text
-from pmfit.present.policy import reliability
 from pmfit.present.rows import Row, Tables, rows
 
 _POSITIONS = {"floor": "at the floor", "inner": "inside the range", "ceiling": "at the ceiling"}
@@ -15,7 +14,7 @@ def warranty(tables: Tables, currency: str = "") -> Section:
         levels,
         {
             "Remedy": ("remedy", text),
-            "Best reliability": ("reliability", reliability),
+            "Best reliability": ("reliability", reliability_text),
             "Where": lambda row: _POSITIONS[row["position"]],
             in_currency("Cost per unit", currency): ("cost_per_unit", digits(6)),
             in_currency("All units", currency): ("total_cost", digits(6)),
@@ -41,7 +40,7 @@ def _claims(claims: list[Row], currency: str) -> Table | None:
         claims,
         {
             "Term, days": ranged("term", "_days"),
-            "Survival": ranged("survival", show=reliability),
+            "Survival": ranged("survival", show=reliability_text),
             "Expected claims": ranged("expected_claims"),
             in_currency("Cost", currency): ranged("expected_cost"),
             "Note": _note,

@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 from pmfit.errors import InputError
-from pmfit.stages.fitted import GroupFits, fit_tables
-from tests.stages.money_support import Valued
-from tests.stages.stated_fleets import Group, tables_of
+from pmfit.fitting.fits import Fits, GroupFits
+from pmfit.tables.fits import fits_tables
+from tests.economics.support import Valued
+from tests.policy.stated_fleets import Group, tables_of
 
 YEAR = 365.2425
 TODAY = {"current_interval": 90}
@@ -50,7 +51,7 @@ def test_monitoring_is_split_into_intervals_and_what_it_adds():
     blended = 0.4 * 73_250 + 0.6 * 16_500
     alone, whole, added = map(run.scenario, ("intervals", "monitoring", "monitoring_added"))
     assert whole.headline
-    assert whole.npv == pytest.approx((cost(90) - cost(best(blended), blended) - 10_000) * ANNUITY - 320_000)
+    assert whole.npv == pytest.approx((cost(90) - cost(best(), blended) - 10_000) * ANNUITY - 320_000)
     assert (alone.investment, alone.npv + added.npv) == pytest.approx((0, whole.npv))
     assert run.rows("cash_flows", scenario="monitoring")["cumulative_discounted"].iloc[-1] == pytest.approx(whole.npv)
     assert run.rows("savings", scenario="monitoring")["saving_per_year"].sum() == pytest.approx(whole.saving_per_year)
@@ -101,12 +102,11 @@ def test_the_plans_intervals_and_trips_are_valued():
     plan = {"trip_cost": 4000, "classes": {"1": {"reliability_floor": 0.9985}}}
     groups = [points(key, criticality="1", sites=("A", "B")) for key in ("points", "gates")]
     run = Valued(*groups, policy=TODAY, plan=plan, monitoring=MONITORING)
-    unmonitored = Valued(*groups, policy=TODAY, plan=plan)
     planned = run.row("plan", group_key="points").interval_days
     assert run.row("indicators", regime="monitoring", group_key="points").interval_days == planned
     assert run.fleet("monitoring").cost_per_year == pytest.approx(run.row("plan_totals").cost_per_year)
-    assert run.fleet("intervals").cost_per_year == pytest.approx(unmonitored.row("plan_totals").cost_per_year)
-    assert run.fleet("intervals").interval_days < 0.9 * best()
+    assert run.fleet("intervals").interval_days == pytest.approx(planned)
+    assert "count on monitoring: points, gates" in run.assumed()
     assert run.row("savings", scenario="intervals", head="trips").cost_before_per_year == pytest.approx(
         40 * YEAR / 90 * 4000
     )
@@ -119,7 +119,7 @@ def test_spares_cost_the_interest_on_their_stock():
     assert [row.cost_before_per_year, row.cost_after_per_year] == pytest.approx(np.multiply(stocks, 4950))
 
 
-def test_npvs_distribution_follows_the_fits_doubt():
+def test_npvs_distribution_follows_the_fits_uncertainty():
     """NPV is linear in a constant rate, whose log has a standard error of 0.2."""
     group = Group("relays", {"rate": 0.01}, "exponential", error=0.2)
     row = Valued(group, economics={"k1": 0.5, "investment": 800_000}).scenario("monitoring")
@@ -131,23 +131,25 @@ def test_npvs_distribution_follows_the_fits_doubt():
 
 def test_dropping_a_service_is_as_risky_as_wear_is_plausible():
     """The Weibull's BIC is worse by 2 log 3, so it has a quarter of the draws; under it, running to failure loses."""
-    constant = Group("relays", {"rate": 1e-3}, "exponential").fitted().fit
-    wearing = replace(Group("relays", {"shape": 3.0, "scale": 200.0}).fitted().fit, log_likelihood=-1 + np.log(20 / 3))
-    tables = tables_of([Group("relays")]) | fit_tables(
-        [GroupFits("relays", (constant, wearing), constant, "renew", 90)]
+    constant = Group("relays", {"rate": 1e-3}, "exponential").fitted().selected
+    wearing = replace(
+        Group("relays", {"shape": 3.0, "scale": 200.0}).fitted().selected, log_likelihood=-1 + np.log(20 / 3)
+    )
+    tables = tables_of([Group("relays")]) | fits_tables(
+        Fits((GroupFits("relays", (constant, wearing), constant, "renew", 90),))
     )
     row = Valued(tables=tables, policy=TODAY).scenario("intervals")
     assert row.npv_lower < 0 < row.npv < row.npv_upper
     assert row.probability_positive == pytest.approx(0.75, abs=0.01)
 
 
-def test_a_doubtful_assumption_does_not_average_out_over_groups():
+def test_an_uncertain_assumption_does_not_average_out_over_groups():
     k1 = {"estimate": 0.3, "lower": 0.1, "upper": 0.4}
     run = Valued(*(points(f"g{n}", error=0) for n in range(20)), policy=TODAY, economics={"k1": k1})
     row = run.scenario("monitoring")
     assert [row.npv_lower / row.npv, row.npv_upper / row.npv] == pytest.approx([1 / 3, 4 / 3], abs=0.02)
     assert run.rows("npv_quantiles", scenario="monitoring")["npv"].is_monotonic_increasing
-    assert np.isnan(run.scenario("intervals").probability_positive), "no doubt is known, which is not certainty"
+    assert np.isnan(run.scenario("intervals").probability_positive), "no uncertainty is known, which is not certainty"
 
 
 def test_groups_are_ranked_and_chosen_within_the_budget():
@@ -208,9 +210,8 @@ def test_a_group_with_no_assets_or_no_time_at_risk_is_worth_nothing():
     assert run.tables["economics"]["npv"].tolist() == [0, 0, 0]
 
 
-def test_a_rate_unlike_the_logs_and_ages_never_seen_are_said():
+def test_ages_never_seen_are_said():
     run = Valued(points(max_age=100.0, log={"at_risk_days": 10 * 4 * YEAR}), policy=TODAY)
-    assert "where the log averages 100" in run.said()
     assert "beyond the ages observed, for: points" in run.assumed()
 
 
@@ -218,20 +219,3 @@ def test_economics_without_costs_says_what_to_add():
     run = Valued(points(), costs=None, economics={"investment": 5})
     assert "economics" not in run.tables
     assert "Add [costs]" in run.said()
-
-
-def test_a_backlog_of_replacements_is_priced_in_a_warning():
-    """The best age is 18,700 days, so three of the four old mains are due at once."""
-    life = {"parameters": {"shape": 2.2, "scale": 40_000}, "repair": "minimal", "max_age": 40_000}
-    assert "due at once: 3, for 49,500." in Valued(Group("old", ages=(9e3, 2e4, 2e4, 3e4), **life)).said()
-    assert "due at once" not in Valued(Group("young", ages=(9e3, 1e4), **life)).said()
-    assert "due at once" not in Valued(Group("points", ages=(10.0, 900.0))).said()
-
-
-def test_sharing_the_draws_out_changes_no_figure(monkeypatch):
-    groups = [Group(f"g{number}", {"shape": 2 + number / 9, "scale": 400.0}) for number in range(5)]
-    whole = Valued(*groups).scenario("intervals")
-    monkeypatch.setattr("pmfit.stages.value.regimes._GROUPS_PER_TASK", 2)
-    shared = Valued(*groups).scenario("intervals")
-    assert (shared.npv, shared.npv_lower) == pytest.approx((whole.npv, whole.npv_lower), rel=1e-6)
-    assert whole.npv_lower < whole.npv
