@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from pmfit.policy.interval import optimal_interval
     from pmfit.report.write import write_report
     from pmfit.results import Result
-    from pmfit.stages.value.valuation import value_project
     from pmfit.store.export import export
     from pmfit.store.read import query, read_result
+    from pmfit.worth import value_project
 
 # Unless this is set, importing pandera sets it to 1 for Spark's sake, and Arrow then drops the offset of every
 # datetime in the process. Empty means no.
@@ -51,7 +51,7 @@ _HOMES = {
     "read_result": "store.read",
     "run": "api",
     "run_backfill": "api",
-    "value_project": "stages.value.valuation",
+    "value_project": "worth",
     "write_report": "report.write",
 }
 

@@ -16,16 +16,16 @@ from pmfit.errors import InputError
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation.observe import NothingObservedError, default_as_of, observe
 from pmfit.ingest.read import read_log
+from pmfit.mirror import mirror
 from pmfit.operations.alerts import with_alerts
 from pmfit.operations.earlier import Earlier
-from pmfit.operations.fingerprints import known_fingerprint
+from pmfit.operations.fingerprints import known_fingerprint, stage_files
 from pmfit.operations.guards import BlockedError, check_input
 from pmfit.operations.record import Provenance, first_result, new_run, not_begun, record_failure, today, write_report
 from pmfit.operations.secrets import keeping_secrets
 from pmfit.operations.summary import run_summary
 from pmfit.results import Result
 from pmfit.runner import Runner, SerialRunner
-from pmfit.stages.context import Context
 from pmfit.store.publish import publish, publish_waiting
 from pmfit.store.thin import survivors
 
@@ -97,6 +97,7 @@ def backfill(project: Project, dates: Sequence[date], runner: Runner | None = No
         raise
     if not (outcome.published or outcome.already_done or outcome.not_retained):
         raise InputError.of("backfill_no_result", outcome=outcome.describe())
+    mirror(project)
     for notice in write_report(project) if outcome.published else ():
         logger.warning("%s", notice.message)
     runner.summarise(lambda: f"# Backfill\n\n{outcome.describe()}\n")
@@ -163,18 +164,16 @@ def _results(
     runner: Runner,
     outcome: Backfill,
 ) -> Generator[Result, None, None]:
-    away = list(pipeline.STEPS) if runner.shares_disk else pipeline.steps_without_files(project)
-    here = list(pipeline.STEPS)[len(away) :]
-    work = partial(_result_at, project.without_secrets(), log, provenance, read_at, away)
+    if stage_files(project) and not runner.shares_disk:
+        logger.info("The dates are done on this machine, since the workers do not see the project's files.")
+        runner = Runner()
+    work = partial(_result_at, project.without_secrets(), log, provenance, read_at)
     first: tuple[float, int] | None = None  # the pace is taken from here on, when the workers have started
     with closing(runner.stream("date", work, dates)) as stream:
         for done, (as_of, result) in enumerate(zip(dates, stream, strict=True), start=1):
             if result is None:
                 outcome.before_log.append(as_of)
                 continue
-            if here:
-                context = Context(project, as_of, {}, observe(log, project, as_of), runner=runner, log=log)
-                result = pipeline.advance(result, context, here)
             first = first or (time.monotonic(), done)
             left = _time_left(time.monotonic() - first[0], done - first[1], len(dates) - done)
             logger.info("%s (%s of %s%s)", as_of, done, len(dates), left)
@@ -187,9 +186,7 @@ def _time_left(seconds: float, done: int, to_do: int) -> str:
     return f", about {timedelta(seconds=round(seconds / done * to_do))} left" if done > 3 and to_do else ""
 
 
-def _result_at(
-    project: Project, log: Log, provenance: Provenance, read_at: datetime, steps: list[str], as_of: date
-) -> Result | None:
+def _result_at(project: Project, log: Log, provenance: Provenance, read_at: datetime, as_of: date) -> Result | None:
     """Runs on a worker. Each date starts afresh, so that its result does not depend on which others were asked for."""
     run = new_run(project, as_of, provenance, read_at)
     try:
@@ -197,7 +194,8 @@ def _result_at(
     except NothingObservedError:
         return None
     result = first_result(run, provenance, log, history, known_fingerprint(project, log, history, provenance.files))
-    return pipeline.advance(result, Context(project, as_of, {}, history, runner=SerialRunner(), log=log), steps)
+    runner = SerialRunner()
+    return pipeline.analyse(result, project, history, log, {}, runner, runner.step, say=logger.debug)
 
 
 def _publish_in_batches(project: Project, results: Iterator[Result], runner: Runner, outcome: Backfill) -> None:

@@ -1,35 +1,92 @@
-"""The order of the stages, written once for the command line, the Python API, backfills and the Prefect flows."""
+"""The order of the steps, written once for the command line, the Python API, backfills and the Prefect flows.
+
+    History -> Fits, Groups -> Evidence -> Decision -> Valuation
+
+The steps are pure and hand each other typed results. Any file that one needs is read here, and here each result
+becomes tables.
+"""
 
 import logging
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
 from functools import partial
+from typing import Protocol
 
+from pmfit.analyses.inspection.assess import assess_inspections
+from pmfit.analyses.lives import FittedFleet
+from pmfit.analyses.system.assess import assess_system
+from pmfit.analyses.warranty.assess import assess_warranty
 from pmfit.config import Project
+from pmfit.days import midnight
+from pmfit.economics.rollout import Observed, observe_rollout
+from pmfit.economics.valuation import value
+from pmfit.evidence.assess import Evidence, assess
+from pmfit.evidence.assets import AssetRisk
+from pmfit.evidence.backtest import run_backtest
+from pmfit.fitting.fit import fit_all
+from pmfit.fitting.fits import Fits
+from pmfit.fitting.groups import Groups, describe_groups
 from pmfit.history import History
+from pmfit.ingest.inspections import read_inspections
+from pmfit.ingest.life.life_groups import read_life_tables
 from pmfit.ingest.log import Log
-from pmfit.operations.fingerprints import stage_files
-from pmfit.results import Result, Tables
-from pmfit.runner import Runner
-from pmfit.stages.analyse import inspection, system, warranty
-from pmfit.stages.assess import backtest, diagnostics, risk
-from pmfit.stages.context import Context, Stage
-from pmfit.stages.decide import costs, intervals, plan, simulation, spares
-from pmfit.stages.fit import fits, groups
-from pmfit.stages.value import coefficients, economics
+from pmfit.ingest.observation.past import known_on
+from pmfit.models.hazard import Array
+from pmfit.policy.decide import decide
+from pmfit.policy.decision import Decision
+from pmfit.policy.fleet import usual_trips_per_job
+from pmfit.policy.simulation.study import simulate_if_asked
+from pmfit.results import Part, Result, Tables
+from pmfit.runner import Runner, Value
+from pmfit.tables.analyses import inspection_tables, system_tables, warranty_tables
 from pmfit.tables.checks import settled
+from pmfit.tables.decision import decision_tables, read_trips_per_job
+from pmfit.tables.evidence import backtest_tables, evidence_tables, read_from_ages
+from pmfit.tables.fits import fits_tables, read_fits
+from pmfit.tables.groups import groups_tables, read_groups
+from pmfit.tables.risk import read_asset_risk, risk_tables
+from pmfit.tables.simulation import simulation_tables
+from pmfit.tables.valuation import read_observed, valuation_tables
 
 logger = logging.getLogger(__name__)
 
-STEPS: dict[str, tuple[Stage, ...]] = {
-    "fit": (groups.compute, fits.compute),
-    "assess": (diagnostics.compute, risk.compute, backtest.compute),
-    "decide": (costs.compute, intervals.compute, plan.compute, spares.compute, simulation.compute),
-    "value": (coefficients.compute, economics.compute),
-    "analyse": (system.compute, inspection.compute, warranty.compute),
-}
-_PROGRESS = {"fit": "Fitting models", "assess": "Checking the fits", "decide": "Weighing the policies"}
-_SECTIONS_OF_LAST_STEP = {"system", "inspection", "warranty"}
+STEPS = ("fit", "assess", "decide", "value", "analyse")
+"""The names of a run's tasks in Prefect."""
+
+
+class Step(Protocol):
+    def __call__(self, name: str, work: Callable[[], Value]) -> Value: ...
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What the log says, before any price. An analysis from the store starts here."""
+
+    as_of: date
+    groups: Groups
+    fits: Fits
+    risk: AssetRisk
+    from_age_days: Array
+    trips_per_job: float
+    observed: Observed
+
+    @classmethod
+    def read(cls, tables: Tables, as_of: date) -> "Fitted":
+        """From a stored result; from no tables, a fleet of no groups."""
+        groups = read_groups(tables)
+        return cls(
+            as_of=as_of,
+            groups=groups,
+            fits=read_fits(tables),
+            risk=read_asset_risk(tables, groups.keys),
+            from_age_days=read_from_ages(tables, groups.keys),
+            trips_per_job=read_trips_per_job(tables),
+            observed=read_observed(tables),
+        )
+
+    def fleet(self, timezone: str) -> FittedFleet:
+        return FittedFleet(self.groups, self.fits, self.risk, self.from_age_days, midnight(self.as_of, timezone))
 
 
 def analyse(
@@ -39,30 +96,80 @@ def analyse(
     log: Log | None,
     previous: Tables,
     runner: Runner,
-    step: Callable[[str, Callable[[], Result]], Result],
+    step: Step,
+    say: Callable[[str], None] = logger.info,
 ) -> Result:
     """The result with every table added. Fits in `previous` stand where their data have not changed."""
-    context = Context(project, result.run.as_of, {}, history, previous=previous, runner=runner, log=log)
-    for name in STEPS:
-        if name in _PROGRESS:
-            logger.info(_PROGRESS[name])
-        result = step(name, partial(advance, result, context, [name]))
-    return result
+    say("Fitting models")
+    fits, groups, fit_part = step("fit", partial(_fit, project, history, previous, runner))
+    say("Checking the fits")
+    evidence, evidence_part = step("assess", partial(_assess, project, history, log, fits, runner))
+    fitted = Fitted(
+        as_of=result.run.as_of,
+        groups=groups,
+        fits=fits,
+        risk=evidence.risk,
+        from_age_days=evidence.diagnostics.from_age_days,
+        trips_per_job=usual_trips_per_job(history),
+        observed=observe_rollout(project, history, fits),
+    )
+    say("Weighing the policies")
+    decision, priced_part = decide_and_value(project, fitted, runner, step)
+    further_part = step("analyse", partial(_further, project, fitted, decision))
+    whole = Part(result.tables, result.notices) | settled(fit_part | evidence_part) | priced_part | further_part
+    return Result(result.run, whole.tables, whole.notices)
 
 
-def advance(result: Result, context: Context, steps: Iterable[str]) -> Result:
-    """The result with the tables and notices of some steps added."""
-    tables, notices = dict(result.tables), list(result.notices)
-    for name in steps:
-        for stage in STEPS[name]:
-            output = stage(replace(context, tables=dict(tables)))
-            made, withheld = settled(output.tables)
-            tables.update(made)
-            notices.extend((*output.notices, *withheld))
-    return Result(result.run, tables, tuple(notices))
+def _fit(project: Project, history: History | None, previous: Tables, runner: Runner) -> tuple[Fits, Groups, Part]:
+    lives = read_life_tables(project.fit, taken=history.group_keys if history else ())
+    fits = fit_all(history, lives.groups, project.fit, runner, read_fits(previous))
+    groups = describe_groups(history, project.fit, fits)
+    tables = groups_tables(groups) | fits_tables(fits) if len(fits) else {}
+    return fits, groups, Part(tables, (*lives.notices, *fits.notices))
 
 
-def steps_without_files(project: Project) -> list[str]:
-    """The first steps, up to one that reads a file: these can be done on another machine."""
-    sections = set(stage_files(project))
-    return list(STEPS)[: None if not sections else -1 if sections <= _SECTIONS_OF_LAST_STEP else 0]
+def _assess(
+    project: Project, history: History | None, log: Log | None, fits: Fits, runner: Runner
+) -> tuple[Evidence, Part]:
+    evidence = assess(history, fits, project)
+    part = Part(evidence_tables(evidence, fits.keys), evidence.notices)
+    if project.backtest is not None:
+        backtest = run_backtest(history, partial(known_on, log, project), project, runner)
+        part |= Part(backtest_tables(backtest), backtest.notices)
+    return evidence, part
+
+
+def decide_and_value(project: Project, fitted: Fitted, runner: Runner, step: Step) -> tuple[Decision, Part]:
+    """All that prices bear on, together, so that no table contradicts another."""
+    decision = step(
+        "decide",
+        lambda: decide(project, fitted.as_of, fitted.groups, fitted.fits, fitted.risk, fitted.trips_per_job, runner),
+    )
+    valuation = step("value", partial(value, project, decision, fitted.observed))
+    assets = risk_tables(fitted.risk, fitted.groups.keys, decision.asset_interval_days)
+    tables = assets | decision_tables(decision) | valuation_tables(valuation)
+    return decision, settled(Part(tables, (*decision.notices, *valuation.notices)))
+
+
+def _further(project: Project, fitted: Fitted, decision: Decision) -> Part:
+    simulated = simulate_if_asked(project, decision)
+    part = settled(Part(simulation_tables(simulated), simulated.notices))
+    for section in ("system", "inspection", "warranty"):
+        part |= analyse_section(section, project, fitted)
+    return part
+
+
+def analyse_section(section: str, project: Project, fitted: Fitted) -> Part:
+    """The analysis that `[system]`, `[inspection]` or `[warranty]` asks for; nothing where the project lacks it."""
+    fleet, zone = fitted.fleet(project.timezone), project.timezone
+    if section == "system" and project.system:
+        system = assess_system(project.system, fleet)
+        return settled(Part(system_tables(system), system.notices))
+    if section == "inspection" and (settings := project.inspection):
+        records = read_inspections(settings.records, fitted.as_of, zone) if settings.records else None
+        inspections = assess_inspections(settings, fleet, records)
+        return settled(Part(inspection_tables(inspections, zone), inspections.notices))
+    if section == "warranty" and project.warranty:
+        warranty = assess_warranty(project.warranty, fleet)
+        return settled(Part(warranty_tables(warranty), warranty.notices))
+    return Part()

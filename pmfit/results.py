@@ -1,7 +1,7 @@
 """What a run produces, and what the store keeps of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
@@ -50,8 +50,25 @@ class Run:
 
 @dataclass(frozen=True)
 class Result:
-    """A run with its tables and notices."""
+    """A run with its tables and notices.
+
+    Attributes:
+        run: Its row of the `runs` view.
+        tables: `tables["fits"]` has the rows of `latest_fits`, and so on. Time is in days unless a name says otherwise.
+        notices: Assumptions, warnings and notes, each with its `code`, `level` and `message`.
+    """
 
     run: Run
     tables: Tables
     notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some of a result's tables, with the notices that go with them. `|` joins two; the later table stands."""
+
+    tables: Tables = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+
+    def __or__(self, later: "Part") -> "Part":
+        return Part({**self.tables, **later.tables}, (*self.notices, *later.notices))

@@ -9,10 +9,8 @@ from pmfit.config import Project, load_project, parse_project
 from pmfit.economics.valuation import value_stated
 from pmfit.errors import InputError
 from pmfit.notices import Notice
-from pmfit.results import Tables
-from pmfit.stages.context import Output
-from pmfit.stages.replan import MONEY, context_of, redecide
-from pmfit.tables.valuation import valuation_tables
+from pmfit.results import Part, Tables
+from pmfit.tables.valuation import VALUATION_TABLES, valuation_tables
 
 
 @dataclass(frozen=True)
@@ -45,11 +43,11 @@ def value_project(project: str | Path | Mapping[str, Any] | Project) -> Worth:
     if not isinstance(project, Project):
         project = parse_project(project) if isinstance(project, Mapping) else load_project(project)
     if project.economics is not None and project.economics.is_stated:
-        return worth_of(Output(valuation_tables(value_stated(project.economics))))
-    from pmfit.store.read import read_result
+        return worth_of(Part(valuation_tables(value_stated(project.economics))))
+    from pmfit.stored import Stored
 
     require_costs(project)
-    return worth_of(redecide(context_of(project, read_result(project.store))))
+    return worth_of(Stored.open(project).redecide()[1])
 
 
 def require_costs(project: Project) -> None:
@@ -57,12 +55,12 @@ def require_costs(project: Project) -> None:
         raise InputError.of("nothing_to_value")
 
 
-def worth_of(output: Output) -> Worth:
+def worth_of(output: Part) -> Worth:
     if not len(output.tables.get("economics", ())):
         reasons = [notice.message for notice in output.notices if notice.level == "warning"]
         raise InputError.of("no_group_valued", reasons=reasons[:3])
     table = output.tables["economics"]
     row = table[table["headline"]].iloc[0]
     figures = {name: float(row[name]) for name in ("npv", "irr", "tco", "discounted_payback_years")}
-    tables = {name: output.tables[name] for name in MONEY if name in output.tables}
+    tables = {name: output.tables[name] for name in VALUATION_TABLES if name in output.tables}
     return Worth(row["scenario"], **figures, tables=tables, notices=output.notices)

@@ -1,3 +1,5 @@
+import inspect
+import re
 import subprocess
 import sys
 from datetime import date, datetime
@@ -51,6 +53,16 @@ def test_every_public_name_is_documented_and_survives_the_import_of_the_rest():
     for name in pmfit.__all__ * 2:
         assert callable(getattr(pmfit, name))
         assert getattr(pmfit, name).__doc__
+
+
+@pytest.mark.parametrize("name", [name for name in pmfit.__all__ if name.islower()])
+def test_a_functions_docstring_gives_each_argument_its_result_and_its_errors(name):
+    function = getattr(pmfit, name)
+    parts = re.fullmatch(
+        r"(?s).+\n\nArgs:\n(.+)\n\nReturns:\n.+\n\nRaises:\n    \w+Error: .+", inspect.getdoc(function)
+    )
+    assert parts, "it needs Args, Returns and Raises"
+    assert re.findall(r"(?m)^    (\w+): ", parts[1]) == list(inspect.signature(function).parameters)
 
 
 def test_help_imports_nothing_heavy():

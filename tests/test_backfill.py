@@ -12,7 +12,6 @@ from pmfit.backfill import backfill, dates_between
 from pmfit.config import load_project
 from pmfit.demo.railway import write_railway
 from pmfit.operations.guards import BlockedError
-from pmfit.stages.context import Output
 from pmfit.store.locks import StoreBusy
 from tests.operations.fleet import Fleet, assert_same_results
 
@@ -100,13 +99,13 @@ def test_only_dates_whose_data_or_settings_changed_are_redone(fleet):
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, RuntimeError])
 def test_an_interrupted_backfill_keeps_what_it_finished_and_resumes(fleet, monkeypatch, fault):
-    def stop(context):
-        if context.as_of == SPRING[2]:
+    def stop(result, *_):
+        if result.run.as_of == SPRING[2]:
             raise fault
-        return Output()
+        return result
 
     with monkeypatch.context() as patch, pytest.raises(fault):
-        patch.setitem(pipeline.STEPS, "analyse", (stop,))
+        patch.setattr(pipeline, "analyse", stop)
         backfill(fleet.project, SPRING)
     failed = fleet.rows("SELECT as_of::VARCHAR FROM runs WHERE status = 'failed'")
     assert failed == [("2021-05-01",)] * (fault is RuntimeError)
@@ -118,11 +117,11 @@ def test_results_are_published_while_later_dates_are_still_to_do(fleet, monkeypa
     monkeypatch.setattr(module, "_MOST_BATCH_ROWS", 0)
     stored = []
 
-    def look(context):
+    def look(result, *_):
         stored.append(len(fleet.dates()) if fleet.store.exists() else 0)
-        return Output()
+        return result
 
-    monkeypatch.setitem(pipeline.STEPS, "analyse", (look,))
+    monkeypatch.setattr(pipeline, "analyse", look)
     backfill(fleet.project, SPRING)
     assert stored == [0, 1, 2]
 

@@ -1,15 +1,16 @@
 from datetime import date
 
 import duckdb
+import pandas as pd
 import pytest
 
 from pmfit import attempt, pipeline
 from pmfit.config import parse_project
-from pmfit.errors import InputError, TransientError
+from pmfit.errors import InputError
 from pmfit.notices import Notice
 from pmfit.operations.record import today
 from pmfit.runner import Runner
-from pmfit.stages.context import Output
+from pmfit.stored import Stored
 from tests.operations.fleet import Fleet
 
 
@@ -49,7 +50,6 @@ def test_life_tables_alone_run_with_no_history_and_are_part_of_the_input(tmp_pat
         runs.append(result.run)
     assert runs[0].as_of == today(project)
     assert runs[0].input_fingerprint != runs[1].input_fingerprint
-    assert pipeline.steps_without_files(project) == []
 
 
 def test_a_slip_on_a_first_run_makes_no_store_but_a_later_one_is_on_record(fleet):
@@ -65,7 +65,7 @@ def test_a_slip_on_a_first_run_makes_no_store_but_a_later_one_is_on_record(fleet
 
 def test_a_fault_in_a_stage_is_on_record_and_displaces_nothing(fleet, monkeypatch):
     good = attempt.run(fleet.project)
-    monkeypatch.setitem(pipeline.STEPS, "value", (lambda context: 1 / 0,))
+    monkeypatch.setattr(pipeline, "value", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         attempt.run(fleet.project)
     assert fleet.rows("SELECT DISTINCT run_id FROM latest_fits") == [(good.run.run_id,)]
@@ -74,34 +74,41 @@ def test_a_fault_in_a_stage_is_on_record_and_displaces_nothing(fleet, monkeypatc
     ]
 
 
-def test_stages_get_the_last_results_but_never_later_ones(fleet, monkeypatch):
-    seen = []
-    monkeypatch.setitem(pipeline.STEPS, "analyse", (lambda context: seen.append(set(context.previous)) or Output(),))
+def test_the_last_fits_are_offered_for_reuse_but_never_later_ones(fleet, monkeypatch):
+    seen, fit_all = [], pipeline.fit_all
+    monkeypatch.setattr(pipeline, "fit_all", lambda *given: seen.append(len(given[-1])) or fit_all(*given))
     attempt.run(fleet.project, date(2021, 6, 1))
     attempt.run(fleet.project, date(2021, 6, 2))
     attempt.run(fleet.project, date(2021, 6, 3), full_refresh=True)
     attempt.run(fleet.project, date(2021, 5, 1))
-    assert [names >= {"fits", "parameters", "covariances"} for names in seen] == [False, True, False, False]
+    assert seen == [0, 2, 0, 0]
 
 
-def test_a_step_that_is_tried_again_leaves_no_trace_of_its_first_try(fleet, monkeypatch):
-    faults = [TransientError("lost")]
+def test_a_step_that_is_tried_again_leaves_no_trace_of_its_first_try(fleet):
+    names = []
 
-    def flaky(context):
-        if faults:
-            raise faults.pop()
-        return Output()
-
-    class Retrying(Runner):
+    class Twice(Runner):
         def step(self, name, work):
-            try:
-                return work()
-            except TransientError:
-                return work()
+            if name in pipeline.STEPS:
+                names.append(name)
+                work()
+            return work()
 
-    once = Notice("info", "test", "once")
-    monkeypatch.setitem(pipeline.STEPS, "analyse", (lambda context: Output(notices=(once,)), flaky))
-    assert attempt.run(fleet.project, runner=Retrying()).notices.count(once) == 1
+    once = attempt.run(fleet.project, full_refresh=True)
+    twice = attempt.run(fleet.project, runner=Twice(), full_refresh=True)
+    assert tuple(names) == pipeline.STEPS
+    assert twice.notices == once.notices != ()
+    for name, table in once.tables.items():
+        pd.testing.assert_frame_equal(twice.tables[name], table)
+
+
+def test_deciding_again_from_the_store_gives_the_runs_own_numbers(fleet):
+    result = attempt.run(fleet.project)
+    _, again = Stored.open(fleet.project).redecide()
+    assert {"recommendations", "economics", "asset_risk"} <= again.tables.keys()
+    for name, table in again.tables.items():
+        numbers = table.select_dtypes("number")
+        pd.testing.assert_frame_equal(result.tables[name][numbers.columns], numbers, rtol=1e-9, obj=name)
 
 
 def test_the_report_is_written_and_its_failure_does_not_lose_the_run(fleet):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pmfit.cli.options import ConfigOption, DbOption, JsonOption, find_project, project_file
-from pmfit.cli.output import print_json, print_notices
+from pmfit.cli.output import print_json, print_notices, show
 from pmfit.errors import InputError
 from pmfit.formatting import plain
 
@@ -25,10 +25,10 @@ def command(
     The figures come from the project file's [economics.stated.NAME] tables or, with none, from the fits in its store,
     where the results are then written.
     """
-    from pmfit.cli.npv_tables import show
+    from pmfit.present.sections.worth import worth
 
     if file and config and file != config:
-        raise InputError(f"Two project files are named, {file} and {config}. Name one.")
+        raise InputError.of("two_project_files", file=file, config=config)
     valuation, currency = _value(file or config, db)
     if as_json:
         tables = dict(valuation.tables)
@@ -36,24 +36,23 @@ def command(
         headline = plain(scenarios[scenarios["headline"]])[0]
         print_json({**headline, "currency": currency, "scenarios": scenarios, **tables})
     else:
-        show(valuation.tables, currency)
+        show(worth(valuation.tables, currency))
     print_notices(valuation.notices)
 
 
 def _value(file: Path | None, db: Path | None) -> "tuple[Worth, str]":
-    from pmfit.stages.replan import redecide
     from pmfit.worth import require_costs, value_project, worth_of
 
     project = find_project(file, db)
     if project.economics is not None and project.economics.is_stated:
         return value_project(project), project.currency
-    from pmfit.cli.stored import apply_and_store, stored_context
+    from pmfit.cli.stored import open_stored
 
     if project_file(file):
         require_costs(project)
-    context, run_id = stored_context(file, db)
-    require_costs(context.project)
-    output = redecide(context)
+    stored = open_stored(file, db)
+    require_costs(stored.project)
+    _, output = stored.redecide()
     valuation = worth_of(output)
-    apply_and_store(context, run_id, [lambda _: output])
-    return valuation, context.project.currency
+    stored.save(output)
+    return valuation, stored.project.currency

@@ -11,29 +11,25 @@ def command(config: ConfigOption = None, db: DbOption = None, as_json: JsonOptio
     Takes the fits from the store, and the costs and constraints from the project file as it is now. Writes the
     results back to the store, with the savings and NPV that follow from them.
     """
-    from dataclasses import replace
-
-    from pmfit.cli.stored import apply_and_store, stored_context
+    from pmfit.cli.stored import open_stored
     from pmfit.present.sections.plan import plan
-    from pmfit.stages.replan import redecide, with_plan
     from pmfit.tables.plan import PLAN_TABLES
 
-    context, run_id = stored_context(config, db)
-    output = redecide(replace(context, project=with_plan(context.project)))
-    notices = [notice for notice in output.notices if notice.topic not in ("coefficients", "economics")]
-    if not len(output.tables.get("plan", ())):
-        if context.project.costs is None:
-            raise InputError(notices[0].message)
-        raise InputError("\n".join(notice.message for notice in notices if notice.level == "warning"))
-    apply_and_store(context, run_id, [lambda _: output])
+    stored = open_stored(config, db).with_plan()
+    decision, output = stored.redecide()
+    if decision.plan is None:
+        faults = [notice.message for notice in decision.notices if notice.level == "warning"]
+        raise InputError.of("nothing_planned", why="\n".join(faults))
+    stored.save(output)
     # What is said of a group's unconstrained interval would only confuse beside the plan that replaces it.
+    notices = [notice for notice in output.notices if notice.topic not in ("coefficients", "economics")]
     notices = [notice for notice in notices if notice.topic != "intervals" or notice.group_key is None]
     if as_json:
         results = {
             name: output.tables.get(name, []) for name in (*PLAN_TABLES, "work_list", "spares", "recommendations")
         }
         results["plan_totals"] = output.tables["plan_totals"].to_dict("records")[0]
-        print_json({"as_of": context.as_of, **results, "notices": notices})
+        print_json({"as_of": decision.as_of, **results, "notices": notices})
     else:
-        show(plan(output.tables, context.project.currency))
+        show(plan(output.tables, stored.project.currency))
     print_notices(notices)

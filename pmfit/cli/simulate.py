@@ -21,30 +21,28 @@ def command(
     It works from the fits in the store, and writes its results there. The project file's [simulation] sets crews,
     night, weather and faulty jobs; [plan] sets travel, and [spares] lead times.
     """
-
-    from pmfit.cli.stored import apply_and_store, stored_context
+    from pmfit.cli.stored import open_stored
     from pmfit.config.simulation import Simulation
     from pmfit.policy.simulation.study import simulate_site
     from pmfit.present.sections.simulation import simulation
-    from pmfit.stages.context import Output
-    from pmfit.stages.decide import decision_of
-    from pmfit.stages.replan import decisions_differ, redecide
+    from pmfit.results import Part
+    from pmfit.tables.checks import settled
     from pmfit.tables.simulation import simulation_tables
 
-    context, run_id = stored_context(config, db)
+    stored = open_stored(config, db)
     asked = {name: value for name, value in (("site", site), ("runs", runs), ("seed", seed)) if value is not None}
-    settings = (context.project.simulation or Simulation()).model_copy(update=asked)
-    decided = redecide(context)
-    tables = {name: table for name, table in {**context.tables, **decided.tables}.items() if len(table)}
-    simulated = simulate_site(context.project, decision_of(context), settings)
-    stored = output = Output(simulation_tables(simulated), simulated.notices)
+    settings = (stored.project.simulation or Simulation()).model_copy(update=asked)
+    decision, decided = stored.redecide()
+    simulated = simulate_site(stored.project, decision, settings)
+    output = settled(Part(simulation_tables(simulated), simulated.notices))
     # New prices reach the stored decisions too. A project file with no prices does not erase them.
-    if context.project.costs is not None and decisions_differ(context.tables, tables):
-        notices = [notice for notice in decided.notices if notice.topic != "simulation"]
-        stored = Output({**decided.tables, **output.tables}, (*notices, *output.notices))
-    apply_and_store(context, run_id, [lambda _: stored])
+    if decision.priced and stored.differs_from(decided.tables):
+        notices = tuple(notice for notice in decided.notices if notice.code != "simulation_outdated")
+        stored.save(Part(decided.tables, notices) | output)
+    else:
+        stored.save(output)
     if as_json:
         print_json(output.tables)
     else:
-        show(simulation(output.tables, context.project.currency))
+        show(simulation(output.tables, stored.project.currency))
     print_notices(output.notices)

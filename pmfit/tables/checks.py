@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from pmfit.errors import PmfitError
 from pmfit.notices import Notice
-from pmfit.results import Tables
+from pmfit.results import Part
 
 if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema
@@ -81,13 +82,13 @@ def validate(schema: "DataFrameSchema", frame: pd.DataFrame) -> None:
         raise PmfitError.of("result_invalid", where=where, rule=rule) from None
 
 
-def settled(tables: Tables) -> tuple[Tables, list[Notice]]:
+def settled(part: Part) -> Part:
     """The tables with rounding errors cleared, and without any bounds that leave out their own estimate.
 
     Sampled bounds can do that on very few data, which is no reason to lose the other groups' results.
     """
     mended, notices = {}, []
-    for name, frame in tables.items():
+    for name, frame in part.tables.items():
         floats = {column: frame[column].to_numpy() for column, dtype in frame.dtypes.items() if dtype == np.float64}
         values = {column: _rounded_into(cells, *range_of(column)) for column, cells in floats.items()}
         for names in bounds_among(list(values)):
@@ -97,13 +98,12 @@ def settled(tables: Tables) -> tuple[Tables, list[Notice]]:
             if (wrong := _disorder(values, names)).any():
                 values |= {column: np.where(wrong, np.nan, values[column]) for column in (names[0], names[-1])}
                 groups = frame["group_key"][wrong].dropna().unique() if "group_key" in frame else ()
-                notices += [
-                    Notice.of("bounds_withheld", key, table=name, lower=names[0], upper=names[-1])
-                    for key in (groups if len(groups) else [None])
-                ]
+                for key in groups if len(groups) else [None]:
+                    notice = Notice.of("bounds_withheld", key, table=name, lower=names[0], upper=names[-1])
+                    notices.append(replace(notice, topic=name))  # so that it is replaced with its table
         changed = {column: cells for column, cells in values.items() if cells is not floats[column]}
         mended[name] = frame.assign(**changed) if changed else frame
-    return mended, notices
+    return Part(mended, (*part.notices, *notices))
 
 
 def _rounded_into(cells: Any, least: Any, most: Any) -> Any:

@@ -4,6 +4,7 @@ import pytest
 
 from pmfit.config.storage import Storage
 from pmfit.errors import PmfitError
+from pmfit.results import Part
 from pmfit.store.layout import current_layout
 from pmfit.store.publish import amend, publish
 from pmfit.store.read import read_result
@@ -75,7 +76,7 @@ def test_rounding_is_cleared_and_bounds_that_miss_their_estimate_are_withheld():
             "survival_upper": [1 - 1e-15, 0.7, np.nan, np.nan],
         }
     )
-    tables, notices = settled({"curves": frame})
+    part = settled(Part({"curves": frame}))
     expected = [[1, 1, 1], [0.5, np.nan, np.nan], [0.5, 0.4, np.nan], [1.5, np.nan, np.nan]]
-    np.testing.assert_array_equal(tables["curves"].drop(columns="group_key"), expected)
-    assert [(notice.code, notice.group_key) for notice in notices] == [("bounds_withheld", "missed")]
+    np.testing.assert_array_equal(part.tables["curves"].drop(columns="group_key"), expected)
+    assert [(notice.code, notice.group_key) for notice in part.notices] == [("bounds_withheld", "missed")]

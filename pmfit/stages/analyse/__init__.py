@@ -1,1 +1,0 @@
-"""The last step: systems, inspections and warranty."""

@@ -1,1 +1,0 @@
-"""The fourth step: k1 to k4, and what the proposal is worth."""

@@ -1,1 +1,0 @@
-from pmfit.worth import value_project as value_project
