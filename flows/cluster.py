@@ -44,7 +44,7 @@ def do_batch(version: str, work: bytes, batch: bytes) -> bytes:
     from pmfit import __version__ as installed
 
     if installed != version:
-        raise PmfitError(f"A Dask worker has pmfit {installed}, and this machine {version}. Install the same on all.")
+        raise PmfitError.of("dask_version_differs", installed=installed, version=version)
     return pickle.dumps(pickle.loads(work)(pickle.loads(batch)))
 
 
@@ -88,17 +88,13 @@ class DaskRunner(Runner):
         try:
             from prefect_dask.client import PrefectDaskClient
         except ImportError:
-            raise InputError("nightly.dask_scheduler needs the Dask extra: pip install 'pmfit[dask]'.") from None
+            raise InputError.of("dask_not_installed") from None
         try:
             self._client = PrefectDaskClient(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except ValueError:
-            raise InputError(
-                f'nightly.dask_scheduler: {self._address!r} is not an address. Write it like "tcp://host:8786".'
-            ) from None
+            raise InputError.of("dask_not_an_address", address=self._address) from None
         except OSError:
-            raise TransientError(
-                f"The Dask scheduler at {self._address} does not answer. Start it, or remove nightly.dask_scheduler."
-            ) from None
+            raise TransientError.of("dask_silent", address=self._address) from None
 
     def _submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
         with warnings.catch_warnings():
@@ -120,9 +116,9 @@ class DaskRunner(Runner):
                 if self._client.nthreads():
                     last_seen = time.monotonic()
                 elif time.monotonic() - last_seen > _NO_WORKER_SECONDS:
-                    raise TransientError(f"The Dask scheduler at {self._address} has no workers. Start some.")
+                    raise TransientError.of("dask_no_workers", address=self._address)
         except KilledWorker:
-            raise PmfitError("Several Dask workers died on the same batch, perhaps for lack of memory.") from None
+            raise PmfitError.of("dask_workers_died") from None
         except (FutureCancelledError, OSError):
             self.close()
-            raise TransientError(f"The connection to the Dask scheduler at {self._address} was lost.") from None
+            raise TransientError.of("dask_connection_lost", address=self._address) from None

@@ -23,10 +23,19 @@ def launch(
     prefect: bool = False,
     full_refresh: bool = False,
     accept: bool = False,
+    second_opinion: bool = False,
     notices: Sequence[Notice] = (),
 ) -> Result:
     """`attempt.run`, as a flow run if a Prefect server is configured or `prefect` is true."""
-    job = partial(attempt.run, project, as_of, full_refresh=full_refresh, accept=accept, notices=notices)
+    job = partial(
+        attempt.run,
+        project,
+        as_of,
+        full_refresh=full_refresh,
+        accept=accept,
+        second_opinion=second_opinion,
+        notices=notices,
+    )
     return _start("pmfit-run", project, job, prefect)
 
 

@@ -9,13 +9,16 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from datetime import datetime
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
-from zoneinfo import ZoneInfo
 
 from pmfit.config import Project
 from pmfit.errors import InputError, PmfitError
+from pmfit.operations.alerts import Alert
+from pmfit.operations.record import not_begun
+from pmfit.operations.schedule import next_runs
+from pmfit.operations.webhook import send_alerts
 
 from .server import client_environment, configured_url, free_port, local_server
 from .tether import tethered
@@ -27,23 +30,28 @@ _USUAL_PORT = 4200
 
 def serve(project: Project, config: Path, cron: str, port: int | None = None) -> None:
     """Run the nightly flow on a schedule until a signal says to stop. The project file is read anew by each run."""
-    first = next_run(cron, project.timezone)
+    [first] = next_runs(cron, project.timezone, 1)
     with _until_signal(), ExitStack() as stack:
         environment, server = dict(os.environ), None
         if (url := configured_url()) is None:
             url, server = stack.enter_context(local_server(project.store, port or free_port(_USUAL_PORT), lasting=True))
             if server is None:
-                raise InputError(f"`pmfit serve` is already running for {project.store}, at {url}. Stop it first.")
+                raise InputError.of("serve_already_running", store=project.store, url=url)
             environment |= client_environment(project.store, url)
         elif port is not None:
-            raise InputError("--port is for a local server, but Prefect's settings name a server to use. Drop one.")
+            raise InputError.of("port_with_configured_server")
         command = [sys.executable, "-P", "-m", __name__, str(config.absolute()), str(project.store), cron]
         poller = stack.enter_context(tethered([*command, project.timezone], environment))
         logger.info("Schedule: %s in %s, next at %s. Ctrl-C stops.", cron, project.timezone, f"{first:%Y-%m-%d %H:%M}")
         while poller.poll() is None and (server is None or server.poll() is None):
             time.sleep(0.3)
-        what = "The local Prefect server" if poller.poll() is None else "The process that starts scheduled runs"
-        raise PmfitError(f"{what} has stopped. The store is whole; start `pmfit serve` again.")
+        error = PmfitError.of("local_server_stopped" if poller.poll() is None else "poller_stopped")
+        send_alerts(
+            project,
+            replace(not_begun(project).run, status="failed"),
+            [Alert("schedule_stopped", str(error), severity="error")],
+        )
+        raise error
 
 
 @contextmanager
@@ -66,20 +74,6 @@ def _until_signal() -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-
-
-def next_run(cron: str, timezone: str) -> datetime:
-    from cronsim import CronSim, CronSimError
-
-    try:
-        if len(cron.split()) != 5:
-            raise CronSimError("it needs five fields")
-        return next(CronSim(cron, datetime.now(ZoneInfo(timezone))))
-    except (CronSimError, StopIteration) as error:
-        raise InputError(
-            f"The schedule {cron!r} is not a cron expression ({str(error).lower() or 'it never comes'}). "
-            'Give minute, hour, day, month and weekday: "0 2 * * *" is every night at 02:00.'
-        ) from None
 
 
 def deployment_name(store: Path) -> str:

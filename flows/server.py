@@ -123,7 +123,7 @@ def _started(store: Path, wanted_port: int | None) -> Iterator[LocalServer]:
     from .tether import tethered
 
     if (port := free_port(wanted_port or 0)) is None:
-        raise InputError(f"Port {wanted_port} is taken. Give another with --port, or set {_URL} to a running server.")
+        raise InputError.of("port_taken", port=wanted_port)
     home, origin = home_of(store), f"http://{LOOPBACK}:{port}"
     url = f"{origin}/api"
     logger.info("Starting a Prefect server at %s, with its records in %s", origin, home)
@@ -136,7 +136,7 @@ def _started(store: Path, wanted_port: int | None) -> Iterator[LocalServer]:
     with open(home / "server.log", "wb") as log, tethered(command, environment, log) as process:
         while not answers(url):
             if process.poll() is not None or time.monotonic() > deadline:
-                raise PmfitError(f"The Prefect server did not start. Its log is {log.name}.")
+                raise PmfitError.of("prefect_server_not_started", log=log.name)
             time.sleep(0.3)
         yield LocalServer(url, process)
 

@@ -23,7 +23,8 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 
 from pmfit.config import Project
 from pmfit.errors import PmfitError, TransientError
-from pmfit.operations.record import not_begun, record_failure
+from pmfit.operations.failures import record_failure
+from pmfit.operations.record import not_begun
 from pmfit.operations.secrets import keeping_secrets, masked, passwords_in
 from pmfit.runner import Batch, Runner, Value
 
@@ -158,7 +159,4 @@ def require_server(url: str) -> None:
     with get_client(sync_client=True) as client:
         fault = client.api_healthcheck()
     if fault is not None:
-        raise TransientError(
-            f"The Prefect server at {masked(url, passwords_in(url))} does not answer ({type(fault).__name__}). "
-            "Start it, or set PREFECT_API_URL to an empty value to do without it."
-        )
+        raise TransientError.of("prefect_server_silent", url=masked(url, passwords_in(url)), kind=type(fault).__name__)

@@ -1,30 +1,39 @@
 """One attempt at a result: read, guard, analyse, publish, and go on record whatever happens."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
 
 from pmfit import pipeline
 from pmfit.config import Project
-from pmfit.errors import InputError
+from pmfit.errors import InputError, PmfitError
 from pmfit.history import History
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation.observe import default_as_of, observe
 from pmfit.ingest.read import read_log
+from pmfit.mirror import mirror
 from pmfit.notices import Notice
-from pmfit.operations.alerts import Alert, send_alerts, with_alerts
+from pmfit.operations import journal
+from pmfit.operations.admission import Request
+from pmfit.operations.alerts import Alert, alerts_of, with_alerts
 from pmfit.operations.changes import changed_models, changed_recommendations, excess_failures
-from pmfit.operations.earlier import Earlier, store_notices
+from pmfit.operations.earlier import Earlier
+from pmfit.operations.failures import record_failure, record_unfinished
 from pmfit.operations.fingerprints import stage_files
-from pmfit.operations.guards import BlockedError, check_input, refuse_future
-from pmfit.operations.record import Provenance, first_result, new_run, not_begun, record_failure, today, write_report
-from pmfit.operations.secrets import keeping_secrets
+from pmfit.operations.guards import refuse_future
+from pmfit.operations.limits import stoppable, time_limit
+from pmfit.operations.record import Provenance, first_result, not_begun, today, with_level, write_report
+from pmfit.operations.second_opinion import with_second_opinion
+from pmfit.operations.secrets import describe, keeping_secrets
 from pmfit.operations.summary import run_summary
+from pmfit.operations.webhook import send_alerts, send_heartbeat
 from pmfit.results import Result, Tables
 from pmfit.runner import Runner, Value
-from pmfit.store.publish import publish, publish_waiting
+from pmfit.store.publish import amend, publish, publish_waiting, writing
+from pmfit.store.thin import growth_notices
 
 logger = logging.getLogger(__name__)
 
@@ -36,29 +45,39 @@ def run(
     *,
     full_refresh: bool = False,
     accept: bool = False,
+    second_opinion: bool = False,
     notices: Sequence[Notice] = (),
 ) -> Result:
-    """Read, check, analyse and publish. A run that fails or is blocked goes on record, and then raises.
+    """Read, check, analyse and publish. A run that fails, is blocked or is stopped goes on record, and then raises.
 
     `as_of` defaults to the day after the last event. `full_refresh` reuses nothing from earlier runs, and
     `accept` publishes although a hard guard objects and, with no `as_of`, supersedes any later results.
-    `notices` are stored with the run.
+    `second_opinion` has lifelines refit a few groups. `notices` are stored with the run.
     """
     require_source(project)
     attempt = _Attempt(project, as_of, runner or Runner())
-    try:
-        result = attempt.publish(full_refresh, accept, notices)
-    except Exception as error:
-        attempt.runner.summarise(partial(run_summary, record_failure(project, attempt.result, error)))
-        raise
-    if fault := send_alerts(project, result):
-        logger.warning("%s", fault)
-    attempt.runner.summarise(partial(run_summary, result))
-    return replace(result, notices=(*result.notices, *write_report(project)))
+    with stoppable(), journal.begun(project.store, attempt.result.run) as entry:
+
+        def give_up(error: BaseException) -> None:
+            record_failure(project, attempt.result, error, entry)
+            entry.close()
+
+        try:
+            record_unfinished(project)
+            with time_limit(project.nightly.time_limit, give_up) as attempt.check_time:
+                attempt.publish(full_refresh, accept, second_opinion, notices)
+                attempt.pass_on()
+        except BaseException as error:
+            attempt.runner.summarise(partial(run_summary, record_failure(project, attempt.result, error, entry)))
+            raise
+        send_alerts(project, attempt.result.run, alerts_of(attempt.result))
+    send_heartbeat(project.nightly)
+    attempt.runner.summarise(partial(run_summary, attempt.result))
+    return attempt.result
 
 
 def require_source(project: Project) -> None:
-    if not project.events and "fit" not in stage_files(project):
+    if not project.logs and "fit" not in stage_files(project):
         raise InputError.of("no_source")
 
 
@@ -68,60 +87,85 @@ class _Attempt:
     def __init__(self, project: Project, as_of: date | None, runner: Runner) -> None:
         self.project, self.asked, self.runner = project, as_of, runner
         self.result = not_begun(project, as_of)
+        self.check_time: Callable[[], None] = lambda: None
 
     def step(self, name: str, work: Callable[[], Value]) -> Value:
+        self.check_time()
         return self.runner.step(name, partial(keeping_secrets, self.project, work))
 
-    def publish(self, full_refresh: bool, accept: bool, notices: Sequence[Notice]) -> Result:
-        project = self.project
+    def publish(self, full_refresh: bool, accept: bool, second_opinion: bool, notices: Sequence[Notice]) -> None:
         log = self.step("read", partial(self._read, full_refresh))
-        history, earlier, alerts = self.step("check", partial(self._check, log, accept))
-        as_of = self.result.run.as_of
-        then = earlier.newest(as_of)
+        request, history, earlier = self.step("check", partial(self._check, log, accept))
+        then = earlier.newest(request.run.as_of)
         before = earlier.tables(then) if then else {}
         reusable = before if then and earlier.same_version(then) and not full_refresh else {}
-        self.result = pipeline.analyse(self.result, project, history, log, reusable, self.runner, self.step)
-        if then:
-            alerts += self.step("compare", partial(self._compare, earlier, then, before, history))
-        result = with_alerts(replace(self.result, notices=(*notices, *self.result.notices)), alerts)
-        supersede = accept and self.asked is None
-        on_store = tuple(store_notices(earlier, result, dated=self.asked is not None, supersede=supersede))
-        logger.info("Publishing to %s", project.store)
-        self.step("publish", partial(publish, project.store, [result], project.storage, as_of if supersede else None))
-        return replace(result, notices=(*result.notices, *on_store))
+        self.result = pipeline.analyse(self.result, self.project, history, log, reusable, self.runner, self.step)
+        found = self.step("compare", lambda: list(self._compare(earlier, then, before, history))) if then else []
+        if second_opinion:
+            found += self.step("second-opinion", partial(self._ask_lifelines, history))
+        logger.info("Publishing to %s", self.project.store)
+        growth = growth_notices(self.project.store, self.project.storage)
+        analysed = replace(self.result, notices=(*notices, *self.result.notices, *growth))
+        self.step("publish", partial(self._publish, request, analysed, found))
 
     def _read(self, full_refresh: bool) -> Log | None:
-        if not self.project.events:
+        if not self.project.logs:
             return None
         logger.info("Reading the sources")
         return read_log(self.project, full_refresh)
 
-    def _check(self, log: Log | None, accept: bool) -> tuple[History | None, Earlier, list[Alert]]:
+    def _check(self, log: Log | None, accept: bool) -> tuple[Request, History | None, Earlier]:
         project = self.project
         provenance = Provenance.of(project, log)
         as_of = self.asked or (default_as_of(log, project) if log else today(project))
         if not accept:
             refuse_future(project, log, as_of, today(project))
-        self.result = Result(new_run(project, as_of, provenance, self.result.run.started_at), {})
-        publish_waiting(project.store, project.storage)
-        earlier = Earlier.read(project.store, provenance.sources)
-        history, alerts = None, []
-        if log:
-            # A default date that has gone backwards is itself the mark of a log cut short, so later runs count too.
-            alerts = check_input(project, log, as_of, earlier.counts(self.asked or date.max))
-            history = observe(log, project, as_of)
-        objected = any(alert.severity == "error" for alert in alerts)
-        provenance = replace(provenance, n_accepted_changes=earlier.n_accepted_changes + (objected and accept))
+        self.result = Result(replace(self.result.run, as_of=as_of, input_fingerprint=provenance.input), {})
+        history = observe(log, project, as_of) if log else None
         self.result = first_result(self.result.run, provenance, log, history)
-        if objected and not accept:
-            raise BlockedError.over(alerts)
-        return history, earlier, [replace(alert, severity="warning") for alert in alerts]
+        publish_waiting(project.store, project.storage)
+        request = Request(project, self.result.run, log, provenance.sources, self.asked is not None, accept)
+        return request, history, request.admit().earlier
 
-    def _compare(self, earlier: Earlier, then: date, before: Tables, history: History | None) -> list[Alert]:
+    def _compare(self, earlier: Earlier, then: date, before: Tables, history: History | None) -> Iterator[Alert]:
         excess: dict[str | None, Alert] = {}
         if history:
             for made, forecast in earlier.forecasts(history.as_of).items():
                 for alert in excess_failures(forecast, made, history, self.project.timezone):
                     excess.setdefault(alert.group_key, alert)
-        now = self.result.tables
-        return [*excess.values(), *changed_models(before, now, then), *changed_recommendations(before, now, then)]
+        yield from excess.values()
+        yield from changed_models(before, self.result.tables, then)
+        yield from changed_recommendations(before, self.result.tables, then)
+
+    def _ask_lifelines(self, history: History | None) -> list[Alert]:
+        logger.info("Asking lifelines for a second opinion")
+        try:
+            self.result, alerts = with_second_opinion(self.result, self.project, history)
+        except Exception as error:  # a check that breaks must not cost the night its result
+            return [Alert.of("second_opinion_failed", error=describe(error))]
+        return alerts
+
+    def _publish(self, request: Request, analysed: Result, found: Sequence[Alert]) -> None:
+        """Another run may have published during the analysis, so the guards are asked again, under the lock."""
+        with writing(self.project.store):
+            admission = request.admit()
+            result = with_level(analysed, admission.n_accepted_changes, admission.drift)
+            self.result = with_alerts(result, [*admission.alerts, *found])
+            on_store = tuple(request.store_notices(admission, result))
+            publish(self.project.store, [self.result], self.project.storage, admission.supersede_after)
+        self.result = replace(self.result, notices=(*self.result.notices, *on_store))
+
+    def pass_on(self) -> None:
+        """Update the mirror and the report. The result stands whatever happens here, so a fault is an alert on it."""
+        project, alerts = self.project, []
+        if project.storage.mirror is not None:
+            try:
+                self.step("mirror", partial(mirror, project))
+            except Exception as error:
+                alerts.append(Alert.of("mirror_not_updated", error=describe(error)))
+        alerts += [Alert("report_failed", fault.message, code=fault.code) for fault in write_report(project)]
+        if alerts:
+            result = self.result = with_alerts(self.result, alerts)
+            notices = [notice for notice in result.notices if notice.topic == "alert"]
+            with suppress(PmfitError):  # the webhook is told in any case
+                amend(project.store, result.run.run_id, {"alerts": result.tables["alerts"]}, notices, project.storage)

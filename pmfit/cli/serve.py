@@ -28,7 +28,7 @@ def command(
     from pmfit.flows.schedule import serve
 
     if (path := project_file(config)) is None:
-        raise InputError("A schedule needs a project file. Write one with `pmfit init LOG`, or give --config.")
+        raise InputError.of("schedule_needs_project")
     project = find_project(path, db)
     require_source(project)
     serve(project, path, cron or project.nightly.cron, port)

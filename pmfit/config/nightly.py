@@ -1,16 +1,17 @@
-"""`[nightly]`: the schedule, the guards, and where alerts and work are sent."""
+"""`[nightly]`: the schedule, the guards, the time limits, and where alerts and work are sent."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import SecretStr, field_validator
+from pydantic import Field, SecretStr, field_validator
 
 from pmfit.config.base import Duration, Section, Share
 
 InputGuard = Literal["stale_source", "shrunken_source", "reject_jump"]
+TimeLimit = Annotated[Duration, Field(gt=0, le=14)]
 
 
 class Nightly(Section):
-    """`[nightly]`. The guards and the Dask scheduler apply to every run, scheduled or not."""
+    """`[nightly]`. All but `cron` and `second_opinion` apply to every run, scheduled or not."""
 
     cron: str = "0 2 * * *"
     """In the project's time zone."""
@@ -20,10 +21,21 @@ class Nightly(Section):
     """The longest silence of a live log. By default it is judged from the log's own gaps."""
     max_shrink: Share = 0.1
     max_reject_rise: Share = 0.05
+    time_limit: TimeLimit = 4 / 24
+    """Of a whole run."""
+    statement_timeout: TimeLimit = 30 / 1440
+    lock_timeout: TimeLimit = 30 / 86400
+    """Of one wait for a lock in a source's database."""
+    max_age: Duration | None = None
+    """How old the last good run may be for `pmfit status`. By default, the longest gap of `cron` plus `time_limit`."""
+    second_opinion: int = Field(default=3, ge=0)
+    """How many groups the nightly flow refits with lifelines."""
     webhook: SecretStr | None = None
+    webhook_format: Literal["auto", "json", "teams"] = "auto"
+    heartbeat: SecretStr | None = None
     dask_scheduler: str | None = None
 
-    @field_validator("webhook")
+    @field_validator("webhook", "heartbeat")
     @classmethod
     def _web_address(cls, url: SecretStr | None) -> SecretStr | None:
         if url is not None and not url.get_secret_value().lower().startswith(("http://", "https://", "${")):

@@ -1,19 +1,18 @@
 """The earlier runs with which a new one is compared."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pmfit import __version__
-from pmfit.formatting import counted
-from pmfit.notices import Notice
 from pmfit.operations.guards import Counts
-from pmfit.results import Result, Tables
+from pmfit.operations.identity import Identity
+from pmfit.results import Tables
 from pmfit.store.read import query, read_result, read_runs
 
-_FOR_NEXT_RUN = ("fits", "parameters", "covariances", "intervals")
+_FOR_NEXT_RUN = ("fits", "parameters", "covariances", "intervals", "recommendations", "plan")
 _MONTH = timedelta(days=28)
 
 Row = dict[str, Any]
@@ -21,7 +20,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Earlier:
-    """The good runs in a store that read the same sources. A run of another log says nothing of this one."""
+    """The good runs in a store that read the same log. A run of another log says nothing of this one."""
 
     store: Path
     runs: dict[date, Row] = field(default_factory=dict)
@@ -30,12 +29,14 @@ class Earlier:
     """Those with a good run, of any sources."""
 
     @classmethod
-    def read(cls, store: Path, sources_fingerprint: str) -> "Earlier":
+    def read(cls, store: Path, identity: Identity) -> "Earlier":
         good = {run.run_id: run for run in read_runs(store) if run.status == "ok"}
         if not good:
             return cls(store)
-        rows = query(store, "SELECT * FROM inputs_history WHERE sources_fingerprint = ?", [sources_fingerprint])
-        runs = {run.as_of: row | vars(run) for row in rows.to_dict("records") if (run := good.get(row["run_id"]))}
+        is_same_log = cache(identity.is_same_log)
+        rows = query(store, "SELECT * FROM inputs_history").to_dict("records")
+        ours = ((good.get(row["run_id"]), row) for row in rows if is_same_log(Identity.stored(row)))
+        runs = {run.as_of: row | vars(run) for run, row in ours if run}
         return cls(store, runs, frozenset(run.as_of for run in good.values()))
 
     @property
@@ -70,30 +71,3 @@ class Earlier:
         dates = {self.newest(as_of - timedelta(days=1)), self.newest(as_of - _MONTH)}
         found = {then: read_result(self.store, ["forecast"], then).tables for then in sorted(filter(None, dates))[::-1]}
         return {then: tables["forecast"] for then, tables in found.items() if "forecast" in tables}
-
-
-def store_notices(earlier: Earlier, result: Result, *, dated: bool, supersede: bool) -> Iterator[Notice]:
-    """What publishing a result does to the store that its user may not expect. `dated`: the user chose its date."""
-    as_of, fits = result.run.as_of, result.tables.get("fits", {})
-    if gone := sorted(earlier.groups_of_other_sources(as_of) - set(fits.get("group_key", ()))):
-        yield Notice(
-            "warning",
-            "store",
-            f"A store holds one result for each as-of date. This run replaced that of another log as of {as_of}, "
-            f"with {counted(len(gone), 'other group')}, such as {gone[0]}. To keep both, give each its own --db.",
-        )
-    if not (later := [day for day in earlier.dates_in_store if day > as_of]):
-        return
-    if supersede:
-        message = (
-            f"This run supersedes the results of {counted(len(later), 'later date')}, up to {max(later)}. "
-            "They stay in the *_history views."
-        )
-    else:
-        message = (
-            f"The store also holds results as of {max(later)}, which the latest_* views go on showing, as does the "
-            f"report. This run's are in the *_history views, as of {as_of}; --db names a separate store."
-        )
-        if not dated:
-            message += " If the later ones are out of date, repeat this run with --accept."
-    yield Notice("warning", "store", message)

@@ -19,8 +19,9 @@ from pmfit.history import History
 from pmfit.ingest.log import Log
 from pmfit.operations.secrets import secret_text
 
-_NOT_READ_BY_STAGES = {"store", "storage", "report", "nightly", "assets", "events"}
+_NOT_READ_BY_STAGES = {"store", "storage", "report", "nightly", "assets", "events", "spells", "readings"}
 _HOW_TO_FETCH = {"path", "url", "retries", "watermark", "look_back"}
+_SINCE_FORMAT_1 = {"meter_unit"}  # a store's old runs have only this fingerprint to be known by
 
 
 def stage_files(project: Project) -> dict[str, list[Path]]:
@@ -66,17 +67,18 @@ def sources_fingerprint(project: Project) -> str:
         return [
             source.path and near_store(source.path),
             database,
-            source.model_dump(mode="json", exclude=_HOW_TO_FETCH),
+            source.model_dump(mode="json", exclude=_HOW_TO_FETCH | _SINCE_FORMAT_1),
         ]
 
-    sources = [identity(source) for source in (project.assets, *project.events) if source]
-    return _digest(sources if project.events else [near_store(path) for path in stage_files(project).get("fit", [])])
+    sources = [identity(source) for source in (project.assets, *project.logs, *project.readings) if source]
+    return _digest(sources if project.logs else [near_store(path) for path in stage_files(project).get("fit", [])])
 
 
 def known_fingerprint(project: Project, log: Log, history: History, files: str) -> str:
     """Of the data known at the as-of date, so that it stays the same while the log only grows at its end."""
-    digest = hashlib.sha256(repr((history.start_day, history.group_keys, history.modes, files)).encode())
-    frames = [history.assets, history.events, history.rejects]
+    labels = (history.start_day, history.group_keys, history.modes, history.meter_unit, files)
+    digest = hashlib.sha256(repr(labels).encode())
+    frames = [history.assets, history.events, history.rejects, history.alarms, history.readings]
     if project.backtest:  # it looks from earlier dates too, so when a row was recorded matters
         frames.append(log.events.loc[log.events["day"] < history.end_day].filter(["day", "recorded_day"]))
     for frame in frames:

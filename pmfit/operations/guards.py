@@ -1,8 +1,11 @@
 """Guards on a run's input: a stale or shrunken source, and a jump in rejected rows."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date, timedelta
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,16 +19,19 @@ from pmfit.ingest.observation.cut import floats
 from pmfit.ingest.observation.observe import default_as_of
 from pmfit.models.hazard import Array, Mask
 from pmfit.operations.alerts import Alert
+from pmfit.present.wording import phrase
 
-Counts = Mapping[str, int]
-"""The counts of the `inputs` table, by column."""
+Counts = Mapping[str, Any]
+"""A row of the `inputs` table, or its counts."""
 
-_VALID = {"event": [f"n_{kind}_rows" for kind in KINDS], "asset": ["n_asset_rows"]}
-_FEWEST_ROWS = 5  # fewer lost or newly rejected rows are everyday corrections
+FEWEST_ROWS = 5  # fewer lost or newly rejected rows are everyday corrections
+EVENT_COUNTS = tuple(f"n_{kind}_rows" for kind in KINDS)
+_VALID = {"event": (*EVENT_COUNTS, "n_alarm_rows"), "asset": ("n_asset_rows",), "reading": ("n_reading_rows",)}
 _RISE_AMONG_NEW_ROWS = 0.25
 _FEWEST_GAPS = 20
 _GAP_WINDOW_DAYS = 730.0
 _SHORTEST_SILENCE_DAYS = 4.0  # a long weekend
+_SILENCE_OF_A_SHORT_LOG_DAYS = 30.0
 
 
 class BlockedError(InputError):
@@ -34,42 +40,52 @@ class BlockedError(InputError):
     alerts: Sequence[Alert] = ()
 
     @classmethod
-    def over(
-        cls, alerts: Sequence[Alert], overrule: str = "repeat the run once with `pmfit run --accept`"
-    ) -> "BlockedError":
-        advice = (
-            "Nothing was published, and the last good result stands. Mend the source and run again or, "
-            f"if the change is intended, {overrule}."
-        )
-        error = cls("\n".join([*(alert.message for alert in alerts if alert.severity == "error"), advice]))
+    def over(cls, alerts: Sequence[Alert], backfill: object = False) -> "BlockedError":
+        reasons = "\n".join(alert.message for alert in alerts if alert.severity == "error")
+        error = cls.of("blocked", reasons=reasons, overrule=phrase("force_backfill" if backfill else "accept_run"))
         error.alerts = alerts
         return error
+
+
+@dataclass(frozen=True)
+class Drift:
+    """How far a log has moved from its last accepted level. Each run hands it on, so small steps add up."""
+
+    lost: dict[str, int] = field(default_factory=dict)
+    """By column of `inputs`: rows that have gone since, less those that came back."""
+    fewest_rejects: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """By role: the rejected rows and all rows, when their ratio was lowest."""
+
+    @classmethod
+    def stored(cls, row: Counts) -> "Drift":
+        return cls(**json.loads(text)) if isinstance(text := row.get("drift"), str) else cls()
+
+    def text(self) -> str:
+        return json.dumps(asdict(self))
 
 
 def refuse_future(project: Project, log: Log | None, as_of: date, today: date) -> None:
     """A slip of the year would hold the latest_* views until then, and thinning would take every other date for old."""
     if as_of > today + timedelta(days=1) and (log is None or as_of > default_as_of(log, project)):
-        raise InputError(
-            f"The as-of date {as_of} is in the future. The time until then would count as time without failures, and "
-            "the result would hide those of all earlier dates. Give a date up to tomorrow, or insist with --accept."
-        )
+        raise InputError.of("as_of_in_future", as_of=as_of)
 
 
 def count_rows(log: Log | None, as_of: date, timezone: str) -> Counts:
     """What the log holds from before a date."""
-    counts = dict.fromkeys([*_VALID["event"], *_VALID["asset"], "n_rejected_event_rows", "n_rejected_asset_rows"], 0)
+    counts = dict.fromkeys([*chain(*_VALID.values()), "n_rejected_event_rows", "n_rejected_asset_rows"], 0)
     if log is None:
         return counts
     end_day = midnight(as_of, timezone)
     known = _before(log.events, end_day) & ~log.events["repeat"].to_numpy(dtype=bool)
     by_kind = np.bincount(log.events["kind"].cat.codes.to_numpy()[known], minlength=len(KINDS))
-    counts.update(zip(_VALID["event"], by_kind.tolist(), strict=True))
+    counts.update(zip(EVENT_COUNTS, by_kind.tolist(), strict=True))
     if log.has_register:
         counts["n_asset_rows"] = int((~(floats(log.assets, "installed_day") >= end_day)).sum())
+    if len(log.alarms):
+        counts["n_alarm_rows"] = log.alarms["row"][_before(log.alarms, end_day)].nunique()
+    counts["n_reading_rows"] = int(_before(log.readings, end_day).sum())
     roles = log.rejects["role"][_before(log.rejects, end_day)]
-    counts["n_rejected_event_rows"] = int((roles == "events").sum())
-    counts["n_rejected_asset_rows"] = int((roles == "assets").sum())
-    return counts
+    return counts | {f"n_rejected_{role}_rows": int((roles == f"{role}s").sum()) for role in ("event", "asset")}
 
 
 def _before(rows: pd.DataFrame, end_day: float) -> Mask:
@@ -78,14 +94,73 @@ def _before(rows: pd.DataFrame, end_day: float) -> Mask:
 
 def check_input(project: Project, log: Log, as_of: date, earlier: tuple[date, Counts] | None = None) -> list[Alert]:
     """The alerts on a log, given an earlier run's date and counts. Those of hard guards are errors."""
-    alerts = list(stale_source(project, log, as_of))
-    if earlier:
-        then, before = earlier
-        alerts += _shrunken(before, count_rows(log, then, project.timezone), then, project.nightly.max_shrink)
-        now = count_rows(log, max(as_of, then), project.timezone)
-        alerts += _more_rejects(before, now, then, project.nightly.max_reject_rise)
+    alerts = [*stale_source(project, log, as_of), *compare(project, log, as_of, earlier)[0]]
     hard = project.nightly.block_on
-    return [alert if alert.guard in hard else replace(alert, severity="warning") for alert in alerts]
+    alerts = [replace(alert, severity="error") if alert.guard in hard else alert for alert in alerts]
+    return [*alerts, *(_new_rejects(project, log, as_of, earlier) if earlier else ())]
+
+
+def compare(project: Project, log: Log, as_of: date, earlier: tuple[date, Counts] | None) -> tuple[list[Alert], Drift]:
+    """What has gone wrong since an earlier run, and the drift to hand on. What raised an alert starts afresh."""
+    if earlier is None:
+        return [], Drift()
+    (then, before), settings = earlier, project.nightly
+    old, new, alerts = Drift.stored(before), Drift(), []
+    # Each kind is judged apart, and only on the period that both runs saw, so new rows cannot hide a loss.
+    same_period, now = count_rows(log, then, project.timezone), count_rows(log, max(as_of, then), project.timezone)
+    for role, columns in _VALID.items():
+        for column in columns:
+            had, has = _count(before, column), same_period[column]
+            lost = max(0, old.lost.get(column, 0) + had - has)
+            if lost >= FEWEST_ROWS and lost > settings.max_shrink * (has + lost):
+                code = "shrunken_source" if lost == had - has else "shrunken_by_degrees"
+                values = {"kind": column.split("_")[1], "has": has, "had": had, "then": then}
+                alerts.append(Alert.of(code, lost=lost, share=lost / (has + lost), **values))
+            elif lost:
+                new.lost[column] = lost
+        last, current = _rejects(before, role), _rejects(now, role)
+        fewest = old.fewest_rejects.get(role, last)
+        if _has_risen(last, current, settings.max_reject_rise):
+            alerts.append(_reject_jump("reject_jump", role, last, current, then))
+        elif _has_risen(fewest, current, settings.max_reject_rise):
+            alerts.append(_reject_jump("rejects_by_degrees", role, fewest, current, then))
+        elif current[1]:
+            new.fewest_rejects[role] = min(current, fewest, key=_share) if fewest[1] else current
+    return alerts, new
+
+
+def _new_rejects(project: Project, log: Log, as_of: date, earlier: tuple[date, Counts]) -> Iterator[Alert]:
+    """One night's rows barely move the share of a long log, but a changed export format shows in them."""
+    then, before = earlier
+    now, max_rise = count_rows(log, max(as_of, then), project.timezone), project.nightly.max_reject_rise
+    for role in _VALID:
+        last, current = _rejects(before, role), _rejects(now, role)
+        bad, rows = current[0] - last[0], max(current[0] - last[0], current[1] - last[1])
+        usual = _share(last) + max(max_rise, _RISE_AMONG_NEW_ROWS)
+        if bad >= FEWEST_ROWS and bad / rows > usual and not _has_risen(last, current, max_rise):
+            yield Alert.of("new_rows_rejected", role=role, bad=bad, rows=rows, then=then)
+
+
+def _count(row: Counts, column: str) -> int:
+    """A run of store format 1 has no count of alarms or readings."""
+    return 0 if pd.isna(value := row.get(column)) else int(value)
+
+
+def _rejects(row: Counts, role: str) -> tuple[int, int]:
+    bad = _count(row, f"n_rejected_{role}_rows")
+    return bad, bad + sum(_count(row, column) for column in _VALID[role])
+
+
+def _share(rejects: tuple[int, int]) -> float:
+    return rejects[0] / max(rejects[1], 1)
+
+
+def _has_risen(before: tuple[int, int], now: tuple[int, int], max_rise: float) -> bool:
+    return now[0] - before[0] >= FEWEST_ROWS and _share(now) - _share(before) > max_rise
+
+
+def _reject_jump(code: str, role: str, before: tuple[int, int], now: tuple[int, int], then: date) -> Alert:
+    return Alert.of(code, role=role, bad=now[0], share=_share(now), was=before[0], old_share=_share(before), then=then)
 
 
 def stale_source(project: Project, log: Log, as_of: date) -> Iterator[Alert]:
@@ -94,22 +169,26 @@ def stale_source(project: Project, log: Log, as_of: date) -> Iterator[Alert]:
     known = _before(log.events, end_day)
     days, kinds = log.events["day"].to_numpy()[known], log.events["kind"].cat.codes.to_numpy()[known]
     feeds = {"event": days, "failure": days[kinds == FAILURE], "service": days[kinds == SERVICE]}
+    for name, rows in (("alarm", log.alarms), ("meter reading", log.readings)):
+        feeds[name] = floats(rows, "day")[_before(rows, end_day)]
     for name, feed in feeds.items():
         if not len(feed):
             continue
         usual = _longest_usual_silence(feed)
         limit = usual if stated is None else stated if name == "event" else max(stated, usual)
         if (silence := end_day - feed.max()) > limit:
-            why = "nightly.stale_after allows" if limit == stated else "the log's own gaps would explain"
-            yield Alert(
-                "stale_source",
-                f"The last {name} on record is from {date_of(float(feed.max()), project.timezone)}, "
-                f"{silence:,.0f} days before the as-of date; {why} {round(limit, 1):g}. "
-                "Check that the source is being updated.",
-                severity="error",
-            )
+            why = phrase("stated_silence" if limit == stated else "usual_silence")
+            last = date_of(float(feed.max()), project.timezone)
+            yield Alert.of("stale_source", feed=name, last=last, silence=silence, why=why, limit=round(limit, 1))
             if name == "event":
                 return
+
+
+def usual_silence(log: Log, as_of: date, timezone: str) -> float:
+    """For how many days this log may record nothing while all is well."""
+    days = log.events["day"].to_numpy()[_before(log.events, midnight(as_of, timezone))]
+    usual = _longest_usual_silence(days) if len(days) else np.inf
+    return usual if np.isfinite(usual) else _SILENCE_OF_A_SHORT_LOG_DAYS
 
 
 def _longest_usual_silence(days: Array) -> float:
@@ -120,40 +199,3 @@ def _longest_usual_silence(days: Array) -> float:
     if len(recent) <= _FEWEST_GAPS:
         return np.inf
     return max(2 * float(np.diff(np.sort(recent)).max()), _SHORTEST_SILENCE_DAYS)
-
-
-def _shrunken(before: Counts, now: Counts, then: date, max_shrink: float) -> Iterator[Alert]:
-    """Each kind is judged apart, and only on the period that both runs saw, so new rows cannot hide a loss."""
-    for column in (*_VALID["event"], *_VALID["asset"]):
-        lost = before[column] - now[column]
-        if lost >= _FEWEST_ROWS and lost > max_shrink * before[column]:
-            yield Alert(
-                "shrunken_source",
-                f"The sources hold {now[column]:,} valid {column.split('_')[1]} rows from before {then}, where the "
-                f"run for that date had {before[column]:,} ({lost / before[column]:.0%} are gone).",
-                severity="error",
-            )
-
-
-def _more_rejects(before: Counts, now: Counts, then: date, max_rise: float) -> Iterator[Alert]:
-    for role, columns in _VALID.items():
-        bad_before, bad = before[f"n_rejected_{role}_rows"], now[f"n_rejected_{role}_rows"]
-        if bad - bad_before < _FEWEST_ROWS:
-            continue
-        all_before = bad_before + sum(before[column] for column in columns)
-        all_now = bad + sum(now[column] for column in columns)
-        share_before, new_rows = bad_before / max(all_before, 1), max(all_now - all_before, bad - bad_before)
-        if bad / all_now - share_before > max_rise:
-            yield Alert(
-                "reject_jump",
-                f"{bad:,} {role} rows are rejected ({bad / all_now:.1%}), against {bad_before:,} ({share_before:.1%}) "
-                f"in the run for {then}. `pmfit check` lists the reasons.",
-                severity="error",
-            )
-        elif (bad - bad_before) / new_rows > share_before + max(max_rise, _RISE_AMONG_NEW_ROWS):
-            # One night's rows barely move the share of a long log, but a changed export format shows in them.
-            yield Alert(
-                "reject_jump",
-                f"{bad - bad_before:,} of the {new_rows:,} {role} rows that are new since the run for {then} "
-                "are rejected. `pmfit check` lists the reasons.",
-            )

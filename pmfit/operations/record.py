@@ -1,8 +1,8 @@
-"""A run's own record: where its result came from, and what is kept of it when it fails."""
+"""A run's own record: where its result came from."""
 
 import logging
 import uuid
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -11,17 +11,14 @@ import pandas as pd
 from pmfit import __version__
 from pmfit.config import Project
 from pmfit.days import date_of
-from pmfit.errors import InputError, PmfitError
+from pmfit.errors import PmfitError
 from pmfit.history import History
 from pmfit.ingest.log import Log
 from pmfit.notices import Notice
 from pmfit.operations import fingerprints
-from pmfit.operations.alerts import Alert, send_alerts, with_alerts
-from pmfit.operations.guards import BlockedError, count_rows
-from pmfit.operations.secrets import describe, masked, secrets_of
+from pmfit.operations.guards import Drift, count_rows, usual_silence
+from pmfit.operations.identity import Identity
 from pmfit.results import Result, RowCounts, Run
-from pmfit.store.locks import StoreBusy
-from pmfit.store.publish import publish
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +30,7 @@ class Provenance:
     """Fingerprints taken beside the sources, since a worker is given neither those nor their settings."""
 
     config: str
-    sources: str = ""
+    sources: Identity = field(default_factory=Identity)
     files: str = ""
     input: str = ""
     n_accepted_changes: int = 0
@@ -41,7 +38,7 @@ class Provenance:
     @classmethod
     def of(cls, project: Project, log: Log | None) -> "Provenance":
         files = fingerprints.files_fingerprint(project)
-        sources = fingerprints.sources_fingerprint(project)
+        sources = Identity.of(fingerprints.sources_fingerprint(project), log, project.timezone)
         return cls(project.fingerprint(), sources, files, fingerprints.input_fingerprint(log, files))
 
 
@@ -65,9 +62,10 @@ def today(project: Project) -> date:
     return datetime.now(ZoneInfo(project.timezone)).date()
 
 
-def not_begun(project: Project, as_of: date | None = None) -> Result:
+def not_begun(project: Project, as_of: date | None = None, started_at: datetime | None = None) -> Result:
     """What there is to record of a run that has read nothing yet."""
-    return Result(new_run(project, as_of or today(project), Provenance(project.fingerprint()), datetime.now(UTC)), {})
+    provenance = Provenance(project.fingerprint())
+    return Result(new_run(project, as_of or today(project), provenance, started_at or datetime.now(UTC)), {})
 
 
 def first_result(
@@ -76,9 +74,10 @@ def first_result(
     """A result that holds what is known before any stage: what became of the rows."""
     inputs = {
         **count_rows(log, run.as_of, run.timezone),
+        **provenance.sources.columns(),
         "n_accepted_changes": provenance.n_accepted_changes,
-        "sources_fingerprint": provenance.sources,
         "known_fingerprint": known_fingerprint,
+        "usual_silence_days": usual_silence(log, run.as_of, run.timezone) if log else None,
     }
     tables = {"inputs": pd.DataFrame([inputs])}
     if log is None or history is None:
@@ -94,25 +93,16 @@ def first_result(
     return Result(run, tables, (*log.notices, *history.notices))
 
 
-def record_failure(project: Project, so_far: Result, error: Exception) -> Result:
-    """Put a failed or blocked run on record and send its alerts. Nothing here may hide the error itself."""
-    message = masked(describe(error), secrets_of(project))
-    result = Result(
-        replace(so_far.run, status="blocked" if isinstance(error, BlockedError) else "failed", message=message),
-        {name: table for name, table in so_far.tables.items() if name == "rejects"},
-    )
-    blocking = error.alerts if isinstance(error, BlockedError) else [Alert("run_failed", message, severity="error")]
-    result = with_alerts(result, blocking)
-    # A slip on a first try leaves no store behind, and a busy store is not waited for a second time.
-    if not isinstance(error, StoreBusy) and (project.store.exists() or not isinstance(error, InputError)):
-        try:
-            publish(project.store, [result], project.storage)
-        except (PmfitError, OSError) as second:
-            if str(second) != str(error):
-                logger.warning("The failure could not be put on record: %s", second)
-    if fault := send_alerts(project, result):
-        logger.warning("%s", fault)
-    return result
+def with_level(result: Result, n_accepted_changes: int, drift: Drift) -> Result:
+    """The result with what its guards hand on to the next run's."""
+    inputs = result.tables["inputs"].assign(n_accepted_changes=n_accepted_changes, drift=drift.text())
+    return replace(result, tables={**result.tables, "inputs": inputs})
+
+
+def record_failure(project: Project, so_far: Result, error: BaseException) -> Result:
+    from pmfit.operations import failures  # until backfill.py imports it from there
+
+    return failures.record_failure(project, so_far, error)
 
 
 def write_report(project: Project) -> list[Notice]:
@@ -124,6 +114,6 @@ def write_report(project: Project) -> list[Notice]:
     try:
         write(project.store, project.report.path)
     except (PmfitError, OSError) as error:
-        return [Notice("warning", "report", f"The result is published, but the report was not written: {error}")]
+        return [Notice.of("report_not_written", error=str(error))]
     logger.info("Wrote %s", project.report.path)
     return []

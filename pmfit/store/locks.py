@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,6 +21,7 @@ logger = logging.getLogger(__name__)
 _TURN_SECONDS = 3600
 _POLL_SECONDS = 0.1
 _FLOCK = "hhqqi4x"  # Linux's struct flock: type, whence, start, length, pid.
+_HELD: ContextVar[frozenset[Path]] = ContextVar("held", default=frozenset())
 
 
 class StoreBusy(PmfitError):
@@ -29,6 +31,9 @@ class StoreBusy(PmfitError):
 @contextmanager
 def turn(path: Path) -> Iterator[None]:
     """Be the only pmfit that writes this store. The system frees the lock of a process that is killed."""
+    if path in _HELD.get():
+        yield
+        return
     # The file is empty, and every user who may write the store must be able to open it.
     lock = filelock.FileLock(path.with_name(f".{path.name}.lock"), mode=0o666)
     try:
@@ -38,12 +43,14 @@ def turn(path: Path) -> Iterator[None]:
         try:
             lock.acquire(timeout=_TURN_SECONDS)
         except filelock.Timeout:
-            raise PmfitError(f"Another pmfit has been writing {path} for an hour. Stop it and run again.") from None
+            raise PmfitError.of("store_turn_too_long", path=path) from None
     except OSError as error:
-        raise PmfitError(f"{path} could not be written: {error.strerror}. Its folder must be writable.") from None
+        raise PmfitError.of("store_lock_not_written", path=path, reason=error.strerror) from None
+    token = _HELD.set(_HELD.get() | {path})
     try:
         yield
     finally:
+        _HELD.reset(token)
         lock.release()
 
 
@@ -54,7 +61,7 @@ def writers_held_off(path: Path, wait_seconds: float) -> Iterator[BinaryIO]:
     announced = False
     while isinstance(outcome := _try_lock(path), str):
         if time.monotonic() >= deadline:
-            raise StoreBusy(f"{path} is open for writing in {outcome}, and still was after {wait_seconds:g} s.")
+            raise StoreBusy.of("store_open_for_writing", path=path, holder=outcome, seconds=wait_seconds)
         if not announced:
             logger.info("%s is open for writing in %s. Waiting up to %g s.", path, outcome, wait_seconds)
             announced = True

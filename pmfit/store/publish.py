@@ -2,9 +2,9 @@
 
 import logging
 import shutil
-from collections.abc import Sequence
-from contextlib import suppress
-from datetime import date
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from pmfit.config.storage import Storage
@@ -16,7 +16,8 @@ from pmfit.store.connection import beside, exists, reading
 from pmfit.store.locks import StoreBusy, turn
 from pmfit.store.read import stored_result, stored_runs
 from pmfit.store.swap import copy_permissions, editing, work_folder
-from pmfit.store.write import add_results, check_names, replace_tables, supersede, thin
+from pmfit.store.thin import thin
+from pmfit.store.write import add_results, check_names, replace_tables, supersede
 
 logger = logging.getLogger(__name__)
 
@@ -37,24 +38,19 @@ def publish(
         check_names(result.tables)
     if not results and not pending.exists():
         return
-    _make_folder(path)
-    with turn(path.resolve()):
+    with writing(path):
         try:
             with editing(path, settings.wait * SECONDS_PER_DAY) as connection:
                 stored = stored_runs(connection, path)
-                add_results(connection, [*_kept_back(pending, stored), *results], stored)
+                add_results(connection, _not_overtaken([*_kept_back(pending, stored), *results], stored), stored)
                 if supersede_after is not None:
                     supersede(connection, supersede_after)
-                if settings.thin_after is not None:
-                    thin(connection, stored_runs(connection, path), settings)
+                thin(connection, stored_runs(connection, path), settings)
         except StoreBusy as busy:
             with editing(pending, 0) as connection:
                 add_results(connection, results, stored_runs(connection, pending))
             copy_permissions(path, pending)
-            raise StoreBusy(
-                f"{busy} The store is unchanged; the result is kept in {pending.name}, and the next run publishes it. "
-                "Close that client, and open the store read-only (`duckdb -readonly`), which never blocks a run."
-            ) from None
+            raise StoreBusy.of("store_busy_result_kept", busy=str(busy), pending=pending.name) from None
         pending.unlink(missing_ok=True)
         shutil.rmtree(work_folder(pending), ignore_errors=True)
 
@@ -70,15 +66,15 @@ def amend(path: str | Path, run_id: str, tables: Tables, notices: Sequence[Notic
     path = Path(path)
     check_names(tables)
     if not exists(path):
-        raise InputError(f"There is no store at {path}. Make one with `pmfit run`.")
+        raise InputError.of("no_store_to_amend", path=path)
     try:
         with turn(path.resolve()), editing(path, settings.wait * SECONDS_PER_DAY) as connection:
             runs = {run.run_id: run for run in stored_runs(connection, path)}
             if run_id not in runs:
-                raise PmfitError(f"Another run has replaced these results in {path}. Run the command again.")
+                raise PmfitError.of("amended_run_replaced", path=path)
             replace_tables(connection, runs[run_id], tables, notices)
     except StoreBusy as busy:
-        raise StoreBusy(f"{busy} The store is unchanged. Close that client and run the command again.") from None
+        raise StoreBusy.of("store_busy_unchanged", busy=str(busy)) from None
 
 
 def pending_file(path: Path) -> Path:
@@ -86,12 +82,33 @@ def pending_file(path: Path) -> Path:
     return beside(path.resolve(), ".pending")
 
 
-def _make_folder(path: Path) -> None:
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Hold the store's turn, so that what is read of it still holds at a `publish` within the block."""
     exists(path)
     try:
         path.resolve().parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"The folder of {path} cannot be made ({error.strerror}). Name another with --db.") from None
+        raise InputError.of("store_folder_not_made", path=path, reason=error.strerror) from None
+    with turn(path.resolve()):
+        yield
+
+
+def _not_overtaken(results: Sequence[Result], stored: Sequence[Run]) -> list[Result]:
+    """A run that began later read later data, so its result stands. A start in the future is a clock's fault."""
+    now = datetime.now(UTC)
+    good = {run.as_of: run for run in stored if run.status == "ok" and run.started_at <= now}
+
+    def is_overtaken(run: Run) -> bool:
+        other = good.get(run.as_of)
+        if other is None or run.status != "ok" or other.started_at <= run.started_at:
+            return False
+        return other.input_fingerprint != run.input_fingerprint
+
+    for result in results:
+        if is_overtaken(result.run):
+            logger.warning("The result as of %s is dropped: a later run has published newer data.", result.run.as_of)
+    return [result for result in results if not is_overtaken(result.run)]
 
 
 def _kept_back(pending: Path, stored: Sequence[Run]) -> list[Result]:

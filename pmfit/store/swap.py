@@ -54,7 +54,7 @@ def editing(path: Path, wait_seconds: float) -> Iterator[Connection]:
             original = None
             if exists(store):
                 if not os.access(store, os.W_OK):
-                    raise InputError(f"{path} is read-only. Change its permissions, or name another store with --db.")
+                    raise InputError.of("store_read_only", path=path)
                 original = stack.enter_context(writers_held_off(store, wait_seconds))
                 check_header(original, path)
             _clean_up(store, copy)
@@ -75,10 +75,7 @@ def editing(path: Path, wait_seconds: float) -> Iterator[Connection]:
             _swap(copy, store, original, logs if replayed else {})
     except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         reason = error.strerror if isinstance(error, OSError) and error.strerror else first_line(error)
-        raise PmfitError(
-            f"{path} could not be written: {reason}. It holds what it held before. Its folder must be writable, "
-            "with room for a second copy of the file; see to that and run again."
-        ) from None
+        raise PmfitError.of("store_not_written", path=path, reason=reason) from None
 
 
 def _open_copy(original: BinaryIO | None, logs: dict[str, Path], copy: Path, path: Path) -> tuple[Connection, bool]:
@@ -123,7 +120,7 @@ def _swap(copy: Path, store: Path, original: BinaryIO | None, logs: dict[str, Pa
     for suffix, log in logs.items():
         shutil.move(log, copy.with_name(f"{_identity(store)}{suffix}"))
     if original is None and exists(store):
-        raise PmfitError(f"Another program created {store} while pmfit was writing it. Run again.")
+        raise PmfitError.of("store_made_meanwhile", path=store)
     if original is not None and sys.platform == "win32":
         original.close()
     os.replace(copy, store)

@@ -121,14 +121,23 @@ def refusing_port():
 
 @contextmanager
 def webhook(*statuses):
-    """A URL that answers with these statuses in turn and then with 200, and the list of what it was sent."""
+    """A URL that answers with these statuses in turn and then with 200, and the list of what it was sent.
+
+    A status may come with a Retry-After, as a pair. A GET is listed as None.
+    """
     received, answers = [], list(statuses)
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(answers.pop(0) if answers else 200)
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"] or 0)) or "null"))
+            answer = answers.pop(0) if answers else 200
+            status, *wait = answer if isinstance(answer, tuple) else [answer]
+            self.send_response(status)
+            for value in wait:
+                self.send_header("Retry-After", value)
             self.end_headers()
+
+        do_GET = do_POST
 
         def log_message(self, *_):
             pass

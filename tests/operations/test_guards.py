@@ -1,21 +1,33 @@
-from datetime import date
+from datetime import date, timedelta
 
+import pandas as pd
 import pytest
 
-from pmfit import attempt
-from pmfit.errors import InputError
+import pmfit
+from pmfit import attempt, pipeline
+from pmfit.errors import InputError, PmfitError
 from pmfit.operations.guards import BlockedError
 from tests.operations.fleet import Fleet
 
 DAY, NEXT_DAY = date(2021, 12, 30), date(2021, 12, 31)
 
 
+@pytest.fixture
+def fleet(unanalysed):
+    return unanalysed
+
+
+@pytest.fixture
+def analysed(tmp_path):
+    return Fleet.write(tmp_path)
+
+
 def guards(result):
     return sorted(result.tables["alerts"]["guard"]) if "alerts" in result.tables else []
 
 
-def test_ordinary_nights_raise_no_alert(fleet):
-    assert [guards(attempt.run(fleet.project, day)) for day in (DAY, DAY, NEXT_DAY)] == [[], [], []]
+def test_ordinary_nights_raise_no_alert(analysed):
+    assert [guards(attempt.run(analysed.project, day)) for day in (DAY, DAY, NEXT_DAY)] == [[], [], []]
 
 
 def test_a_shrunken_source_publishes_nothing_until_it_is_accepted(fleet):
@@ -23,7 +35,7 @@ def test_a_shrunken_source_publishes_nothing_until_it_is_accepted(fleet):
     fleet.save(fleet.events().iloc[::2])
     with pytest.raises(BlockedError, match=r"(?s)valid failure rows.*are gone.*--accept"):
         attempt.run(fleet.project, NEXT_DAY)
-    assert fleet.rows("SELECT DISTINCT run_id FROM latest_fits") == [(good.run.run_id,)]
+    assert fleet.rows("SELECT run_id FROM latest_run") == [(good.run.run_id,)]
     assert fleet.rows("SELECT DISTINCT guard, severity, status FROM alerts") == [
         ("shrunken_source", "error", "blocked")
     ]
@@ -67,18 +79,13 @@ def test_a_few_corrections_pass(fleet):
     assert "shrunken_source" not in guards(attempt.run(fleet.project, DAY))
 
 
-def test_another_log_or_an_old_date_is_not_blocked(fleet):
+def test_an_old_date_is_not_blocked(fleet):
     attempt.run(fleet.project, DAY)
     old = attempt.run(fleet.project, date(2020, 9, 1))
-    assert guards(old) == []
-    assert any("latest_* views go on showing" in notice.message for notice in old.notices)
-
-    fleet.events().iloc[::3].to_csv(fleet.folder / "other.csv", index=False)
-    fleet.configure(source='path = "other.csv"')
-    assert guards(attempt.run(fleet.project, NEXT_DAY)) == []
+    assert (guards(old), old.notices[-1].code) == ([], "later_results")
 
 
-def test_guards_still_compare_after_the_folder_has_moved(tmp_path):
+def test_guards_still_compare_after_the_folder_has_moved(unanalysed, tmp_path):
     attempt.run(Fleet.write(tmp_path / "here").project, DAY)
     moved = Fleet((tmp_path / "here").rename(tmp_path / "there"))
     moved.save(moved.events().iloc[::2])
@@ -132,33 +139,161 @@ def test_a_slip_of_the_year_in_the_date_neither_hides_nor_thins_the_results(flee
     assert fleet.dates() == [str(DAY), str(NEXT_DAY)]
 
 
-def test_a_corrected_log_that_ends_earlier_can_take_the_latest_views(fleet):
-    corrected, latest = fleet.events(), "SELECT DISTINCT run_id FROM latest_fits"
-    fleet.append([("pump1", "2022-03-01 10:00:00", "failure")])
-    wrong = attempt.run(fleet.project).run
-    fleet.save(corrected)
-    assert "repeat this run with --accept" in attempt.run(fleet.project).notices[-1].message
-    assert fleet.rows(latest) == [(wrong.run_id,)]
-
-    attempt.run(fleet.project, DAY, accept=True)  # a chosen date is a look at the past
-    assert fleet.rows(latest) == [(wrong.run_id,)]
-    right = attempt.run(fleet.project, accept=True).run
-    assert fleet.rows(latest) == [(right.run_id,)]
-    of_that_date = f"SELECT status FROM runs SEMI JOIN fits_history USING (run_id) WHERE as_of = '{wrong.as_of}'"
-    assert fleet.rows(of_that_date) == [("superseded",)]
-    attempt.run(fleet.project, wrong.as_of)
-    assert fleet.rows(of_that_date) == [("ok",)]
+LATEST = "SELECT run_id FROM latest_run"
 
 
-def test_replacing_the_result_of_another_log_is_said(fleet):
+@pytest.mark.parametrize("mended", ["deleted", "redated", "redated, and the run has a date"])
+def test_correcting_the_row_that_set_the_date_frees_the_latest_views(fleet, mended):
+    right = fleet.events()
+    fleet.append([("pump1", "2022-12-20 10:00:00", "failure")])
+    wrong = attempt.run(fleet.project, date(2022, 12, 21)).run
+    fleet.save(right)
+    if mended != "deleted":
+        fleet.append([("pump1", "2021-12-20 10:00:00", "failure")])
+    attempt.run(fleet.project, date(2021, 6, 1))  # a look at the past
+    assert fleet.rows(LATEST) == [(wrong.run_id,)]
+    result = attempt.run(fleet.project, date(2022, 1, 2) if "has a date" in mended else None)
+    assert (fleet.rows(LATEST), result.notices[-1].code) == ([(result.run.run_id,)], "superseded_stray")
+    assert fleet.rows(f"SELECT status FROM runs WHERE as_of = '{wrong.as_of}'") == [("superseded",)]
+
+
+def test_an_older_export_takes_the_latest_views_only_when_accepted(fleet):
+    newer = attempt.run(fleet.project).run
+    events = fleet.events()
+    fleet.save(events[events["occurred_at"] < "2021-12-29"])
+    assert 0 < len(events) - len(fleet.events()) < 5  # as few as a mistyped row, but not far from the rest
+    assert attempt.run(fleet.project).notices[-1].code == "later_results_undated"
+    attempt.run(fleet.project, date(2021, 12, 1), accept=True)  # a chosen date is a look at the past
+    assert fleet.rows(LATEST) == [(newer.run_id,)]
+    accepted = attempt.run(fleet.project, accept=True).run
+    assert fleet.rows(LATEST) == [(accepted.run_id,)]
+
+
+@pytest.mark.parametrize("days", [0, 1])
+def test_small_losses_add_up_until_they_are_accepted(fleet, days):
+    def night(number, **options):
+        events = fleet.events()
+        fleet.save(events[events.groupby("kind").cumcount() % 16 != 1])
+        return attempt.run(fleet.project, DAY + timedelta(days * number), **options)
+
+    attempt.run(fleet.project, DAY)
+    assert guards(night(1)) == []
+    with pytest.raises(BlockedError, match=r"Over several runs .* \(1[23]% are gone"):
+        night(2)
+    night(3, accept=True)
+    assert "shrunken_source" not in guards(night(4))
+
+
+def test_rows_that_come_back_are_no_longer_counted_as_lost(fleet):
+    whole = fleet.events()
+    for events in (whole, *[whole[whole.groupby("kind").cumcount() % 14 != 1], whole] * 2):
+        fleet.save(events)
+        assert guards(attempt.run(fleet.project, DAY)) == []
+
+
+def test_small_rises_in_rejects_add_up(fleet):
+    attempt.run(fleet.project, DAY)
+    strangers = [(f"stranger{number}", "2021-06-01 10:00:00", "failure") for number in range(36)]
+    fleet.append(strangers[:18])
+    attempt.run(fleet.project, DAY)
+    fleet.append(strangers[18:])
+    with pytest.raises(BlockedError, match=r"Over several runs the rejected event rows have grown from 1 .* to 37"):
+        attempt.run(fleet.project, DAY)
+
+
+@pytest.mark.parametrize("way", ["encoding", "kinds", "renamed", "frame", "only the newest rows", "time zone"])
+def test_the_same_log_is_known_however_it_is_read(fleet, way):
+    attempt.run(fleet.project, date(2021, 10, 1))
+    events = fleet.events()
+    if way == "only the newest rows":
+        fleet.save(events[events["occurred_at"] < "2021-10"])
+        attempt.run(fleet.project)
+    half = events[events["occurred_at"] > "2021-10"] if way == "only the newest rows" else events.iloc[::2]
+    half.to_csv(fleet.folder / "2022-01-01.csv", index=False)
+    fleet.save(half)
+    settings = {
+        "encoding": 'encoding = "utf-8"',
+        "kinds": 'kinds = { failure = "failure", service = "service", broke = "failure" }',
+        "time zone": 'timezone = "Europe/Kyiv"',
+    }
+    fleet.configure(source=f'path = "events.csv"\n{settings[way]}' if way in settings else 'path = "2022-01-01.csv"')
+    with pytest.raises(BlockedError, match="are gone"):
+        pmfit.run(
+            half if way == "frame" else (),
+            config=fleet.config,
+            assets=fleet.folder / "assets.csv" if way == "frame" else None,
+        )
+
+
+@pytest.mark.parametrize("name", ["other.csv", "events.csv"])
+def test_other_events_on_assets_of_the_same_names_are_another_log(fleet, name):
+    attempt.run(fleet.project, DAY)
+    events = fleet.events()
+    other = events.assign(asset_id=events["asset_id"].sample(frac=1, random_state=1).to_numpy())
+    other.iloc[:: 3 if name == "other.csv" else 1].to_csv(fleet.folder / name, index=False)
+    fleet.configure(source=f'path = "{name}"')
+    (message,) = attempt.run(fleet.project, NEXT_DAY).tables["alerts"].query("guard == 'other_log'")["message"]
+    assert ("nothing to compare" if name == "other.csv" else "most of their events differ") in message
+    assert "other_log" not in guards(attempt.run(fleet.project, NEXT_DAY))
+
+
+@pytest.mark.parametrize("kind", ["alarm", "reading"])
+def test_lost_alarms_and_readings_block_too(fleet, kind):
+    rows = pd.DataFrame({"asset_id": "pump1", "at": pd.date_range("2021-11-01", DAY), "meter": range(60)})
+    more = {
+        "alarm": '[[events]]\nkind = "alarm"\ncolumns = { asset_id = "asset_id", occurred_at = "at" }',
+        "reading": '[[readings]]\ncolumns = { asset_id = "asset_id", read_at = "at", meter = "meter" }',
+    }
+    fleet.configure(f'{more[kind]}\npath = "more.csv"')
+    rows.to_csv(fleet.folder / "more.csv", index=False)
+    attempt.run(fleet.project, NEXT_DAY)
+    rows[::2].to_csv(fleet.folder / "more.csv", index=False)
+    with pytest.raises(BlockedError, match=f"30 valid {kind} rows .* had 60"):
+        attempt.run(fleet.project, NEXT_DAY)
+
+
+def meanwhile(monkeypatch, work):
+    """Do something during the next run's analysis."""
+    waiting = [work]
+    monkeypatch.setattr(pipeline, "analyse", lambda result, *_: (waiting and waiting.pop()(), result)[1])
+
+
+@pytest.mark.parametrize("as_of", [DAY, None])
+def test_a_slow_run_does_not_overwrite_a_newer_one(fleet, monkeypatch, as_of):
+    newer = []
+
+    def run_on_newer_data():
+        fleet.append([("pump1", "2021-12-01 10:00:00", "failure")])
+        newer.append(attempt.run(fleet.project, as_of).run.run_id)
+
+    meanwhile(monkeypatch, run_on_newer_data)
+    with pytest.raises(PmfitError) as caught:
+        attempt.run(fleet.project, as_of)
+    assert (caught.value.code, fleet.rows(LATEST)) == ("overtaken", [tuple(newer)])
+
+
+def test_two_runs_of_the_same_data_both_succeed(fleet, monkeypatch):
+    meanwhile(monkeypatch, lambda: attempt.run(fleet.project, DAY))
+    attempt.run(fleet.project, DAY)
+    assert fleet.rows("SELECT status FROM runs") == [("ok",)]
+
+
+def test_a_slow_run_meets_the_guards_of_one_that_published_meanwhile(fleet, monkeypatch):
+    whole = fleet.events()
+    fleet.save(whole.iloc[::2])
+    meanwhile(monkeypatch, lambda: (fleet.save(whole), attempt.run(fleet.project, DAY)))
+    with pytest.raises(BlockedError):
+        attempt.run(fleet.project, NEXT_DAY)
+    assert fleet.dates() == [str(DAY)]
+
+
+def test_replacing_the_result_of_another_log_is_said(analysed):
     def said():
-        return [notice.message for notice in attempt.run(fleet.project, DAY).notices if notice.topic == "store"]
+        return [notice.message for notice in attempt.run(analysed.project, DAY).notices if notice.topic == "store"]
 
     assert said() == []
-    fleet.events().to_csv(fleet.folder / "copy.csv", index=False)
-    fleet.configure(source='path = "copy.csv"')
-    assert said() == []
-    register = fleet.folder / "assets.csv"
-    register.write_text(register.read_text().replace(",pump,", ",fan,"))
-    fleet.configure()
-    assert "1 other group, such as pump" in said()[0]
+    for name in ("assets", "events"):
+        text = (analysed.folder / f"{name}.csv").read_text()
+        (analysed.folder / f"{name}.csv").write_text(text.replace("pump", "fan").replace("valve", "tap"))
+    analysed.configure(source='path = "events.csv"\nencoding = "utf-8"')
+    assert "2 other groups, such as pump" in said()[0]

@@ -2,7 +2,7 @@ import traceback
 
 import pytest
 
-from pmfit import attempt, pipeline
+from pmfit import attempt
 from pmfit.errors import InputError, PmfitError, TransientError
 from pmfit.operations.secrets import keeping_secrets, masked, passwords_in
 
@@ -16,6 +16,7 @@ PASSWORD = "hunter2/x@y"
         "postgresql://ann:hunter2/x@y@db/cmms",
         "postgresql://db/cmms?user=ann&password=hunter2%2Fx%40y&sslmode=require",
         "mssql+pyodbc:///?odbc_connect=UID%3Dann%3BPWD%3Dhunter2%2Fx%40y%3BDATABASE%3Dcmms",
+        "mssql+pyodbc:///?odbc_connect=UID=ann;PWD={hunter2/x@y};DATABASE=cmms",
     ],
 )
 def test_a_password_is_found_wherever_a_url_keeps_it(url):
@@ -51,7 +52,7 @@ def test_a_driver_that_repeats_the_password_cannot_put_it_in_the_store(guarded, 
     def read_log(*_):
         raise RuntimeError(f"cannot connect with {PASSWORD}")
 
-    monkeypatch.setattr(pipeline, "read_log", read_log)
+    monkeypatch.setattr(attempt, "read_log", read_log)
     with pytest.raises(PmfitError):
         attempt.run(guarded.project)
     assert guarded.rows("SELECT message FROM runs") == [("RuntimeError: cannot connect with ***",)]
