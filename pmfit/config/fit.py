@@ -42,6 +42,7 @@ class FitSettings(Section):
 
     group_by: tuple[str, ...] = ("asset_type",)
     repair: Literal["auto", "renew", "minimal"] = "auto"
+    clock: Literal["auto", "calendar", "usage", "meter"] = "auto"
     service_renews: bool = True
     models: tuple[str, ...] = ("exponential", "weibull", "modified_weibull", "seasonal_weibull")
     engine: Literal["scipy", "lifelines"] = "scipy"

@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -13,18 +14,19 @@ from pmfit import __version__
 from pmfit.config.fit import FitSettings
 from pmfit.fitting.fits import GroupFits
 from pmfit.fitting.group_logs import GroupLog, joined
+from pmfit.fitting.meters.clock import ClockChoice, choose_clock
 from pmfit.fitting.partial_pooling import PooledFit
 from pmfit.fitting.repair import NO_ASSET_IDS, RepairChoice, choose_repair, reconsider
 from pmfit.models.curves import well_observed_until
 from pmfit.models.exponential import EXPONENTIAL
-from pmfit.models.fit import Fit, FitOptions
+from pmfit.models.fit import Estimate, Fit, FitOptions
 from pmfit.models.fitters.fitting import Starts, fit_groups, select
 from pmfit.models.registry import MODELS
 from pmfit.models.spells import Spells
 from pmfit.present.wording import phrase
 
 Item = TypeVar("Item")
-_SHAPING_KEYS = {"repair", "models", "engine", "harmonics", "algorithm"}
+_SHAPING_KEYS = {"clock", "repair", "models", "engine", "harmonics", "algorithm"}
 _ROWS_PER_BATCH = 500_000
 _ROWS_WORTH_A_BATCH = 10_000
 _OVERHEAD_IN_ROWS = 300
@@ -37,6 +39,7 @@ class GroupJob:
     shape: float | None = None
     starts: Starts | None = None
     pooled: PooledFit | None = None
+    clock: ClockChoice = ClockChoice()  # noqa: RUF009 (frozen)
 
 
 def fingerprint(settings: FitSettings, *parts: object) -> str:
@@ -64,7 +67,9 @@ def in_batches(items: Sequence[Item], rows: Sequence[int]) -> list[Sequence[Item
 def fit_batch(settings: FitSettings, ageless: bool, jobs: Sequence[GroupJob]) -> list[GroupFits]:
     alike = defaultdict(list)
     for job in jobs:
-        alike[job.shape, job.log.regressors, tuple(job.log.covariates)].append(job)
+        clock = job.pooled.clock if job.pooled else choose_clock([job.log], settings, job.shape)
+        job = replace(job, clock=clock, log=job.log.by_meter() if clock.on_meter else job.log)
+        alike[job.shape, job.log.on_meter, job.log.regressors, tuple(job.log.covariates)].append(job)
     return [fits for some in alike.values() for fits in _fit_alike(settings, ageless, some)]
 
 
@@ -85,32 +90,65 @@ def _fit_alike(settings: FitSettings, ageless: bool, jobs: Sequence[GroupJob]) -
     else:
         choices = choose_repair([[job.log] for job in jobs], settings, shape)
         choices = [job.pooled.repair if job.pooled else own for job, own in zip(jobs, choices, strict=True)]
-    spells, starts = joined([job.log.spells(choice.repair) for job, choice in zip(jobs, choices, strict=True)])
     options = replace(fit_options(settings, shape), covariates=jobs[0].log.regressors, ageless=ageless)
-    found = fit_groups(spells, starts, models, options, [job.starts for job in jobs])
+    found = _fit_logs([job.log for job in jobs], choices, models, options, [job.starts for job in jobs])
     groups = []
-    for job, choice, fits, first, last in zip(jobs, choices, found, starts[:-1], starts[1:], strict=True):
-        own, final = spells.take(slice(first, last)), choice
+    for job, choice, (own, fits) in zip(jobs, choices, found, strict=True):
+        final = choice
         if job.pooled is None and (selected := choose(fits, shape)) is not None:
             final = reconsider(job.log, choice, fits, selected, settings, options)
         if final.repair != choice.repair:
-            own = job.log.spells(final.repair)
-            [fits] = fit_groups(own, [0, len(own)], models, options)
+            [(own, fits)] = _fit_logs([job.log], [final], models, options)
         groups.append(_gather(job, final, fits, own, ageless))
     return groups
+
+
+def _fit_logs(
+    logs: Sequence[GroupLog],
+    choices: Sequence[RepairChoice],
+    models: Sequence[str],
+    options: FitOptions,
+    starts: Sequence[Starts | None] | None = None,
+) -> list[tuple[Spells, list[Fit]]]:
+    """Each group's spells and fits. On the meter, a model with a season needs the spells cut into pieces."""
+    seasonal = [model for model in models if logs[0].on_meter and MODELS[model].takes_calendar]
+    spells, edges = joined([log.spells(choice.repair) for log, choice in zip(logs, choices, strict=True)])
+    found = fit_groups(spells, edges, [model for model in models if model not in seasonal], options, starts)
+    if seasonal:
+        pieces = joined([log.in_pieces().spells(choice.repair) for log, choice in zip(logs, choices, strict=True)])
+        for fits, more in zip(found, fit_groups(*pieces, seasonal, options, starts), strict=True):
+            fits[:] = sorted(fits + more, key=lambda fit: models.index(fit.model))
+    return [(spells.take(slice(*ends)), fits) for ends, fits in zip(pairwise(edges), found, strict=True)]
+
+
+def _in_meter_units(fit: Fit, per_day: float) -> Fit:
+    if (scale := fit.parameters.get("scale")) is None:
+        return fit
+    values = (value * per_day for value in (scale.estimate, scale.lower, scale.upper))
+    estimate, lower, upper = (value if value < math.inf else math.nan for value in values)
+    return replace(
+        fit,
+        parameters={**fit.parameters, "scale_meter": Estimate(estimate, lower, upper, "derived", scale.placeholder)},
+    )
 
 
 def _gather(job: GroupJob, choice: RepairChoice, fits: list[Fit], spells: Spells, ageless: bool) -> GroupFits:
     log, unknown_days = job.log, 0.0
     if len(spells) < len(log.start):
-        unknown_days = float(np.sum((log.end - log.start)[np.isnan(log.origin(choice.repair))]))
+        unknown_days = float(np.sum(log.age_gained(log.start, log.end)[np.isnan(log.origin(choice.repair))]))
         if not len(spells) or (not spells.n_failures and log.failures.any()):
             reason = str(phrase("no_failure_at_known_age" if len(spells) else "no_time_at_known_age"))
             fits = [replace(fit, reason=reason) for fit in fits]
-    selected = choose(fits, job.shape)
-    if job.pooled is not None and any(fit.model == job.pooled.fit.model for fit in fits):
-        selected = job.pooled.fit
-        fits = [selected if fit.model == selected.model else fit for fit in fits]
+    if job.pooled is not None:
+        fits = [job.pooled.fit if fit.model == job.pooled.fit.model else fit for fit in fits]
+    use = log.use if log.on_meter else None
+    fits = [_in_meter_units(fit, use.per_day) if use else fit for fit in fits]
+    selected = next((fit for fit in fits if fit.method == "pooled"), None) or choose(fits, job.shape)
     oldest, seen = (math.nan,) * 2 if ageless else (float(spells.exit.max(initial=0.0)), well_observed_until(spells))
-    group = GroupFits(log.key, tuple(fits), selected, choice.repair, oldest, str(choice.reason), unknown_days)
-    return replace(group, fingerprint=job.fingerprint, well_observed_age_days=seen, repair_lead=choice.lead)
+    group = GroupFits(
+        *(log.key, tuple(fits), selected, choice.repair, oldest, str(choice.reason), unknown_days, job.fingerprint),
+        well_observed_age_days=seen,
+        repair_lead=choice.lead,
+        clock_reason=str(job.clock.reason) if job.clock.reason else None,
+    )
+    return replace(group, clock="meter", meter_unit=use.unit or None, meter_per_day=use.per_day) if use else group

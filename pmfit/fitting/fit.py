@@ -12,6 +12,7 @@ from pmfit.config.fit import FitSettings
 from pmfit.fitting.batches import GroupJob, choose, fingerprint, fit_batch, fit_options, in_batches, still_good
 from pmfit.fitting.fits import AssetClocks, Fits, GroupFits
 from pmfit.fitting.group_logs import GroupLog, LifeGroup, group_logs
+from pmfit.fitting.meters.use import read_meters
 from pmfit.fitting.modes import life_modes, log_modes, partial_repairs
 from pmfit.fitting.notices import fit_notices
 from pmfit.fitting.partial_pooling import PooledFit, families_of_small_groups, pool_families
@@ -49,7 +50,10 @@ def fit_all(
 def fit_history(history: History, settings: FitSettings, runner: Runner, previous: Fits | None = None) -> Fits:
     """The log's fits alone: no notices, failure modes or partial repair."""
     before = {group.group_key: group for group in previous or ()}
-    logs, ageless = group_logs(history, settings), not history.has_asset_ids
+    ageless = not history.has_asset_ids
+    metered = settings.clock in ("auto", "meter") and not ageless and len(history.readings) > 0
+    meters = read_meters(history) if metered else None
+    logs = group_logs(history, settings, meters)
     shapes = {} if ageless else _stated_shapes(history, logs, settings)
     digests = {log.key: log.digest() for log in logs}
     family_of = families_of_small_groups(history, logs, settings, shapes)
@@ -79,7 +83,8 @@ def fit_history(history: History, settings: FitSettings, runner: Runner, previou
     batches = in_batches(jobs, [len(job.log.start) for job in jobs])
     for batch in runner.map("fit", partial(fit_batch, settings, ageless), batches):
         found |= {group.group_key: group for group in batch}
-    fits = Fits(tuple(found[log.key] for log in logs), logs=tuple(logs))
+    logs = [log.by_meter() if found[log.key].clock == "meter" else log for log in logs]
+    fits = Fits(tuple(found[log.key] for log in logs), logs=tuple(logs), meters=meters)
     return replace(fits, assets=_asset_clocks(history, fits))
 
 
@@ -98,8 +103,14 @@ def _stated_shapes(history: History, logs: Sequence[GroupLog], settings: FitSett
 def _asset_clocks(history: History, fits: Fits) -> AssetClocks:
     state, group = history.state, history.assets["group"].to_numpy()
     origins = np.where(fits.renews[group], state.renew_origin, state.minimal_origin), state.last_planned_day
-    age, since_planned = (np.maximum(history.end_day - origin, 0.0) for origin in origins)
-    return AssetClocks(age, since_planned, np.ones(len(group)), *np.full((2, len(group)), np.nan))
+    every, unknown = np.arange(len(group)), np.full(len(group), np.nan)
+    now = fits.clock_days(group, every, np.full(len(group), history.end_day))
+    age, since_planned = (np.maximum(now - fits.clock_days(group, every, origin), 0.0) for origin in origins)
+    if fits.meters is None:
+        return AssetClocks(age, since_planned, np.ones(len(group)), unknown, unknown)
+    mean = fits.meter_per_day[group]
+    reading, rate = np.where(np.isnan(mean), np.nan, [fits.meters.reading, fits.meters.curves.recent_rate])
+    return AssetClocks(age, since_planned, np.nan_to_num(rate / mean, nan=1.0), reading, rate)
 
 
 def _fit_life(life: LifeGroup, settings: FitSettings, before: GroupFits | None) -> GroupFits:

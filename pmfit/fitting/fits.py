@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from pmfit.fitting.group_logs import GroupLog, LifeGroup, Repair
+from pmfit.fitting.meters.use import Meters
 from pmfit.fitting.modes import ModeFit
 from pmfit.models.fit import Fit
 from pmfit.models.fitters.kijima import PartialRepair
@@ -116,6 +117,7 @@ class Fits:
     """What the log's groups were fitted to, each on its clock. This and what follows are not read from a store."""
     lives: tuple[LifeGroup, ...] = ()
     assets: AssetClocks | None = None
+    meters: Meters | None = None
     modes: tuple[ModeFit, ...] = ()
     partial_repairs: Mapping[str, PartialRepair] = field(default_factory=dict)
 
@@ -165,6 +167,13 @@ class Fits:
     def meter_per_day(self) -> Array:
         """What turns a group's days into its meter's unit; NaN where the calendar is its clock."""
         return np.array([group.meter_per_day for group in self], dtype=float)
+
+    def clock_days(self, group: Indices, asset: Indices, day: Array) -> Array:
+        """Some assets' calendar days on their groups' clocks. Only differences mean anything."""
+        if self.meters is None:
+            return day
+        per_day = self.meter_per_day[group]
+        return np.where(np.isnan(per_day), day, self.meters.curves.at(asset, day) / per_day)
 
     def take(self, places: Indices | Sequence[int]) -> "Fits":
         """Some groups' fits, without the data behind them."""

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,8 @@ import pandas as pd
 
 from pmfit.config.fit import FitSettings
 from pmfit.errors import InputError, did_you_mean
+from pmfit.fitting.meters.ages import GroupUse
+from pmfit.fitting.meters.use import LEAST_PACE, Meters
 from pmfit.history import History
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.registry import MODELS
@@ -19,11 +22,13 @@ from pmfit.present.wording import phrase
 Repair = Literal["renew", "minimal"]
 _FAILURES_PER_LEVEL = 5
 _MOST_LEVELS = 12
+_PACE_DAYS = 30.0
+"""The rate of use at a failure is the mean over so many days before it, since one day's is mostly noise."""
 
 
 @dataclass(frozen=True)
 class GroupLog:
-    """Views into `History.timeline`, whose fields these are."""
+    """Views into `History.timeline`, whose fields these are. They are calendar days, whatever the clock."""
 
     key: str
     assets: slice
@@ -39,31 +44,71 @@ class GroupLog:
     """One value for each of the group's assets."""
     regressors: tuple[str, ...]
     """The keys of `covariates` that `[fit] covariates` asks for."""
+    use: GroupUse | None = None
+    on_meter: bool = False
+    """Whether ages are counted by `use`, in days of the group's mean use."""
+
+    def by_meter(self, per_day: float | None = None) -> "GroupLog":
+        """The same group on the meter's clock, if it has one."""
+        if self.use is None:
+            return self
+        return replace(self, on_meter=True, use=replace(self.use, per_day=per_day or self.use.per_day))
 
     def origin(self, repair: Repair) -> Array:
         return self.renew_origin if repair == "renew" else self.minimal_origin
-
-    @property
-    def age_at_repair(self) -> Array:
-        """For each stretch, the age that its asset had at the last failure since it was last renewed by plan."""
-        return self.renew_origin - self.minimal_origin
 
     def known(self, repair: Repair) -> Mask | slice:
         """The stretches whose age is known."""
         unknown = np.isnan(self.origin(repair))
         return ~unknown if unknown.any() else slice(None)
 
-    def spells(self, repair: Repair, rows: Mask | slice | None = None) -> Spells:
-        """By default, all the stretches whose age is known."""
-        rows = self.known(repair) if rows is None else rows
-        asset = self.asset[rows] - self.assets.start if self.covariates else rows
-        origin, covariates = self.origin(repair)[rows], {name: x[asset] for name, x in self.covariates.items()}
-        return Spells(self.start[rows] - origin, self.end[rows] - origin, self.failures[rows], None, origin, covariates)
+    def age_gained(self, since: Array, until: Array) -> Array:
+        """On the group's clock, by each stretch's asset between two calendar days."""
+        if self.use is None or not self.on_meter:
+            return until - since
+        return self.use.days(self.asset - self.assets.start, since, until)
+
+    @cached_property
+    def pace(self) -> Array | None:
+        """The age gained in a calendar day of each stretch; None on the calendar."""
+        if not self.on_meter:
+            return None
+        return np.maximum(self.age_gained(self.start, self.end) / (self.end - self.start), LEAST_PACE)
+
+    def log_paces(self, rows: Mask | slice) -> float:
+        """The sum, over the failures in some stretches, of the logarithm of the pace just before."""
+        since = np.maximum(self.start, self.end - _PACE_DAYS)
+        pace = np.maximum(self.age_gained(since, self.end) / (self.end - since), LEAST_PACE)
+        return float(self.failures[rows] @ np.log(pace[rows]))
 
     def ages(self, repair: Repair, rows: Mask | slice) -> Spells:
         """Some stretches as bare ages, for a model that needs no more."""
-        origin = self.origin(repair)[rows]
-        return Spells(self.start[rows] - origin, self.end[rows] - origin, self.failures[rows])
+        origin, start, end = self.origin(repair)[rows], self.start[rows], self.end[rows]
+        if self.use is None or not self.on_meter:
+            return Spells(start - origin, end - origin, self.failures[rows])
+        return Spells(*self.use.ages(self.asset[rows] - self.assets.start, origin, start, end), self.failures[rows])
+
+    def spells(self, repair: Repair, rows: Mask | slice | None = None) -> Spells:
+        """By default, all the stretches whose age is known. On the meter, `origin + age` is the date only at exit."""
+        rows = self.known(repair) if rows is None else rows
+        ages, asset = self.ages(repair, rows), self.asset[rows] - self.assets.start if self.covariates else rows
+        origin = self.end[rows] - ages.exit if self.on_meter else self.origin(repair)[rows]
+        return replace(ages, origin=origin, covariates={name: x[asset] for name, x in self.covariates.items()})
+
+    def in_pieces(self) -> "GroupLog":
+        """On the meter, the same time in stretches so short that each keeps its place in the year."""
+        if self.use is None or not self.on_meter:
+            return self
+        row, start, end = self.use.pieces(self.asset - self.assets.start, self.start, self.end)
+        last = np.diff(row, append=-1) != 0
+        return replace(
+            self,
+            **{name: getattr(self, name)[row] for name in ("asset", "renew_origin", "minimal_origin")},
+            start=start,
+            end=end,
+            failures=self.failures[row] * last,
+            mode=None if self.mode is None else np.where(last, self.mode[row], -1),
+        )
 
     def digest(self) -> bytes:
         """Of all that a fit reads."""
@@ -73,6 +118,11 @@ class GroupLog:
         digest.update(self.failures.astype(np.uint32).data)
         if self.covariates:
             digest.update((self.asset - self.assets.start).data)
+        if self.use is not None:
+            curves, use = self.use.curves, (self.use.per_day, self.use.unit, self.use.faulty_share)
+            digest.update(repr(use).encode())
+            for part in (self.asset - self.assets.start, curves.asset, curves.day, curves.use, curves.recent_rate):
+                digest.update(np.ascontiguousarray(part).data)
         return digest.digest()
 
 
@@ -100,7 +150,8 @@ def joined(parts: Sequence[Spells]) -> tuple[Spells, Indices]:
     return Spells(column("entry"), column("exit"), column("failures"), weight, origin, covariates), starts
 
 
-def group_logs(history: History, settings: FitSettings) -> list[GroupLog]:
+def group_logs(history: History, settings: FitSettings, meters: Meters | None = None) -> list[GroupLog]:
+    """On the calendar, with each group's use where it has meters."""
     timeline, columns = history.timeline, _columns(history, settings)
     first_asset = np.searchsorted(history.assets["group"].to_numpy(), np.arange(len(history.group_keys) + 1)).tolist()
     first_row = timeline.group_starts.tolist()
@@ -121,7 +172,11 @@ def group_logs(history: History, settings: FitSettings) -> list[GroupLog]:
         times = timeline.start[rows], timeline.end[rows], failures
         origins = timeline.renew_origin[rows], timeline.minimal_origin[rows]
         mode = None if timeline.mode is None else timeline.mode[rows]
-        logs.append(GroupLog(key, assets, asset, *times, *origins, mode, covariates, tuple(regressors)))
+        use = None
+        if meters is not None and (per_day := float(meters.per_day[group])) > 0:
+            covered = float(np.sum((times[1] - times[0])[meters.has_rate[asset]]))
+            use = GroupUse(meters.curves.of(assets), per_day, history.meter_unit, covered, meters.faulty_share[group])
+        logs.append(GroupLog(key, assets, asset, *times, *origins, mode, covariates, tuple(regressors), use))
     return logs
 
 

@@ -34,7 +34,7 @@ class Groups:
     n_planned_jobs: Indices
     at_risk_days: Array
     observed_interval_days: Array
-    """NaN where planned jobs are not routine."""
+    """On the group's clock; NaN where planned jobs are not routine."""
     mean_downtime_hours: Array
     mean_labour_hours: Array
     mean_material_cost: Array
@@ -58,7 +58,7 @@ class Groups:
 
 
 def describe_groups(history: History | None, settings: FitSettings, fits: Fits) -> Groups:
-    parts = [*([] if history is None else [_of_log(history, settings.service_renews)]), _of_lives(fits.lives)]
+    parts = [*([] if history is None else [_of_log(history, settings.service_renews, fits)]), _of_lives(fits.lives)]
     columns = {field.name: [value for part in parts for value in getattr(part, field.name)] for field in fields(Groups)}
     return Groups.of(**columns)
 
@@ -74,7 +74,7 @@ def _of_lives(lives: Sequence[LifeGroup]) -> Groups:
     )
 
 
-def _of_log(history: History, service_renews: bool) -> Groups:
+def _of_log(history: History, service_renews: bool, fits: Fits) -> Groups:
     assets, events, timeline = history.assets, history.events, history.timeline
     n_groups, asset_group = len(history.group_keys), assets["group"].to_numpy()
     group, kind = asset_group[events["asset"].to_numpy()], events["kind"].to_numpy()
@@ -82,7 +82,7 @@ def _of_log(history: History, service_renews: bool) -> Groups:
     at_risk = np.bincount(asset_group[timeline.asset], timeline.end - timeline.start, n_groups)
     # Intervals are about the job that resets the age, so a service that does not is no part of the regime.
     renewing = planned if service_renews else kind == REPLACEMENT
-    interval = _usual_gap(history, group, renewing) if history.has_asset_ids else np.full(n_groups, np.nan)
+    interval = _usual_gap(history, fits, group, renewing) if history.has_asset_ids else np.full(n_groups, np.nan)
     # A few planned jobs close together do not make a regime: their cycles must fill a fair part of the time.
     routine = interval * np.bincount(group[renewing], minlength=n_groups) >= _ROUTINE_SHARE * at_risk
     per_failure = [name for name in ("downtime_hours", "labour_hours", "material_cost") if name in events]
@@ -128,7 +128,7 @@ def _most_critical(assets: pd.DataFrame, n_groups: int) -> list[str | None]:
     return _text(values[~values.index.duplicated()], n_groups)
 
 
-def _usual_gap(history: History, group: Indices, planned: Mask) -> Array:
+def _usual_gap(history: History, fits: Fits, group: Indices, planned: Mask) -> Array:
     """The median days between an asset's planned jobs; or the mean, where long gaps are too many to be slips.
 
     Where there are enough, only recent gaps with no failure inside count: the regime may have changed, and a
@@ -137,7 +137,7 @@ def _usual_gap(history: History, group: Indices, planned: Mask) -> Array:
     n_groups = len(history.group_keys)
     jobs = np.flatnonzero(planned)
     asset, day = history.events["asset"].to_numpy()[jobs], history.events["day"].to_numpy()[jobs]
-    is_gap, gap, group = np.diff(asset) == 0, np.diff(day), group[jobs[1:]]
+    is_gap, gap, group = np.diff(asset) == 0, np.diff(fits.clock_days(group[jobs], asset, day)), group[jobs[1:]]
     unbroken = is_gap & (np.diff(jobs) == 1)
     counted = is_gap
     for better, enough in ((unbroken, 1), (unbroken & (day[1:] > history.end_day - _RECENT_DAYS), _ENOUGH_GAPS)):

@@ -72,7 +72,7 @@ def partial_repairs(batch: Sequence[Fitted]) -> list[tuple[str, PartialRepair]]:
     for log, _, selected in batch:
         known = log.known("minimal")
         renewed = log.ages("renew", known)
-        found = fit_partial_repair(renewed, log.age_at_repair[known])
+        found = fit_partial_repair(renewed, log.age_gained(log.minimal_origin, log.renew_origin)[known])
         if selected is not None and found.weibull is not None and not is_by_age_alone(selected.hazard()):
             caveat = phrase("partial_repair_by_age_alone", model=selected.model)
             found = replace(found, reason=f"{found.reason or ''} {caveat}".strip())

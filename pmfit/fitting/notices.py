@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from pmfit.config.fit import FitSettings
 from pmfit.errors import did_you_mean
 from pmfit.fitting.fits import Fits, GroupFits
 from pmfit.fitting.group_logs import wanted_covariates
+from pmfit.fitting.meters.mending import MENDED
 from pmfit.fitting.repair import CLEAR_LEAD
 from pmfit.history import History
 from pmfit.notices import Notice
@@ -23,6 +25,7 @@ def fit_notices(fits: Fits, history: History | None, settings: FitSettings) -> I
     if history is not None:
         yield from _short_seasons(fits)
         yield from _of_log(history, settings, fits.groups[: len(fits.logs)])
+        yield from _of_meters(history, settings, fits)
         yield from _of_covariates(history, settings)
         names |= set(map(str, history.assets["asset_type"].unique()))
     for group in fits:
@@ -48,6 +51,27 @@ def _of_log(history: History, settings: FitSettings, groups: tuple[GroupFits, ..
         yield Notice.of("repair_chosen", effects=effects, ties=phrase("repair_near_ties", n=ties) if ties else None)
     if pooled := sum(group.selected is not None and group.selected.method == "pooled" for group in groups):
         yield Notice.of("groups_pooled", n=pooled, below=settings.pool_below)
+
+
+def _of_meters(history: History, settings: FitSettings, fits: Fits) -> Iterator[Notice]:
+    if settings.clock == "meter" and (without := [log.key for log in fits.logs if not log.on_meter]):
+        yield Notice.of("meter_missing", names=without)
+    if (meters := fits.meters) is None:
+        return
+    if len(meters.faults):
+        mended = int(meters.faults["fault"].isin(MENDED).sum())
+        yield Notice.of("meter_faults", total=len(history.readings), mended=mended, aside=len(meters.faults) - mended)
+    names = {
+        clock: [g.group_key for g in fits if g.clock_reason and g.clock == clock] for clock in ("meter", "calendar")
+    }
+    if settings.clock == "auto" and any(names.values()):
+        parts = (phrase(f"clock_of_{clock}", names=some) for clock, some in names.items() if some)
+        yield Notice.of("clock_chosen", clocks=", and ".join(map(str, parts)))
+    on_meter = ~np.isnan(fits.meter_per_day[history.assets["group"].to_numpy()])
+    if unread := int(np.sum(on_meter & ~meters.has_rate)):
+        yield Notice.of("meter_unread", n=unread)
+    if stale := int(np.sum(on_meter & history.state.in_service & meters.is_stale)):
+        yield Notice.of("meter_stale", n=stale)
 
 
 def _short_seasons(fits: Fits) -> Iterator[Notice]:

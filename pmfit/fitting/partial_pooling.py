@@ -4,8 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pmfit.config.fit import FitSettings
 from pmfit.fitting.group_logs import GroupLog, joined
+from pmfit.fitting.meters.clock import ClockChoice, choose_clock, on_one_meter
 from pmfit.fitting.repair import NO_ASSET_IDS, RepairChoice, choose_repair
 from pmfit.history import History
 from pmfit.models.exponential import EXPONENTIAL
@@ -22,10 +25,11 @@ class Family:
 
 @dataclass(frozen=True)
 class PooledFit:
-    """The kind of repair is the family's too: a few failures cannot tell."""
+    """The clock and the kind of repair are the family's too: a few failures cannot tell."""
 
     fit: Fit
     repair: RepairChoice
+    clock: ClockChoice
 
 
 def families_of_small_groups(
@@ -49,12 +53,18 @@ def families_of_small_groups(
 
 def pool_families(settings: FitSettings, ageless: bool, families: Sequence[Family]) -> dict[str, PooledFit]:
     """By group key."""
-    choices = [NO_ASSET_IDS] * len(families) if ageless else choose_repair([f.logs for f in families], settings)
+    clocks = [choose_clock(family.logs, settings) for family in families]
+    timed = [on_one_meter(f.logs) if clock.on_meter else f.logs for f, clock in zip(families, clocks, strict=True)]
+    choices = [NO_ASSET_IDS] * len(families) if ageless else choose_repair(timed, settings)
     pooled: dict[str, PooledFit] = {}
-    for family, choice in zip(families, choices, strict=True):
-        spells, starts = joined([log.ages(choice.repair, log.known(choice.repair)) for log in family.logs])
-        if fits := pool(spells, starts, [EXPONENTIAL.name] if ageless else settings.models, family.name):
+    for family, logs, clock, choice in zip(families, timed, clocks, choices, strict=True):
+        spells, starts = joined([log.ages(choice.repair, log.known(choice.repair)) for log in logs])
+        uses = [(own.use, shared.use) for own, shared in zip(family.logs, logs, strict=True)]
+        day_lengths = np.array([own.per_day / shared.per_day if own and shared else 1.0 for own, shared in uses])
+        if fits := pool(spells, starts, [EXPONENTIAL.name] if ageless else settings.models, family.name, day_lengths):
             if settings.repair == "auto" and not ageless:
                 choice = replace(choice, reason=phrase("as_for_family", family=family.name, reason=choice.reason))
-            pooled |= {log.key: PooledFit(fit, choice) for log, fit in zip(family.logs, fits, strict=True)}
+            if settings.clock == "auto" and clock.reason:
+                clock = replace(clock, reason=phrase("as_for_family", family=family.name, reason=clock.reason))
+            pooled |= {log.key: PooledFit(fit, choice, clock) for log, fit in zip(logs, fits, strict=True)}
     return pooled

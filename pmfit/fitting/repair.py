@@ -74,6 +74,7 @@ def reconsider(
     base = next((fit.log_likelihood for fit in fits if fit.model == plain and fit.usable), -math.inf)
     if choice.lead > CLEAR_LEAD + _MOST_GAIN_RATIO * (selected.log_likelihood - base):
         return choice
+    log = log.in_pieces() if selected.spec.takes_calendar else log
     common = log.known("minimal")
 
     def fitted(repair: Repair) -> Fit:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pmfit.fitting.fits import Fits, GroupFits
+from pmfit.fitting.meters.mending import MENDED
 from pmfit.fitting.modes import ModeFit
 from pmfit.models.fit import Estimate, Fit
 from pmfit.models.fitters.kijima import PartialRepair
@@ -64,7 +65,12 @@ def fits_tables(fits: Fits) -> dict[str, pd.DataFrame]:
         "failure_modes": list(map(_mode_row, fits.modes)),
         "partial_repair": [_repair_row(*pair) for pair in fits.partial_repairs.items()],
     }
-    return {name: pd.DataFrame(some) for name, some in asked_for.items() if some} | {
+    tables = {name: pd.DataFrame(some) for name, some in asked_for.items() if some}
+    if fits.meters is not None and len(faults := fits.meters.faults):
+        columns = {"asset_id": str, "source": str, "row_number": int, "reading": float, "fault": str}
+        faults = faults.rename(columns={"value": "reading"})[list(columns)].astype(columns).reset_index(drop=True)
+        tables["meter_faults"] = faults.assign(mended=faults["fault"].isin(MENDED))
+    return tables | {
         "fits": pd.DataFrame(rows, columns=[*_OF_FIT, *_OF_GROUP]),
         "parameters": pd.DataFrame(parameters, columns=_PARAMETERS),
         "covariances": pd.DataFrame(covariances, columns=_COVARIANCES),

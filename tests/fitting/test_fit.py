@@ -11,7 +11,7 @@ from pmfit.fitting import batches
 from pmfit.fitting.fit import fit_history
 from pmfit.runner import Runner
 from pmfit.tables.fits import fits_tables, read_fits
-from tests.stages.simulated_logs import DAYS, Run, make_log, shifted, simulate
+from tests.fitting.simulated_logs import DAYS, Run, make_log, shifted, simulate
 
 TABLES = ("fits", "parameters", "covariances")
 

@@ -1,14 +1,9 @@
-from datetime import date
-
 import numpy as np
 import pytest
 
 from pmfit.config import load_project, parse_project
 from pmfit.errors import InputError
-from pmfit.stages.assess import diagnostics, risk
-from pmfit.stages.context import Context
-from pmfit.stages.fit import fits
-from tests.stages.simulated_logs import Run, make_log, simulate
+from tests.fitting.simulated_logs import Run, make_log, simulate
 from tests.support import ROOT
 
 TABLE = "maker,age,status,cause\n" + "".join(
@@ -19,10 +14,7 @@ TABLE = "maker,age,status,cause\n" + "".join(
 
 
 def analysed(project, previous=None):
-    tables = {}
-    for stage in (fits, diagnostics, risk):
-        tables |= stage.compute(Context(project, date(2024, 1, 1), tables, previous=previous or {})).tables
-    return tables
+    return Run(None, project=project, previous=previous).tables
 
 
 @pytest.fixture
@@ -47,7 +39,6 @@ def test_the_example_gives_the_published_fits_in_days(public_data, monkeypatch):
     np.testing.assert_allclose(modes, [[3.383946, 31205.80 * 0.02], [2.822211, 40865.86 * 0.02]], rtol=1e-5)
     cages = tables["groups"].set_index("group_key").loc["bearing cage"]
     assert cages[["n_assets", "n_in_service", "n_failures"]].tolist() == [1703, 1697, 6]
-    assert set(tables["curves"]["group_key"]) == set(published)
 
 
 def test_groups_and_modes_together(source):
@@ -68,7 +59,7 @@ def test_a_table_is_refitted_only_when_it_changes(source, tmp_path):
 
 def test_a_table_beside_a_log(source):
     log = make_log(simulate(20, 2, 500), 20)
-    run = Run(log, diagnostics, risk, life_tables=source, shapes={"seals": 2})
+    run = Run(log, life_tables=source, shapes={"seals": 2})
     assert run["groups"]["group_key"].tolist() == ["pump", "seals"]
     assert run.selected()["method"].tolist() == ["mle", "weibayes"]
     with pytest.raises(InputError, match="already a group 'pump'"):

@@ -105,10 +105,12 @@ def _log_rates(point: Array, sums: _Sums) -> Array:
     return np.log(spread**-2 + sums.failures) - np.log(spread**-2 / rate + sums.wear(float(shape))[0])
 
 
-def pool(spells: Spells, group_starts: Indices, models: Collection[str], family_name: str) -> list[Fit] | None:
+def pool(
+    spells: Spells, group_starts: Indices, models: Collection[str], family_name: str, units: Array | None = None
+) -> list[Fit] | None:
     """A fit for each group of a family: exponential or Weibull, whichever of `models` suits the family by BIC.
 
-    None where the family has too little to lend.
+    None where the family has too little to lend. `units` are each group's own unit of age, in the family's.
     """
     if spells.failures.sum() < FEWEST_IN_FAMILY or len(group_starts) < 3:
         return None
@@ -130,16 +132,18 @@ def pool(spells: Spells, group_starts: Indices, models: Collection[str], family_
     fits = []
     for group, slope in enumerate(slopes):
         jacobian = np.array([[1.0, 0.0, 0.0], slope])
+        own = 1.0 if units is None else float(units[group])
         covariance = jacobian @ family.covariance @ jacobian.T + np.diag([0.0, own_variance[group]])
         if model == WEIBULL.name:
-            logs = {"shape": math.log(shape), "scale": math.log(sums.unit) - log_rate[group] / shape}
+            logs = {"shape": math.log(shape), "scale": math.log(sums.unit / own) - log_rate[group] / shape}
             jacobian = np.array([[1.0, 0.0], [log_rate[group] / shape, -1 / shape]])
             covariance = jacobian @ covariance @ jacobian.T
         else:
-            logs, covariance = {"rate": log_rate[group] - math.log(sums.unit)}, covariance[1:, 1:]
+            logs, covariance = {"rate": log_rate[group] - math.log(sums.unit / own)}, covariance[1:, 1:]
         covariance = (covariance + covariance.T) / 2
         errors = np.sqrt(np.diag(covariance))
         parameters = {name: log_wald(value, error) for (name, value), error in zip(logs.items(), errors, strict=True)}
-        seen = float(sums.failures[group]), float(sums.exposure[group]), float(log_likelihood[group])
+        count = float(sums.failures[group])
+        seen = count, float(sums.exposure[group]) / own, float(log_likelihood[group]) + count * math.log(own)
         fits.append(Fit(model, "ok", *seen, parameters, covariance, "pooled", reason))
     return fits

@@ -11,3 +11,13 @@ FROM results.parameters AS share
 WHERE share.parameter = 'wear_share' AND share.estimate < 1e-8
     AND marked.parameter IN ('shape', 'scale', 'wear_age', 'wear_age_spread')
     AND (marked.run_id, marked.group_key, marked.model) = (share.run_id, share.group_key, share.model);
+
+-- The meter readings that were not taken at their word. The event on such a row still counts.
+CREATE TABLE results.meter_faults (
+    asset_id VARCHAR NOT NULL, -- The asset.
+    source VARCHAR, -- The file or table of the reading.
+    row_number BIGINT, -- Its row there.
+    reading DOUBLE, -- As it was written.
+    fault VARCHAR NOT NULL, -- Mended: extra_digit, roll_over or meter_replaced. Set aside: zero, unchanged, same_day, displaced or out_of_line.
+    mended BOOLEAN NOT NULL -- False where the reading was set aside, and the use then comes from the readings around it.
+);

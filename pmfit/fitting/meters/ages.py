@@ -1,0 +1,38 @@
+"""A group's time at risk, measured by its meters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmfit.fitting.meters.use import LEAST_PACE, UseCurves
+from pmfit.models.hazard import Array, Indices
+
+_PIECE_DAYS = 15.0
+
+
+@dataclass(frozen=True)
+class GroupUse:
+    curves: UseCurves
+    """Of the group's assets."""
+    per_day: float
+    """The use that counts as a day of age."""
+    unit: str
+    covered_days: float
+    """The time at risk of the assets that have a rate of their own."""
+    faulty_share: float
+
+    def days(self, asset: Indices, since: Array, until: Array) -> Array:
+        """The age gained between two calendar days."""
+        return np.maximum(self.curves.at(asset, until) - self.curves.at(asset, since), 0) / self.per_day
+
+    def ages(self, asset: Indices, origin: Array, start: Array, end: Array) -> tuple[Array, Array]:
+        """At entry and at exit."""
+        entry = self.days(asset, origin, start)
+        return entry, np.maximum(self.days(asset, origin, end), entry + LEAST_PACE * (end - start))
+
+    def pieces(self, asset: Indices, start: Array, end: Array) -> tuple[Indices, Array, Array]:
+        """Stretches cut so short, on both clocks, that the season hardly moves: each piece's row, start and end."""
+        counts = np.ceil(np.maximum(end - start, self.days(asset, start, end)) / _PIECE_DAYS).astype(int)
+        row = np.repeat(np.arange(len(counts)), counts)
+        to_come, width = np.cumsum(counts)[row] - 1 - np.arange(len(row)), ((end - start) / counts)[row]
+        return row, np.maximum(end[row] - (to_come + 1) * width, start[row]), end[row] - to_come * width
