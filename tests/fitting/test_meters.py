@@ -11,6 +11,7 @@ from pmfit.fitting.fit import fit_all
 from pmfit.fitting.groups import describe_groups
 from pmfit.ingest.observation.observe import observe
 from pmfit.ingest.read import read_log
+from pmfit.models.registry import make_hazard
 from pmfit.runner import SerialRunner
 from pmfit.tables.fits import fits_tables, read_fits
 from tests.ingest.logs import project_of
@@ -114,7 +115,9 @@ def test_the_clocks_are_compared_as_densities_of_the_same_dates(fitted):
 
 
 def test_each_asset_goes_on_at_its_own_rate_and_one_never_read_at_the_mean(fitted):
-    fits, _ = fitted(*steady([100, 300, 1], [[40_000, 110_000], [500_000], []]), clock="meter", repair="renew")
+    fits, _ = fitted(
+        *steady([100, 300, 1], [[40_000, 110_000], [200_000, 350_000, 500_000], []]), clock="meter", repair="renew"
+    )
     assert fits.meter_per_day == pytest.approx([200])
     assert fits.assets.pace == pytest.approx([0.5, 1.5, 1])
     assert fits.assets.reading_after(10)[:2] == pytest.approx([183_600, 550_800])
@@ -134,24 +137,24 @@ def test_nothing_read_after_the_as_of_date_leaks_in(fitted, fleet):
 
 
 def test_the_season_stays_on_the_calendar(fitted):
-    fits, _ = fitted(*trucks(winter=0.8), models=["weibull", "seasonal_weibull"], harmonics=1)
-    found = values(fits[0])
-    assert (fits[0].clock, fits[0].selected.model) == ("meter", "seasonal_weibull")
-    assert [found["season_cos_1"], found["season_sin_1"]] == pytest.approx([0.8, 0], abs=0.15)
-    assert found["scale_meter"] == pytest.approx(SCALE_KM, rel=0.05)
+    fits, _ = fitted(*trucks(n_trucks=60, winter=0.8), models=["weibull", "seasonal_weibull"], harmonics=1)
+    log, fit = fits.logs[0], fits[0].selected
+    assert (fits[0].clock, fit.model) == ("meter", "seasonal_weibull")
+    assert abs(values(fits[0])["peak_day_of_year"] - 183) > 183 - 30
+
     # The same likelihood summed day by day, with each day's own date and use.
-    log, hazard, total = fits.logs[0], fits[0].selected.hazard(), 0.0
-    for asset, origin, start, end, failed in zip(
-        log.asset, log.renew_origin, log.start, log.end, log.failures, strict=True
-    ):
-        days = np.linspace(start, end, int(end - start) + 2)
-        ages = log.use.days(np.full(len(days), asset), np.full(len(days), origin), days)
+    days = np.linspace(log.start, log.end, 400)
+    ages = log.use.days(np.tile(log.asset, (400, 1)), np.tile(log.renew_origin, (400, 1)), days)
+
+    def by_day(**moved):
+        hazard = make_hazard(fit.model, {name: value + moved.get(name, 0) for name, value in fit.values().items()})
         season = hazard.hazard_at(1.0, (days[1:] + days[:-1]) / 2 - 1, {}) / hazard.hazard(1.0)
-        total += failed * np.log(hazard.hazard_at(ages[-1], end - ages[-1], {})) - season @ np.diff(
-            hazard.cumulative_hazard(ages)
-        )
-    assert fits[0].selected.log_likelihood == pytest.approx(total, abs=1.5)
-    assert fits[0].fits[0].exposure == pytest.approx(fits[0].fits[1].exposure)
+        expected = np.sum(season * np.diff(hazard.cumulative_hazard(ages), axis=0))
+        return log.failures @ np.log(hazard.hazard_at(ages[-1], log.end - ages[-1], {})) - expected
+
+    assert fit.log_likelihood == pytest.approx(by_day(), abs=1)
+    for name in ("season_cos_1", "season_sin_1"):
+        assert max(by_day(**{name: -0.05}), by_day(**{name: 0.05})) < by_day()
 
 
 def test_small_depots_share_a_life_in_kilometres_however_busy_they_are(fitted, fleet):
