@@ -61,11 +61,11 @@ def chance(value: Any) -> str:
 
 
 def reliability_text(value: Any) -> str:
-    """A probability, with three digits of its distance from one."""
+    """A probability with the digits that tell it from 1, rounded down so that a miss never reads as a pass."""
     if plain(value) is None or not 0.9 < value < 1:
         return number(value)
-    leading = -int(f"{1 - value:e}".split("e")[1])
-    return f"{value:.{min(leading + 2, 16)}f}"
+    digits = 2 - math.floor(math.log10(max(1 - value, 1e-12)))
+    return f"{math.floor(value * 10**digits + 1e-6) / 10**digits:.{digits}f}"
 
 
 def time_unit(days: float) -> tuple[float, str]:

@@ -2,17 +2,18 @@
 
 import importlib
 import io
-import logging
 import os
 import sys
 
 import typer
 
 from pmfit import __version__
+from pmfit.cli.progress import logging_to_stderr
 from pmfit.errors import InputError, PmfitError
+from pmfit.present.terminal import printable
 
 COMMANDS = (
-    *("demo", "run", "init", "check", "backfill", "serve", "query", "report", "export"),
+    *("demo", "run", "explain", "init", "check", "backfill", "serve", "query", "report", "export"),
     *("fit", "interval", "npv", "plan", "simulate", "backtest", "system", "inspect", "warranty"),
 )
 
@@ -51,15 +52,9 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    logger = logging.getLogger("pmfit")
-    progress = logging.StreamHandler()
-    logger.addHandler(progress)
-    logger.setLevel(logging.INFO)
-    logger.propagate = False
     try:
-        build_app(arguments)(args=arguments, prog_name="pmfit")
+        with logging_to_stderr():
+            build_app(arguments)(args=arguments, prog_name="pmfit")
     except (PmfitError, OSError) as error:
-        print(f"pmfit: {error}", file=sys.stderr)
+        print(printable(f"pmfit: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    finally:
-        logger.removeHandler(progress)

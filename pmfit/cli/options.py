@@ -30,6 +30,10 @@ AsOfOption = Annotated[
         help="Use what happened before this date. Default: the day after the last event.",
     ),
 ]
+StoredAsOfOption = Annotated[
+    str | None, typer.Option("--as-of", metavar="DATE", help="The newest results at or before it. Default: the newest.")
+]
+VerboseOption = Annotated[bool, typer.Option("--verbose", "-v", help="Print everything, not one screen.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 
 
@@ -37,7 +41,7 @@ def parse_date(text: str, flag: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
-        raise InputError(f"{flag} {text!r} is not a date. Write it like 2023-12-31.") from None
+        raise InputError.of("flag_not_a_date", flag=flag, text=text) from None
 
 
 def project_file(config: Path | None) -> Path | None:

@@ -11,12 +11,13 @@ from pmfit.formatting import percent as percent
 from pmfit.formatting import plain as plain
 from pmfit.present import terminal
 from pmfit.present.blocks import Section, Table
+from pmfit.present.doubts import Doubt, fold
 from pmfit.present.terminal import printable as printable
 
 if TYPE_CHECKING:
     from pmfit.notices import Notice
 
-_NOTICES_PER_TOPIC = 6
+_MOST_APART = 6
 
 
 def print_json(value: Any) -> None:
@@ -40,16 +41,8 @@ def print_table(title: str | None, header: Sequence[str], rows: Iterable[Sequenc
 
 
 def print_notices(notices: Iterable["Notice"]) -> None:
-    """Notices go to standard error, warnings last, and only the first few of a topic."""
-    labels = {"info": "Note", "assumption": "Assumed", "warning": "Warning"}
-    topics: dict[tuple[str, str], list[Notice]] = {}
-    for notice in sorted(notices, key=lambda notice: list(labels).index(notice.level)):
-        topics.setdefault((notice.level, notice.topic), []).append(notice)
+    """To standard error, warnings last. Those of one code are folded where there are many."""
     sys.stdout.flush()
-    for (level, topic), alike in topics.items():
-        of_groups = [notice for notice in alike if notice.group_key is not None]
-        for notice in [notice for notice in alike if notice.group_key is None] + of_groups[:_NOTICES_PER_TOPIC]:
-            subject = "" if notice.group_key is None else f" for {notice.group_key}"
-            print(printable(f"{labels[level]}{subject}: {notice.message}"), file=sys.stderr)
-        if (more := len(of_groups) - _NOTICES_PER_TOPIC) > 0:
-            print(f"{labels[level]}: {more:,} more on {topic} are in latest_notices.", file=sys.stderr)
+    for doubt in sorted(fold(notices), key=lambda doubt: doubt.level == "warning"):
+        for each in [doubt] if len(doubt.notices) > _MOST_APART else [Doubt([notice]) for notice in doubt.notices]:
+            print("\n".join(terminal.wrapped(each.text + each.tag, terminal_width(), "  ")), file=sys.stderr)

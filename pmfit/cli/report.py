@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pmfit.cli.options import ConfigOption, DbOption, find_project, parse_date
+from pmfit.cli.options import ConfigOption, DbOption, StoredAsOfOption, find_project, parse_date
 
 
 def command(
@@ -14,10 +14,10 @@ def command(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="Default: [report] path, or report.html by the store.")
     ] = None,
-    as_of: Annotated[str | None, typer.Option("--as-of", metavar="DATE", help="Default: the newest.")] = None,
+    as_of: StoredAsOfOption = None,
 ) -> None:
     """Write the stored results as one HTML file that works offline."""
-    from pmfit.report.write import write_report
+    from pmfit.present.report import write_report
 
     project = find_project(config, db)
     out = out or project.report.path or project.store.with_name("report.html")

@@ -11,6 +11,7 @@ from pmfit.cli.options import (
     DbOption,
     JsonOption,
     LogsArgument,
+    VerboseOption,
     parse_date,
     project_file,
 )
@@ -34,24 +35,30 @@ def command(
             "--accept", help="Publish despite a guard or a future date. With no --as-of, supersede later results."
         ),
     ] = False,
+    verbose: VerboseOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a log, decide the service intervals, value them, and store it all."""
     from pmfit.api import run
-    from pmfit.cli.output import print_notices
-    from pmfit.cli.summary import print_result
+    from pmfit.cli.output import print_json, print_notices
+    from pmfit.cli.progress import fleeting_steps
+    from pmfit.cli.summary import print_result, result_record
 
-    result = run(
-        logs or (),
-        assets=assets,
-        config=project_file(config),
-        db=db,
-        as_of=parse_date(as_of, "--as-of") if as_of else None,
-        planned_cost=planned_cost,
-        failure_cost=failure_cost,
-        prefect=prefect,
-        full_refresh=full_refresh,
-        accept=accept,
-    )
-    print_result(result, as_json)
-    print_notices(result.notices)
+    with fleeting_steps(not (verbose or as_json)):
+        result = run(
+            logs or (),
+            assets=assets,
+            config=project_file(config),
+            db=db,
+            as_of=parse_date(as_of, "--as-of") if as_of else None,
+            planned_cost=planned_cost,
+            failure_cost=failure_cost,
+            prefect=prefect,
+            full_refresh=full_refresh,
+            accept=accept,
+        )
+    if as_json:
+        print_json(result_record(result))
+        print_notices(result.notices)
+    else:
+        print_result(result, config, db, verbose)

@@ -40,7 +40,11 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        return [all(_NUMERIC.fullmatch(line[place].text) for line in self.lines) for place in range(len(self.header))]
+        """For each column, whether it is set to the right. A name that happens to be a number is not."""
+        return [
+            label not in ("Group", "Asset") and all(_NUMERIC.fullmatch(line[place].text) for line in self.lines)
+            for place, label in enumerate(self.header)
+        ]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A policy in words, the same wherever it is shown. No interval (None, NaN or infinity) means no planned job."""
 
-from pmfit.formatting import duration, number, plain, schedule
-from pmfit.formatting import reliability_text as reliability  # noqa: F401
+from pmfit.formatting import number, plain, schedule
 from pmfit.present.rows import Row
 
 
@@ -20,19 +19,3 @@ def advice(row: Row, unit: str | None = None) -> str:
     job = "replacing" if row["planned_job"] == "replacement" else "servicing"
     said = {"keep": "keep", "stop": "stop the planned jobs", "start": f"start {job} {new}"}
     return said.get(row["action"], f"{row['action']} to {new}")
-
-
-def remarks(row: Row) -> list[str]:
-    """What qualifies a row of `recommendations`, each in a few words."""
-    if row["status"] not in ("ok", None):
-        return [row["status"].replace("_", " ")]
-    target = row["target_interval_days"]
-    towards = "no planned job" if target is None else duration(target)
-    applies = {
-        f"a step towards {towards}": row["limited_by"] == "evidence" and row["action"] != "keep",
-        "too little evidence to change": row["limited_by"] == "evidence" and row["action"] == "keep",
-        "set by a constraint": row["limited_by"] == "constraint",
-        "varies with each asset's use": row["per_asset"],
-        "monitored": row["monitored"],
-    }
-    return [remark for remark, holds in applies.items() if holds]

@@ -39,3 +39,12 @@ def first_row(tables: Tables, name: str, **equal: object) -> Row:
 
 def count(tables: Tables, name: str) -> int:
     return len(tables.get(name, ()))
+
+
+def stand_ins(parameters: list[Row]) -> set[str]:
+    """Among one fit's parameters, those of a wear term that has vanished, which say nothing of the assets."""
+    if all("placeholder" in row for row in parameters):
+        return {row["parameter"] for row in parameters if row["placeholder"]}
+    # A store of format 1 that nothing has been published into since has no mark.
+    vanished = any(row["parameter"] == "wear_share" and (row["estimate"] or 0) < 1e-8 for row in parameters)
+    return {"shape", "scale", "wear_age", "wear_age_spread"} if vanished else set()

@@ -24,7 +24,7 @@ def render(sections: Iterable[Section], width: int | None = None, headings: bool
             drawn = block_lines(block, width)
             titled = isinstance(block, Table) or (isinstance(block, Points) and bool(block.title))
             body += [""] * bool(body and titled) + drawn
-        if body and headings:
+        if body and headings and section.title:
             body = [*wrapped(f"== {section.title} ==", width), *body]
         lines += [""] * bool(lines and body) + body
     return lines
@@ -34,7 +34,7 @@ def block_lines(block: Block, width: int | None) -> list[str]:
     if isinstance(block, Table):
         return wrapped(block.caption, width) + _table(block, width or _UNLIMITED_TABLE)
     if isinstance(block, Text):
-        return wrapped(block.text, width)
+        return wrapped(block.text, width, "  " if block.style == "warning" else "")
     if isinstance(block, Points):
         points = [line for point in block.points for line in wrapped(f"- {point}", width, "  ")]
         return wrapped(block.title, width) + points

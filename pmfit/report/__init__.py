@@ -1,1 +1,1 @@
-"""The HTML report."""
+"""Moved to `pmfit.present`."""

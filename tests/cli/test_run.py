@@ -7,6 +7,20 @@ from pmfit.demo.railway import TYPES, write_railway
 from tests.support import ROOT
 
 
+def assert_one_screen(finished):
+    assert finished.code == 0, finished.err
+    lines = (finished.out + finished.err).splitlines()
+    assert len(lines) <= 45 and max(map(len, lines)) <= 120
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", sorted((ROOT / "config" / "examples").glob("*.toml")), ids=lambda path: path.stem)
+def test_each_example_keeps_to_one_screen_with_and_without_prices(cli, public_data, monkeypatch, example):
+    monkeypatch.setenv("PMFIT_DATA", str(public_data))
+    for prices in ((), ("--planned-cost", 1, "--failure-cost", 10)):
+        assert_one_screen(cli("run", "--config", example, "--db", "store.duckdb", *prices))
+
+
 def test_the_demo_finds_its_truth_and_a_repeat_adds_nothing(cli, tmp_path):
     demo = cli("demo", ".", "--json").json()
     assert (demo["rows_merged"], demo["rows_rejected"]) == (3, 4)
@@ -20,8 +34,11 @@ def test_the_demo_finds_its_truth_and_a_repeat_adds_nothing(cli, tmp_path):
             shape = shapes[device.name, chosen[device.name]["model"]]
             assert shape["lower"] < device.shape < shape["upper"]
 
-    printed = cli("demo", ".").out
-    for expected in ("true parameters", "wears out", "peak in July", "k1 failures", "NPV", "Assumptions"):
+    assert all("code" in notice for notice in demo["notices"])
+    assert_one_screen(again := cli("demo", "."))
+    assert "142 days" in again.out and "NPV" in again.out
+    printed = cli("demo", ".", "--verbose").out
+    for expected in ("true parameters", "peak_day_of_year", "k1 failures", "NPV", "Assumptions"):
         assert expected in printed
     with duckdb.connect(tmp_path / "pmfit.duckdb", read_only=True) as store:
         counts = store.sql("SELECT (SELECT count(*) FROM runs), (SELECT count(*) FROM fits_history)").fetchall()
@@ -46,10 +63,12 @@ def test_the_railway_in_config_and_data_is_the_demos(tmp_path):
 def test_from_a_bare_export_to_an_interval(cli, tmp_path):
     write_railway(tmp_path / "export")
     without_costs = cli("run", "export/events.csv", "--assets", "export/assets.csv")
-    assert "wears out" in without_costs.out
+    assert_one_screen(without_costs)
+    assert "The assets most likely to fail" in without_costs.out
     assert "[costs]" in without_costs.err
     costs = ["--planned-cost", 16500, "--failure-cost", 90000]
-    assert "service every" in cli("run", "export/events.csv", "--assets", "export/assets.csv", *costs).out
+    assert_one_screen(priced := cli("run", "export/events.csv", "--assets", "export/assets.csv", *costs))
+    assert "lengthen to every" in priced.out
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,8 @@ for (const box of document.querySelectorAll(".sortable")) {
     for (const { row } of rows) body.append(row);
   }));
 
-  const filter = box.previousElementSibling;
-  if (filter.matches("input")) {
+  const filter = box.querySelector("input");
+  if (filter) {
     filter.addEventListener("input", () => {
       const wanted = filter.value.toLowerCase();
       for (const row of body.rows) row.hidden = !row.textContent.toLowerCase().includes(wanted);

@@ -5,6 +5,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
@@ -14,10 +15,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from pmfit.formatting import money, number
+from pmfit.formatting import money, number, time_unit
 from pmfit.models.hazard import Array
-from pmfit.report.blocks import Chart
-from pmfit.report.findings import Row
+from pmfit.present.digest import Group
+from pmfit.present.rows import Row
 
 # Okabe and Ito's colours, which most colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, SKY, PURPLE, RED = "#0072b2", "#e69f00", "#009e73", "#56b4e9", "#cc79a7", "#d55e00"
@@ -42,6 +43,28 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+class Canvas(Figure):
+    """A figure that a notebook shows even where pyplot has not been imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        with chart_style():
+            self.savefig(image, format="png", dpi=130)
+        return image.getvalue()
+
+
+@dataclass(frozen=True)
+class Plot:
+    figure: Figure
+    title: str
+    caption: str
+
+    def data_url(self) -> str:
+        svg = io.BytesIO()
+        self.figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+
 @contextmanager
 def chart_style() -> Iterator[None]:
     """pmfit's look, whatever the user's own matplotlib settings."""
@@ -52,12 +75,23 @@ def chart_style() -> Iterator[None]:
         yield
 
 
+def new_figure() -> Figure:
+    return Canvas(figsize=(5.2, 3.1), layout="constrained")
+
+
 def new_axes(x_label: str = "", y_label: str = "") -> Axes:
-    axes = Figure(figsize=(5.2, 3.1), layout="constrained").add_subplot()
+    axes = new_figure().add_subplot()
     axes.set(xlabel=x_label, ylabel=y_label)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(lambda value, _: money(value) if abs(value) >= 1e6 else number(round(value, 12)))
     return axes
+
+
+def age_unit(group: Group, oldest: float) -> tuple[float, str]:
+    """The unit in which to plot a group's ages, after its length in days."""
+    if per_day := group.fit["meter_per_day"]:
+        return 1 / per_day, group.unit or "by the meter"
+    return time_unit(oldest)
 
 
 def plain_log_ticks(axis: Axis) -> None:
@@ -84,15 +118,21 @@ def date_column(found: list[Row], name: str) -> Any:
     return np.array([row[name][:10] for row in found], dtype="datetime64[D]")
 
 
-def finish(axes: Axes, title: str, caption: str) -> Chart:
-    """The chart as an SVG image, with its legend above it where it covers nothing."""
+def name_bars(axes: Axes, names: list[str]) -> None:
+    """Label horizontal bars, the first at the top."""
+    axes.set_yticks(range(len(names)))
+    axes.set_yticklabels([name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}" for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.locator_params("x", nbins=4)
+    axes.grid(axis="y", visible=False)
+
+
+def finish(axes: Axes, title: str, caption: str) -> Plot:
+    """With its legend above it, where it covers nothing."""
     figure = axes.get_figure(root=True)
     assert figure is not None
     handles, labels = axes.get_legend_handles_labels()
     if handles:
-        figure.legend(
-            handles, labels, loc="outside upper center", ncols=2 if len(labels) == 4 else 3, columnspacing=1.2
-        )
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
-    return Chart(title, caption, "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode())
+        across = 2 if len(labels) == 4 or max(map(len, labels)) > 26 else 3
+        figure.legend(handles, labels, loc="outside upper center", ncols=across, columnspacing=1.2)
+    return Plot(figure, title, caption)

@@ -1,0 +1,115 @@
+"""The table of all groups, and what the engineer reads of one."""
+
+from collections.abc import Iterator, Mapping
+
+from pmfit.formatting import counted, duration, number, percent
+from pmfit.models.hazard import DAYS_PER_YEAR
+from pmfit.present.blocks import Cell, Charts, Points, Section, Table, Text, bounds, digits, table_of, text, words
+from pmfit.present.digest import Digest, Group
+from pmfit.present.rows import first_row, stand_ins
+from pmfit.present.sections import advice, findings
+
+
+def overview(digest: Digest, anchors: Mapping[str, str]) -> Section:
+    groups = digest.groups
+    columns = {
+        "Group": lambda group: Cell(group.key, link=anchors.get(group.key)),
+        **findings.failure_columns(digest),
+        **(advice.advice_columns() if digest.advised else {}),
+    }
+    some = f"The first {len(anchors)} have charts below. `pmfit explain GROUP` tells of any."
+    lead = Text(some) if 0 < len(anchors) < len(groups) else None
+    return Section("groups", "All groups", [lead, advice.by_group("", groups, columns)])
+
+
+def detail(digest: Digest, group: Group, anchor: str, warnings: bool = True) -> Section:
+    """The decision and its cost curve, the findings with their plots, and then the model."""
+    key, effects = group.key, advice.effects(group, digest.currency)
+    warned = [notice for notice in digest.result.notices if notice.group_key == key and notice.level == "warning"]
+    plotted = {row["finding"] for row in digest.rows("finding_points", group)}
+    plots = [row["finding"] for row in group.found if row["finding"] in plotted]
+    blocks = [
+        Text(advice.step(group), "lead"),
+        Text(f"{effects} {group.recommendation['reason'] or ''}".strip()),
+        Text(" ".join(counts(digest, group))),
+        findings.of_group(group, without=plots),
+        Points("", [notice.message for notice in warned], "warning") if warnings else None,
+        Charts.of("cost", *plots, "probability", "hazard", "months", "drift", group=key),
+        explanations(digest, group),
+        *model_tables(digest, group),
+    ]
+    return Section(anchor, key, blocks, level=3)
+
+
+def counts(digest: Digest, group: Group) -> Iterator[str]:
+    """What the log holds of a group. Figures from age zero are told only where it has seen young assets."""
+    row, fit = group.row, group.fit
+    failures = round(row["n_failures"] or 0)
+    jobs = f" and {counted(row['n_planned_jobs'], 'planned job')}" if row["n_planned_jobs"] else ""
+    assets = "" if row["is_fleet"] or not row["n_assets"] else f" on {counted(row['n_assets'], 'asset')}"
+    years = number((row["at_risk_days"] or 0) / DAYS_PER_YEAR, 2)
+    span = f", in {years} {'years' if row['is_fleet'] else 'asset-years'}" if row["at_risk_days"] else ""
+    yield f"{counted(failures, 'failure')}{jobs}{assets}{span}."
+    if fit["n_failures"] not in (None, failures):
+        yield f"{number(fit['n_failures'])} of the failures came at a known age, and only those tell of ageing."
+    if row["is_fleet"] or not group.trusted_age_days:
+        return
+    yield f"Ages are well observed up to {duration(group.trusted_age_days)}."
+    checks = first_row(digest.tables, "diagnostics", group_key=group.key, selected=True)
+    youngest = first_row(digest.tables, "curves", group_key=group.key)["from_age_days"] or 0
+    if (b10 := checks["b10_days"]) and youngest < b10 / 2 and b10 <= group.trusted_age_days:
+        yield f"Left without service, one in ten fails within {duration(b10)}."
+        if checks["mtbf_days"] and not checks["mtbf_extrapolated"]:
+            yield f"The mean life is {duration(checks['mtbf_days'])}."
+
+
+def explanations(digest: Digest, group: Group) -> Table | None:
+    return table_of(
+        "Explanations weighed",
+        digest.rows("explanations", group, "-weight"),
+        {
+            "Explanation": ("explanation", words),
+            "Weight": ("weight", percent),
+            "Status": ("status", words),
+            "What it supposes": ("description", text),
+        },
+    )
+
+
+def model_tables(digest: Digest, group: Group) -> list[Table | None]:
+    selected = digest.rows("parameters", group, "position", model=group.fit["model"]) if group.fit["model"] else []
+    hidden = stand_ins(selected)
+    parameters = table_of(
+        f"Parameters of the {words(group.fit['model'])} model (time in days)",
+        [row for row in selected if row["parameter"] not in hidden],
+        {
+            "Parameter": ("parameter", text),
+            "Estimate": ("estimate", digits(3)),
+            "95% bounds": bounds("lower", "upper", digits(3)),
+            "Role": ("role", text),
+        },
+    )
+    models = table_of(
+        "Models tried (a lower BIC is better)",
+        digest.rows("fits", group),
+        {
+            "Model": lambda row: words(row["model"]) + " (selected)" * bool(row["selected"]),
+            "Status": ("status", words),
+            "Log-likelihood": ("log_likelihood", digits(6)),
+            "BIC": ("bic", digits(6)),
+            "Note": ("reason", text),
+        },
+    )
+    modes = table_of(
+        "Failure modes, as competing risks",
+        digest.rows("failure_modes", group),
+        {
+            "Mode": ("failure_mode", text),
+            "Share": ("share", percent),
+            "Shape": ("shape", digits(3)),
+            "95% bounds": bounds("shape_lower", "shape_upper", digits(3)),
+            "Scale, days": ("scale_days", digits(3)),
+            "Note": ("reason", text),
+        },
+    )
+    return [parameters, models, modes]
