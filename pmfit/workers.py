@@ -77,9 +77,7 @@ class _Worker:
             self._jobs.flush()
             value, error = pickle.load(self._answers)
         except (OSError, EOFError, pickle.UnpicklingError):
-            raise PmfitError(
-                "A worker process died, perhaps for lack of memory. What was published stands; run the command again."
-            ) from None
+            raise PmfitError.of("worker_died") from None
         if error is not None:
             raise error
         return value
