@@ -1,18 +1,22 @@
 """Guards on a run's results: more failures than were forecast, and a changed model or recommendation."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from pmfit.days import midnight
+from pmfit.evidence.counts import count_bounds
 from pmfit.history import FAILURE, History
-from pmfit.models.evidence.counts import count_bounds
 from pmfit.operations.alerts import Alert
+from pmfit.policy.decision import is_change
+from pmfit.present.wording import phrase
 from pmfit.results import Tables
+from pmfit.tables.forecast import read_forecast
+from pmfit.tables.recommendations import read_recommendations
 
-_INTERVAL_FACTOR = 1.2
+_FAR = 0.2
 _FALSE_ALARM_CHANCE = 0.001  # in a window, over all groups together
 
 
@@ -22,8 +26,7 @@ def changed_models(before: Tables, now: Tables, then: date) -> Iterator[Alert]:
     old, new = _selected_models(before["fits"]), _selected_models(now["fits"])
     for key, model in new.items():
         if old.get(key, model) != model:
-            message = f"The selected model was {old[key]} in the run for {then}, and is now {model}."
-            yield Alert("model_changed", message, key)
+            yield Alert.of("model_changed", key, old=old[key], new=model, then=then)
 
 
 def _selected_models(fits: pd.DataFrame) -> dict[str, str]:
@@ -32,54 +35,41 @@ def _selected_models(fits: pd.DataFrame) -> dict[str, str]:
 
 
 def changed_recommendations(before: Tables, now: Tables, then: date) -> Iterator[Alert]:
-    if "intervals" not in before or "intervals" not in now:
-        return
-    old, new = _advice(before["intervals"]), _advice(now["intervals"])
-    for key, (policy, days) in new.items():
-        old_policy, old_days = old.get(key, (policy, days))
-        if policy != old_policy or days > old_days * _INTERVAL_FACTOR or old_days > days * _INTERVAL_FACTOR:
-            message = f"The advice was {_words(old_policy, old_days)} in the run for {then}, and is now "
-            yield Alert("recommendation_changed", f"{message}{_words(policy, days)}.", key)
+    """A change that is newly advised, withdrawn, or moved by a fifth. Advice that was followed is none of these."""
+    both = read_recommendations(before).merge(read_recommendations(now), on="group_key", suffixes=("_old", ""))
+    names = ("interval_days_old", "interval_days", "current_interval_days_old", "current_interval_days")
+    old, new, old_practice, practice = (both[name].fillna(np.inf).to_numpy() for name in names)
+    advised, advises = (both[name].to_numpy() != "keep" for name in ("action_old", "action"))
+    followed = ~advises & is_change(old_practice, practice, _FAR / 4)
+    moved = is_change(old, new, _FAR)
+    for at in np.flatnonzero(np.where(advised == advises, advises & moved, moved | ~followed)):
+        was, becomes = (
+            phrase("advice_to_change" if changes[at] else "advice_to_keep", days=days[at])
+            for changes, days in ((advised, old), (advises, new))
+        )
+        yield Alert.of("recommendation_changed", both["group_key"][at], old=was, new=becomes, then=then)
 
 
-def _advice(intervals: pd.DataFrame) -> dict[str, tuple[str, float]]:
-    rows = intervals.reindex(columns=["group_key", "policy", "interval_days"]).astype({"interval_days": float})
-    return {key: (policy if isinstance(policy, str) else "", days) for key, policy, days in rows.to_numpy(object)}
-
-
-def _words(policy: str, days: float) -> str:
-    if policy == "interval":
-        return f"a service every {days:,.{0 if days >= 10 else 1}f} days"
-    return "to run to failure" if policy else "none"
-
-
-def excess_failures(forecast: pd.DataFrame, then: date, history: History, timezone: str) -> Iterator[Alert]:
+def excess_failures(table: pd.DataFrame, then: date, history: History, timezone: str) -> Iterator[Alert]:
     """Failures since the date of a forecast, against its upper prediction bound for those days."""
-    month = pd.to_datetime(forecast["month"])
-    begins = month.clip(lower=pd.Timestamp(then))
-    ends = (month + pd.offsets.MonthBegin()).clip(upper=pd.Timestamp(history.as_of))
-    share = ((ends - begins).dt.days.clip(lower=0) / forecast["period_days"].astype(float)).clip(upper=1)
-    rows = forecast.assign(expected=forecast["expected_failures"].astype(float) * share)[share > 0]
-    groups = rows.dropna(subset="expected").groupby("group_key").agg({"expected": "sum", "relative_variance": "max"})
-    if groups.empty:
+    forecast = read_forecast({"forecast": table}, history.group_keys)
+    days = min((history.as_of - then).days, round(forecast.period_days.sum()))
+    share = np.clip((days - np.cumsum(forecast.period_days)) / forecast.period_days + 1, 0, 1)
+    expected = forecast.expected[:, share > 0] @ share[share > 0]
+    if not (known := expected > 0).any():
         return
-    until = ends.max().date()
-    events = history.events
+    until, events = then + timedelta(days), history.events
     inside = events["day"].between(midnight(then, timezone), midnight(until, timezone), inclusive="left")
     group = history.assets["group"].to_numpy()[events["asset"][inside & (events["kind"] == FAILURE)]]
-    counts = pd.Series(np.bincount(group, minlength=len(history.group_keys)), history.group_keys)
-    seen = counts.reindex(groups.index, fill_value=0).to_numpy()
-    keys, expected = list(groups.index), groups["expected"].to_numpy()
-    spread = groups["relative_variance"].astype(float).fillna(0).to_numpy()
-    if len(keys) > 1 and expected.sum() > 0:
+    # The deviation beyond Poisson's.
+    excess = np.sqrt(np.maximum(forecast.variance(expected, days) - expected, 0))
+    counts = np.stack([np.bincount(group, minlength=len(expected)), expected, excess])[:, known]
+    keys: list[str | None] = [history.group_keys[place] for place in np.flatnonzero(known)]
+    if len(keys) > 1:
         # A storm shows in the sum before it does in any small group. The groups' errors are taken to go together.
-        spread = np.append(spread, (np.sqrt(spread) @ expected / expected.sum()) ** 2)
-        keys, seen, expected = [*keys, None], np.append(seen, seen.sum()), np.append(expected, expected.sum())
-    _, upper = count_bounds(expected, spread, level=1 - 2 * _FALSE_ALARM_CHANCE / len(keys))
-    for place in np.flatnonzero(seen > upper):
-        yield Alert(
-            "excess_failures",
-            f"{seen[place]:,} failures{' in all groups' * (keys[place] is None)} between {then} and {until}, where "
-            f"the run for {then} forecast {expected[place]:,.1f} and chance explains up to {upper[place]:,.0f}.",
-            keys[place],
-        )
+        keys, counts = [*keys, None], np.column_stack([counts, counts.sum(axis=1)])
+    seen, expected, excess = counts
+    _, upper = count_bounds(expected, (excess / expected) ** 2, level=1 - 2 * _FALSE_ALARM_CHANCE / len(keys))
+    for at in np.flatnonzero(seen > upper):
+        code = "excess_failures" if keys[at] is not None else "excess_failures_in_all"
+        yield Alert.of(code, keys[at], n=int(seen[at]), then=then, until=until, expected=expected[at], most=upper[at])

@@ -6,6 +6,7 @@ import pytest
 
 from pmfit import attempt
 from pmfit.operations.changes import changed_models, changed_recommendations
+from tests.policy.stated_fleets import Decided, Group
 
 THEN = date(2021, 1, 1)
 
@@ -58,16 +59,29 @@ def test_changed_models_names_groups_that_both_runs_have():
 @pytest.mark.parametrize(
     ("before", "now", "alerts"),
     [
-        (("interval", 100), ("interval", 115), 0),
-        (("interval", 100), ("interval", 125), 1),
-        (("interval", 100), ("interval", 80), 1),
-        (("interval", 100), ("run_to_failure", np.nan), 1),
-        (("run_to_failure", None), ("run_to_failure", np.nan), 0),
-        ((None, None), (np.nan, np.nan), 0),
+        (("shorten", 100, 300), ("shorten", 115, 300), 0),
+        (("shorten", 100, 300), ("shorten", 125, 300), 1),
+        (("shorten", 100, 300), ("shorten", 80, 300), 1),
+        (("lengthen", 135, 90), ("stop", np.nan, 90), 1),
+        (("keep", 90, 90), ("shorten", 80, 90), 1),
+        (("shorten", 80, 90), ("keep", 90, 90), 1),
+        (("lengthen", 135, 90), ("keep", 138, 138), 0),
+        (("stop", np.nan, 90), ("keep", np.nan, np.nan), 0),
+        (("keep", 90, 90), ("keep", 130, 130), 0),
     ],
 )
-def test_a_recommendation_changes_with_its_policy_or_by_a_fifth(before, now, alerts):
-    def intervals(advice):
-        return {"intervals": pd.DataFrame([("pump", *advice)], columns=["group_key", "policy", "interval_days"])}
+def test_advice_changes_when_it_is_new_withdrawn_or_moved_but_not_when_it_is_followed(before, now, alerts):
+    def advice(row):
+        columns = ["group_key", "action", "interval_days", "current_interval_days"]
+        return {"recommendations": pd.DataFrame([("pump", *row)], columns=columns)}
 
-    assert len(list(changed_recommendations(intervals(before), intervals(now), THEN))) == alerts
+    assert len(list(changed_recommendations(advice(before), advice(now), THEN))) == alerts
+
+
+def test_a_changed_plan_is_an_alert_also_against_a_result_of_format_1():
+    before = Decided(Group("points"), plan={}).tables
+    now = Decided(Group("points", criticality="1"), plan={}).tables
+    assert now["intervals"]["interval_days"].equals(before["intervals"]["interval_days"])
+    del before["recommendations"]
+    (alert,) = changed_recommendations(before, now, THEN)
+    assert alert.message.endswith(f"is now to change to every {now['plan']['interval_days'][0]:.0f} days.")

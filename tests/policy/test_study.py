@@ -1,8 +1,8 @@
 import pytest
 
 from pmfit.policy.simulation import study
+from tests.economics.support import Valued
 from tests.policy.stated_fleets import Group
-from tests.stages.money_support import Valued
 
 PARTS = {"planned": 16_500, "materials": 49_500, "downtime_hours": 2.5, "downtime_per_hour": 9_500, "weight": 1.2}
 TODAY = {"current_interval": 90}
