@@ -14,6 +14,8 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from pmfit.formatting import money, number, time_unit
 from pmfit.models.hazard import Array
@@ -25,6 +27,7 @@ BLUE, ORANGE, GREEN, SKY, PURPLE, RED = "#0072b2", "#e69f00", "#009e73", "#56b4e
 GREY, INK = "#9aa3ad", "#1c2530"
 SERIES = (BLUE, ORANGE, GREEN, SKY, PURPLE, RED)
 
+_WIDTH, _HEIGHT = 5.2, 3.1
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # The browser sets the text, so any script renders.
     "svg.hashsalt": "pmfit",
@@ -59,6 +62,16 @@ class Plot:
     title: str
     caption: str
 
+    def titled(self, title: str) -> Figure:
+        """The figure, made taller by a title, for use outside the report."""
+        figure, margins, share = self.figure, self.figure.subplotpars, 0.92
+        figure.set_figheight(_HEIGHT / share)
+        figure.subplots_adjust(bottom=margins.bottom * share, top=margins.top * share)
+        for legend in figure.legends:
+            legend.set_bbox_to_anchor((0, 0, 1, share))
+        figure.suptitle(title, fontsize=10, fontweight="bold")
+        return figure
+
     def data_url(self) -> str:
         svg = io.BytesIO()
         self.figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
@@ -76,7 +89,10 @@ def chart_style() -> Iterator[None]:
 
 
 def new_figure() -> Figure:
-    return Canvas(figsize=(5.2, 3.1), layout="constrained")
+    """With fixed margins: matplotlib's own layout would more than double the time that a report takes."""
+    figure = Canvas(figsize=(_WIDTH, _HEIGHT))
+    figure.subplots_adjust(left=0.145, right=0.965, bottom=0.145, top=0.97, hspace=0.12)
+    return figure
 
 
 def new_axes(x_label: str = "", y_label: str = "") -> Axes:
@@ -120,8 +136,11 @@ def date_column(found: list[Row], name: str) -> Any:
 
 def name_bars(axes: Axes, names: list[str]) -> None:
     """Label horizontal bars, the first at the top."""
+    labels = [name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}" for name in names]
     axes.set_yticks(range(len(names)))
-    axes.set_yticklabels([name if len(name) <= 24 else f"{name[:11]}…{name[-12:]}" for name in names])
+    axes.set_yticklabels(labels)
+    widths = [text_to_path.get_text_width_height_descent(label, FontProperties(), False)[0] for label in labels]
+    axes.figure.subplots_adjust(left=min(0.04 + max(widths) / 72 / _WIDTH, 0.55))
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.locator_params("x", nbins=4)
     axes.grid(axis="y", visible=False)
@@ -133,6 +152,7 @@ def finish(axes: Axes, title: str, caption: str) -> Plot:
     assert figure is not None
     handles, labels = axes.get_legend_handles_labels()
     if handles:
-        across = 2 if len(labels) == 4 or max(map(len, labels)) > 26 else 3
-        figure.legend(handles, labels, loc="outside upper center", ncols=across, columnspacing=1.2)
+        across = 2 if len(labels) == 4 or max(map(len, labels)) > 23 else 3
+        figure.legend(handles, labels, loc="upper center", ncols=across, columnspacing=1.2, borderaxespad=0)
+        figure.subplots_adjust(top=0.965 - 0.055 * -(-len(labels) // across))
     return Plot(figure, title, caption)

@@ -66,5 +66,4 @@ def chart(source: Result | str | Path, name: str, group: str | None = None) -> F
         if (plot := draw(digest, name, group)) is None:
             others = [each for each in (OF_RESULT if group is None else OF_GROUP) if draw(digest, each, group)]
             raise InputError.of("chart_has_no_data", name=name, names=", ".join(others) or "none of this kind")
-        plot.figure.axes[0].set_title(plot.title if group is None or group in plot.title else f"{plot.title}: {group}")
-    return plot.figure
+        return plot.titled(plot.title if group is None or name == "backtest" else f"{plot.title}: {group}")

@@ -79,9 +79,8 @@ def _history(digest: Digest, group: Group) -> dict[str, list[Row]]:
     for found in dates.values():
         hidden = stand_ins(found)
         for row in found:
-            if row["role"] == "estimated":
-                gap = dict.fromkeys(("estimate", "lower", "upper")) if row["parameter"] in hidden else {}
-                series[row["parameter"]].append(row | gap)
+            known = row["role"] == "estimated" and row["parameter"] not in hidden
+            series[row["parameter"]].append(row if known else row | dict.fromkeys(("estimate", "lower", "upper")))
     return series
 
 

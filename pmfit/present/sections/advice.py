@@ -155,7 +155,7 @@ def effects(group: Group, currency: str) -> str:
         said += f" The chance that it pays is {chance(row['probability_better'])}."
     if None not in (row["current_failures_per_year"], row["failures_per_year"]):
         before, after = (number(row[name], 2) for name in ("current_failures_per_year", "failures_per_year"))
-        said += f" Failures a year go from {before} to {after}."
+        said += f" Failures a year {f'stay at {after}' if before == after else f'go from {before} to {after}'}."
     if row["jobs_due_now"]:
         said += f" {counted(round(row['jobs_due_now']), 'job')} would be due at once."
     return said.strip()

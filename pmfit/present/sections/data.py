@@ -1,10 +1,12 @@
 """What was read, what is in doubt, and what made the result."""
 
 from pmfit.formatting import counted, number
-from pmfit.present.blocks import Points, Section, Text, table_of, text
+from pmfit.present.blocks import Points, Section, Text, first_of, table_of, text, words
 from pmfit.present.digest import Digest
 from pmfit.present.doubts import fold
-from pmfit.present.rows import rows
+from pmfit.present.rows import count, rows
+
+_MOST_ROWS = 15
 
 
 def account(digest: Digest) -> str:
@@ -50,8 +52,27 @@ def provenance(digest: Digest, with_notes: bool = True) -> Section:
         rows(digest.tables, "row_fates"),
         {"Fate": ("fate", text), "Reason": ("reason", text), "Rows": ("n_rows", number)},
     )
+    meters = table_of(
+        first_of(
+            "Meter readings that were mended or set aside",
+            _MOST_ROWS,
+            count(digest.tables, "meter_faults"),
+            "meter_faults",
+        ),
+        rows(digest.tables, "meter_faults", _MOST_ROWS),
+        {
+            "Asset": ("asset_id", text),
+            "Source": ("source", text),
+            "Row": ("row_number", text),
+            "Reading": ("reading", number),
+            "Fault": ("fault", words),
+            "Mended": ("mended", text),
+        },
+    )
     made = (
         f"Run {run.run_id} by pmfit {run.version} on {run.started_at:%Y-%m-%d %H:%M} UTC. "
         f"Settings {run.config_fingerprint}, input {run.input_fingerprint}."
     )
-    return Section("data", "Data and notes", [fates, Points("", notes) if with_notes else None, Text(made, "small")])
+    return Section(
+        "data", "Data and notes", [fates, meters, Points("", notes) if with_notes else None, Text(made, "small")]
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from pmfit.formatting import counted, duration, number, percent
+from pmfit.formatting import counted, number, percent
 from pmfit.models.hazard import DAYS_PER_YEAR
 from pmfit.present.blocks import Cell, Charts, Points, Section, Table, Text, bounds, digits, table_of, text, words
 from pmfit.present.digest import Digest, Group
@@ -54,13 +54,13 @@ def counts(digest: Digest, group: Group) -> Iterator[str]:
         yield f"{number(fit['n_failures'])} of the failures came at a known age, and only those tell of ageing."
     if row["is_fleet"] or not group.trusted_age_days:
         return
-    yield f"Ages are well observed up to {duration(group.trusted_age_days)}."
+    yield f"Ages are well observed up to {group.span(group.trusted_age_days)}."
     checks = first_row(digest.tables, "diagnostics", group_key=group.key, selected=True)
     youngest = first_row(digest.tables, "curves", group_key=group.key)["from_age_days"] or 0
     if (b10 := checks["b10_days"]) and youngest < b10 / 2 and b10 <= group.trusted_age_days:
-        yield f"Left without service, one in ten fails within {duration(b10)}."
+        yield f"Left without service, one in ten fails within {group.span(b10)}."
         if checks["mtbf_days"] and not checks["mtbf_extrapolated"]:
-            yield f"The mean life is {duration(checks['mtbf_days'])}."
+            yield f"The mean life is {group.span(checks['mtbf_days'])}."
 
 
 def explanations(digest: Digest, group: Group) -> Table | None:
@@ -78,12 +78,12 @@ def explanations(digest: Digest, group: Group) -> Table | None:
 
 def model_tables(digest: Digest, group: Group) -> list[Table | None]:
     selected = digest.rows("parameters", group, "position", model=group.fit["model"]) if group.fit["model"] else []
-    hidden = stand_ins(selected)
+    hidden, unit = stand_ins(selected), f" ({group.unit})" if group.unit else ""
     parameters = table_of(
         f"Parameters of the {words(group.fit['model'])} model (time in days)",
         [row for row in selected if row["parameter"] not in hidden],
         {
-            "Parameter": ("parameter", text),
+            "Parameter": lambda row: row["parameter"] + (unit if row["parameter"].endswith("_meter") else ""),
             "Estimate": ("estimate", digits(3)),
             "95% bounds": bounds("lower", "upper", digits(3)),
             "Role": ("role", text),
