@@ -18,6 +18,7 @@ from pmfit.flows.launch import launch, launch_backfill
 from pmfit.ingest.quality import Quality, check_project
 from pmfit.ingest.recognition.recognise import recognise_project
 from pmfit.notices import Notice
+from pmfit.operations.failures import on_record
 from pmfit.results import Result
 
 Table: TypeAlias = str | Path | pd.DataFrame
@@ -37,6 +38,7 @@ def run(
     prefect: bool = False,
     full_refresh: bool = False,
     accept: bool = False,
+    second_opinion: bool = False,
 ) -> Result:
     """Fit a log, decide the intervals, value them and store it all, as `pmfit run` does.
 
@@ -51,6 +53,7 @@ def run(
         prefect: Be a Prefect flow run even where no server is configured.
         full_refresh: Read databases whole, and refit every group.
         accept: Publish despite a guard or a future date; with no `as_of`, supersede later results.
+        second_opinion: Have lifelines refit a few groups, and store the comparison.
 
     Returns:
         The run, its notices and its tables: `tables["fits"]` has the rows of `latest_fits`, and so on. Time is in days.
@@ -59,10 +62,11 @@ def run(
         InputError: A source, a setting or an argument is wrong.
         PmfitError: A guard blocked the run, or the store or a database could not be reached.
     """
-    base = _with_costs(_project(config, db), planned_cost, failure_cost)
-    with _reading(logs, assets, base) as (project, notices):
-        on = None if as_of is None else _date(as_of)
-        return launch(project, on, prefect=prefect, full_refresh=full_refresh, accept=accept, notices=notices)
+    options = {"prefect": prefect, "full_refresh": full_refresh, "accept": accept, "second_opinion": second_opinion}
+    with on_record(config, db):
+        base = _with_costs(_project(config, db), planned_cost, failure_cost)
+        with _reading(logs, assets, base) as (project, notices):
+            return launch(project, None if as_of is None else _date(as_of), notices=notices, **options)
 
 
 def check(

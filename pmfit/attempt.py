@@ -17,7 +17,7 @@ from pmfit.ingest.read import read_log
 from pmfit.mirror import mirror
 from pmfit.notices import Notice
 from pmfit.operations import journal
-from pmfit.operations.admission import Request
+from pmfit.operations.admission import Admission, Request
 from pmfit.operations.alerts import Alert, alerts_of, with_alerts
 from pmfit.operations.changes import changed_models, changed_recommendations, excess_failures
 from pmfit.operations.earlier import Earlier
@@ -95,7 +95,8 @@ class _Attempt:
 
     def publish(self, full_refresh: bool, accept: bool, second_opinion: bool, notices: Sequence[Notice]) -> None:
         log = self.step("read", partial(self._read, full_refresh))
-        request, history, earlier = self.step("check", partial(self._check, log, accept))
+        request, history, admission = self.step("check", partial(self._check, log, accept))
+        earlier = admission.earlier
         then = earlier.newest(request.run.as_of)
         before = earlier.tables(then) if then else {}
         reusable = before if then and earlier.same_version(then) and not full_refresh else {}
@@ -106,7 +107,7 @@ class _Attempt:
         logger.info("Publishing to %s", self.project.store)
         growth = growth_notices(self.project.store, self.project.storage)
         analysed = replace(self.result, notices=(*notices, *self.result.notices, *growth))
-        self.step("publish", partial(self._publish, request, analysed, found))
+        self.step("publish", partial(self._publish, request, admission, analysed, found))
 
     def _read(self, full_refresh: bool) -> Log | None:
         if not self.project.logs:
@@ -114,7 +115,7 @@ class _Attempt:
         logger.info("Reading the sources")
         return read_log(self.project, full_refresh)
 
-    def _check(self, log: Log | None, accept: bool) -> tuple[Request, History | None, Earlier]:
+    def _check(self, log: Log | None, accept: bool) -> tuple[Request, History | None, Admission]:
         project = self.project
         provenance = Provenance.of(project, log)
         as_of = self.asked or (default_as_of(log, project) if log else today(project))
@@ -125,7 +126,7 @@ class _Attempt:
         self.result = first_result(self.result.run, provenance, log, history)
         publish_waiting(project.store, project.storage)
         request = Request(project, self.result.run, log, provenance.sources, self.asked is not None, accept)
-        return request, history, request.admit().earlier
+        return request, history, request.admit()
 
     def _compare(self, earlier: Earlier, then: date, before: Tables, history: History | None) -> Iterator[Alert]:
         excess: dict[str | None, Alert] = {}
@@ -145,10 +146,10 @@ class _Attempt:
             return [Alert.of("second_opinion_failed", error=describe(error))]
         return alerts
 
-    def _publish(self, request: Request, analysed: Result, found: Sequence[Alert]) -> None:
+    def _publish(self, request: Request, admission: Admission, analysed: Result, found: Sequence[Alert]) -> None:
         """Another run may have published during the analysis, so the guards are asked again, under the lock."""
         with writing(self.project.store):
-            admission = request.admit()
+            admission = admission if admission.earlier.is_current else request.admit()
             result = with_level(analysed, admission.n_accepted_changes, admission.drift)
             self.result = with_alerts(result, [*admission.alerts, *found])
             on_store = tuple(request.store_notices(admission, result))

@@ -10,7 +10,8 @@ from pmfit import __version__
 from pmfit.operations.guards import Counts
 from pmfit.operations.identity import Identity
 from pmfit.results import Tables
-from pmfit.store.read import query, read_result, read_runs
+from pmfit.store.connection import exists, reading
+from pmfit.store.read import query, read_result, stored_runs
 
 _FOR_NEXT_RUN = ("fits", "parameters", "covariances", "intervals", "recommendations", "plan")
 _MONTH = timedelta(days=28)
@@ -27,17 +28,24 @@ class Earlier:
     """By as-of date: the run's row of `inputs`, with its version and fingerprints."""
     dates_in_store: frozenset[date] = frozenset()
     """Those with a good run, of any sources."""
+    state: object = None
+    """Of the store's file when it was read."""
 
     @classmethod
     def read(cls, store: Path, identity: Identity) -> "Earlier":
-        good = {run.run_id: run for run in read_runs(store) if run.status == "ok"}
-        if not good:
+        if (state := _state(store)) is None:
             return cls(store)
+        with reading(store) as connection:
+            good = {run.run_id: run for run in stored_runs(connection, store) if run.status == "ok"}
+            rows = connection.execute("FROM inputs_history").df().to_dict("records") if good else []
         is_same_log = cache(identity.is_same_log)
-        rows = query(store, "SELECT * FROM inputs_history").to_dict("records")
         ours = ((good.get(row["run_id"]), row) for row in rows if is_same_log(Identity.stored(row)))
         runs = {run.as_of: row | vars(run) for run, row in ours if run}
-        return cls(store, runs, frozenset(run.as_of for run in good.values()))
+        return cls(store, runs, frozenset(run.as_of for run in good.values()), state)
+
+    @property
+    def is_current(self) -> bool:
+        return self.state == _state(self.store)
 
     @property
     def n_accepted_changes(self) -> int:
@@ -71,3 +79,11 @@ class Earlier:
         dates = {self.newest(as_of - timedelta(days=1)), self.newest(as_of - _MONTH)}
         found = {then: read_result(self.store, ["forecast"], then).tables for then in sorted(filter(None, dates))[::-1]}
         return {then: tables["forecast"] for then, tables in found.items() if "forecast" in tables}
+
+
+def _state(store: Path) -> object:
+    """Each publish makes a new file."""
+    if not exists(store):
+        return None
+    status = store.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
