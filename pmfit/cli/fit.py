@@ -9,6 +9,8 @@ from pmfit.cli.options import JsonOption
 from pmfit.cli.output import number, print_json, print_notices, print_table, printable
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pmfit.models.fit import Estimate, Fit
 
 
@@ -17,7 +19,7 @@ def _column(flag: str, text: str) -> Any:
 
 
 def command(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A file with a row for each unit or count of units.")],
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A file with a row for each unit, count or event.")],
     time: Annotated[str | None, _column("--time", "The age at failure, or last seen working.")] = None,
     upper: Annotated[str | None, _column("--upper", "The age by which a failure was found, if not exact.")] = None,
     status: Annotated[str | None, _column("--status", "Failed, censored, left or interval.")] = None,
@@ -41,7 +43,7 @@ def command(
     engine: Annotated[str, typer.Option("--engine", metavar="NAME", help="scipy or lifelines.")] = "scipy",
     json: JsonOption = False,
 ) -> None:
-    """Fit life distributions to a table of ages, with no store.
+    """Fit a table of lives, or of repeated events by age, with no store.
 
     Columns that are not named are recognised. Results are in the table's own unit of time.
     """
@@ -68,21 +70,21 @@ def command(
         return
     for group, fits in result.groups.items():
         _print_group(group, fits, result.selected(group))
+        for what, means in (("count", result.mean_counts), ("cost", result.mean_costs)):
+            if group in means:
+                _print_means(f"{group}: mean cumulative {what} per unit", means[group])
     print("\n* is the model selected by BIC. Bounds are 95%. Ages are in the table's own unit.")
 
 
 def _print_group(group: str, fits: list["Fit"], selected: "Fit | None") -> None:
-    from pmfit.models.fit import placeholders
-
     rows = []
     for fit in fits:
         name = f"{fit.model} *" if fit is selected else fit.model
         scores = [f"{score:,.2f}" if fit.usable else "-" for score in (fit.log_likelihood, fit.bic)]
-        hidden = placeholders({name: value.estimate for name, value in fit.parameters.items()})
         lines = [
             _cells(name, value)
             for name, value in fit.parameters.items()
-            if name not in hidden and (value.role != "fixed" or value.estimate)
+            if not value.placeholder and (value.role != "fixed" or value.estimate)
         ]
         for place, line in enumerate(lines or [[""] * 4]):
             rows.append([*([""] * 4 if place else [name, fit.status, *scores]), *line])
@@ -91,6 +93,12 @@ def _print_group(group: str, fits: list["Fit"], selected: "Fit | None") -> None:
     print_table(title, ["Model", "Status", "Log-lik.", "BIC", "Parameter", "Estimate", "Lower", "Upper"], rows)
     for reason in dict.fromkeys(fit.reason for fit in fits if fit.reason):
         print(printable(f"{', '.join(fit.model for fit in fits if fit.reason == reason)}: {reason}"))
+
+
+def _print_means(title: str, means: "pd.DataFrame") -> None:
+    """About ten ages, the oldest among them. The JSON has more."""
+    shown = means[:: -max(1, round(len(means) / 10))][::-1]
+    print_table(title, ["Age", "Units", "Mean", "Lower", "Upper"], [list(map(number, row)) for row in shown.to_numpy()])
 
 
 def _cells(name: str, value: "Estimate") -> list[str]:

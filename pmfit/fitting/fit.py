@@ -116,14 +116,16 @@ def _asset_clocks(history: History, fits: Fits) -> AssetClocks:
 def _fit_life(life: LifeGroup, settings: FitSettings, before: GroupFits | None) -> GroupFits:
     """The models that need no calendar: all of them, unless the project names its own."""
     spells, shape = life.spells, settings.shapes.get(life.key)
+    repeated = life.n_repaired is not None
     named = settings.models if "models" in settings.model_fields_set else ()
-    models = tuple(model for model in named if model in life_models()) or life_models()
+    models = tuple(model for model in named if model in life_models()) or life_models(repeated)
     columns = (spells.entry, spells.exit, spells.failures, spells.weight, spells.upper)
     digests = [None if column is None else hashlib.sha256(column.tobytes()).digest() for column in columns]
-    mark = fingerprint(settings, digests, models, shape)
+    mark = fingerprint(settings, digests, models, shape, repeated)
     if kept := still_good(before, mark):
         return kept
     [fits] = fit_groups(spells, [0, len(spells)], models, fit_options(settings, shape))
     oldest = float(np.max(spells.exit if spells.upper is None else np.fmax(spells.exit, spells.upper), initial=0.0))
-    found = GroupFits(life.key, tuple(fits), choose(fits, shape), "renew", oldest, str(phrase("repair_of_life_table")))
+    why = phrase("repair_of_repeated_events" if repeated else "repair_of_life_table")
+    found = GroupFits(life.key, tuple(fits), choose(fits, shape), "minimal" if repeated else "renew", oldest, str(why))
     return replace(found, fingerprint=mark, well_observed_age_days=well_observed_until(spells))

@@ -134,6 +134,8 @@ class LifeGroup:
     spells: Spells
     modes: dict[str, Spells]
     """For each failure mode, the spells with only its failures; empty unless a `mode` column is named."""
+    n_repaired: int | None = None
+    """The number of units, where the table lists their repeated events; None where each row is one life."""
 
 
 def joined(parts: Sequence[Spells]) -> tuple[Spells, Indices]:

@@ -66,11 +66,16 @@ def describe_groups(history: History | None, settings: FitSettings, fits: Fits) 
 def _of_lives(lives: Sequence[LifeGroup]) -> Groups:
     """A life table's survivors are taken to be its assets in service."""
     keys = [life.key for life in lives]
-    units = np.round([life.spells.weights.sum() for life in lives])
+    units = np.round([life.n_repaired or life.spells.weights.sum() for life in lives])
     failures = np.round([life.spells.n_failures for life in lives])
     exposure = [life.spells.exposure for life in lives]
     return Groups.of(
-        keys, asset_type=keys, n_assets=units, n_in_service=units - failures, n_failures=failures, at_risk_days=exposure
+        keys,
+        asset_type=keys,
+        n_assets=units,
+        n_in_service=units - failures * [life.n_repaired is None for life in lives],
+        n_failures=failures,
+        at_risk_days=exposure,
     )
 
 

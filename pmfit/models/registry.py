@@ -23,9 +23,10 @@ MODELS: dict[str, ModelSpec] = {
 HAZARDS = {name: spec.hazard for name, spec in MODELS.items()}
 
 
-def life_models() -> tuple[str, ...]:
-    """Those that need only ages, and take every kind of censoring."""
-    return tuple(name for name, spec in MODELS.items() if spec.any_censoring)
+def life_models(repeated_events: bool = False) -> tuple[str, ...]:
+    """Those that need only ages, and take every kind of censoring. For repeated events, the usual processes."""
+    lives = [spec for spec in MODELS.values() if spec.any_censoring]
+    return tuple(spec.name for spec in lives if not repeated_events or spec.constant or spec.weibull_wear)
 
 
 def make_hazard(model: str, parameters: Mapping[str, Values]) -> Hazard:

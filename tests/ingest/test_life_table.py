@@ -80,7 +80,6 @@ def test_left_and_interval_censoring(read, text):
         ("hours,cycles,status|1,2,1|3,4,0", "Name it with --time"),
         ("asset,date|A,2020-01-05|B,2020-02-06", "pmfit run"),
         ("time,status", "no rows"),
-        ("unit id,age,event|a,3,1|a,9,0|b,2,1|b,4,1|b,8,0|c,7,0", "repeated events of 3 systems"),
     ],
 )
 def test_a_fault_is_named(read, text, message):
@@ -142,3 +141,11 @@ def test_a_frame_is_read_by_its_types_and_its_rows_named_by_its_index():
 @pytest.mark.parametrize(("name", "failures"), [("b", [1, 0]), ("in service", [0, 1])])
 def test_in_a_column_named_as_the_status_one_is_a_failure_unless_its_name_says_otherwise(read, name, failures):
     assert read(f"time,{name}|10,1|20,0", status=name).spells.failures.tolist() == failures
+
+
+def test_a_column_that_is_filled_only_late_is_passed_over():
+    frame = pd.DataFrame(
+        {"hours": np.arange(1, 1006), "status": np.arange(1005) % 3 > 0, "note": [None] * 1004 + ["odd"]}
+    )
+    fits = fit_life_table(frame, models="weibull")
+    assert fits.selected().n_failures == 670 and "not used: 'note'" in fits.notices[-1].message

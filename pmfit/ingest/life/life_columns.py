@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from pmfit.errors import InputError, did_you_mean
+from pmfit.errors import did_you_mean
 from pmfit.formatting import quoted
+from pmfit.ingest.life.life_cells import Cells, word_of
 from pmfit.ingest.parsing.words import fold, tokens
 
 FAILED, SURVIVED, LEFT, INTERVAL = "failed", "survived", "left", "interval"
@@ -33,7 +34,9 @@ _NAMES = {
     "time": "time times t x age life lifetime duration ttf hours hour hrs days day weeks months years minutes seconds "
     "cycles kilometers kilometres km miles mileage lower left xl from exit наработка время возраст часы часов дни "
     "дней сутки пробег напрацювання вік годин днів от від нижняя нижня",
-    "id": "id no number serial unit asset engine system machine vehicle item номер",
+    "id": "id no number serial unit asset engine system machine vehicle item номер truck bus pump tag",
+    "events": "events failures repairs replacements faults claims отказов відмов",
+    "cost": "cost costs price expense стоимость затраты вартість",
 }
 _NAME_WORDS = {role: set(words.split()) for role, words in _NAMES.items()}
 _WHOLE_NAMES = {"c": "status", "d": "status", "start": "entry", "starttime": "entry", "startage": "entry"}
@@ -64,16 +67,9 @@ def named_like(name: str, role: str) -> bool:
     return bool(_NAME_WORDS[role] & set(tokens(name)))
 
 
-def word_of(value: object) -> str:
-    """A cell as a word to compare: folded, and with 1.0 as 1."""
-    try:
-        return f"{float(str(value).replace(',', '.')):g}"
-    except ValueError:
-        return fold(str(value))
-
-
 def distinct_words(column: pd.Series) -> set[str]:
-    return set(map(word_of, column.dropna().unique()))
+    """Of the first cells that are filled."""
+    return set(map(word_of, column.dropna().head(1000).unique()))
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -85,23 +81,27 @@ def is_numeric(column: pd.Series) -> bool:
 
 
 def _is_flag(column: pd.Series) -> bool:
-    words = distinct_words(column.head(1000))
+    words = distinct_words(column)
     return bool(words) and words <= YES | NO | {"2"}
 
 
 def _holds_statuses(column: pd.Series) -> bool:
-    return _is_flag(column) or distinct_words(column.head(1000)) <= STATUS_WORDS.keys()
+    return _is_flag(column) or distinct_words(column) <= STATUS_WORDS.keys()
 
 
 def _role(name: str, column: pd.Series) -> str | None:
     """What a column's name and contents together suggest."""
     numeric, whole = is_numeric(column), _WHOLE_NAMES.get(fold(name))
-    if named_like(name, "mode") or (named_like(name, "entry") and (not numeric or "indicator" in tokens(name))):
+    if (
+        named_like(name, "cost")
+        or named_like(name, "mode")
+        or (named_like(name, "entry") and (not numeric or "indicator" in tokens(name)))
+    ):
         return None
     called_status = whole == "status" or named_like(name, "status")
     if not numeric:
-        words = distinct_words(column.head(1000))
-        spoken = len(words) <= 12 and words <= STATUS_WORDS.keys() and max(map(len, words)) > 1
+        words = distinct_words(column)
+        spoken = 0 < len(words) <= 12 and words <= STATUS_WORDS.keys() and max(map(len, words)) > 1
         return "status" if spoken or (called_status and (len(words) <= 12 or not named_like(name, "time"))) else None
     if whole in ("entry", "count"):
         return whole
@@ -112,28 +112,27 @@ def _role(name: str, column: pd.Series) -> str | None:
     return next((role for role in _SINGLE[1:] if named_like(name, role)), None)
 
 
-def _existing(name: str, frame: pd.DataFrame, source: str) -> str:
+def _existing(name: str, cells: Cells) -> str:
+    frame = cells.frame
     alike = [column for column in frame.columns if fold(column) == fold(name)]
     if name in frame.columns or len(alike) == 1:
         return name if name in frame.columns else alike[0]
     hint = did_you_mean(name, frame.columns)
-    raise InputError(f"{source} has no column {name!r}.{hint} Its columns: {quoted(frame.columns, 20)}.")
+    raise cells.error("life_no_column", name=name, hint=hint, columns=quoted(frame.columns, 20))
 
 
-def recognise(frame: pd.DataFrame, given: LifeColumns, source: str) -> tuple[LifeColumns, dict[str, str]]:
+def recognise(cells: Cells, given: LifeColumns) -> tuple[LifeColumns, dict[str, str]]:
     """The columns in full, and those among them that were recognised rather than named."""
-    single = {role: _existing(name, frame, source) for role in (*_SINGLE, "mode") if (name := getattr(given, role))}
-    by, covariates = (tuple(_existing(name, frame, source) for name in names) for names in (given.by, given.covariates))
+    frame = cells.frame
+    single = {role: _existing(name, cells) for role in (*_SINGLE, "mode") if (name := getattr(given, role))}
+    by, covariates = (tuple(_existing(name, cells) for name in names) for names in (given.by, given.covariates))
     columns = LifeColumns(**single, by=by, covariates=covariates)
     if twice := [name for name in columns.named() if columns.named().count(name) > 1]:
-        raise InputError(f"{source}: the column {twice[0]!r} is named for two purposes. Give each its own column.")
+        raise cells.error("life_column_twice", name=twice[0])
     roles = {name: _role(name, frame[name]) for name in frame.columns}
     statuses = [name for name, role in roles.items() if role == "status" and _holds_statuses(frame[name])]
     if not columns.status and len(statuses) == 1 and statuses[0] in (*by, *covariates):
-        raise InputError(
-            f"{source}: {statuses[0]!r} seems to say which units failed, so it cannot also sort them: failures "
-            "fitted apart from their survivors look far too short-lived. Choose another column."
-        )
+        raise cells.error("life_grouped_by_status", name=statuses[0])
     roles = {name: role for name, role in roles.items() if name not in columns.named()}
     found: dict[str, str] = {}
     for role in _SINGLE:
@@ -145,14 +144,11 @@ def recognise(frame: pd.DataFrame, given: LifeColumns, source: str) -> tuple[Lif
         if role == "status":
             candidates = [name for name in candidates if name in statuses] or candidates
         if len(candidates) > 1:
-            raise InputError(f"{source}: {quoted(candidates)} could each be the {role} column. Name it with --{role}.")
+            raise cells.error("life_column_ambiguous", names=candidates, role=role, setting=cells.option[role])
         if candidates:
             found[role] = candidates[0]
     if "time" not in single | found:
-        raise InputError(
-            f"{source}: no column of ages was found among {quoted(frame.columns, 20)}. Name it with --time. "
-            "For a log of dated events, use `pmfit run`."
-        )
+        raise cells.error("life_no_ages", columns=quoted(frame.columns, 20))
     found = _paired(found, single)
     return replace(columns, **found), found  # type: ignore[arg-type]
 
@@ -161,7 +157,11 @@ def _unlabelled_times(frame: pd.DataFrame, roles: dict[str, str | None], found: 
     """With no telling name, any column of numbers that is not an id or a flag."""
     if "upper" in found:  # "stop", with no lower end
         return [found.pop("upper")]
-    rest = [name for name, role in roles.items() if role is None and not named_like(name, "id")]
+    rest = [
+        name
+        for name, role in roles.items()
+        if role is None and not named_like(name, "id") and not named_like(name, "cost")
+    ]
     return [
         name for name in rest if is_numeric(frame[name]) and frame[name].notna().any() and not _is_flag(frame[name])
     ]

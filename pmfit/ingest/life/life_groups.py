@@ -1,6 +1,5 @@
 """Life tables as a source of the pipeline: groups given as ages, with no calendar and no named assets."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -10,6 +9,7 @@ import numpy as np
 from pmfit.config.fit import FitSettings, LifeTableSource
 from pmfit.errors import InputError
 from pmfit.fitting.group_logs import LifeGroup
+from pmfit.ingest.life.life_cells import KEYS
 from pmfit.ingest.life.life_table import LifeColumns, LifeTable, read_life_table
 from pmfit.models.spells import Spells
 from pmfit.notices import Notice
@@ -30,10 +30,7 @@ def read_life_tables(settings: FitSettings, taken: Collection[str] = ()) -> Life
         found = _read(source)
         for group in found.groups:
             if group.key in keys:
-                raise InputError(
-                    f"{source.path}: there is already a group {group.key!r}. "
-                    "Give this life table a `name` of its own under [[fit.life_tables]]."
-                )
+                raise InputError.of("life_group_twice", source=source.path, key=group.key)
             keys.add(group.key)
         groups += found.groups
         notices += found.notices
@@ -57,24 +54,14 @@ def _read(source: LifeTableSource) -> LifeGroups:
         else:
             key = source.name or source.path.name.partition(".")[0] or source.path.name
         whole = replace(own[0], failures=np.sum([part.failures for part in own], axis=0))
-        groups.append(
-            LifeGroup(key, whole, {mode: part for mode, part in zip(modes, own, strict=False) if part.n_failures})
-        )
-    return LifeGroups(tuple(groups), tuple(replace(n, message=_as_keys(n.message)) for n in table.notices))
+        by_mode = {mode: part for mode, part in zip(modes, own, strict=False) if part.n_failures}
+        groups.append(LifeGroup(key, whole, by_mode, len(table.events[first].exit) if table.events else None))
+    return LifeGroups(tuple(groups), table.notices)
 
 
 def _table(source: LifeTableSource, by: str | None) -> LifeTable:
     columns = LifeColumns(**source.columns.model_dump(exclude={"by"}), by=(by,) if by else ())
-    try:
-        return read_life_table(source.path, columns, source.failed)
-    except InputError as error:
-        raise InputError(_as_keys(str(error))) from None
-
-
-def _as_keys(message: str) -> str:
-    """The reader speaks of the flags of `pmfit fit`; here they are keys of the project file."""
-    message = re.sub(r"(?<!\S)--(time|upper|status|entry|count|by|mode)\b", r"`columns.\1`", message)
-    return re.sub(r"(?<!\S)--failed\b", "`failed`", message)
+    return read_life_table(source.path, columns, source.failed, KEYS)
 
 
 def _in_days(spells: Spells, unit: float) -> Spells:

@@ -1,6 +1,6 @@
-"""Reading a life table: one row for each unit, or each count of units, with an age and a status."""
+"""Reading a life table: one row for each unit, or each count of units, with an age and a status; or repeated events."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pmfit.errors import InputError
-from pmfit.formatting import quoted
+from pmfit.evidence.recurrence import Recurrences
+from pmfit.fitting.group_logs import joined
+from pmfit.ingest.life.life_cells import FLAGS, Cells
 from pmfit.ingest.life.life_columns import (
     FAILED,
     STATUS_WORDS,
@@ -19,7 +20,8 @@ from pmfit.ingest.life.life_columns import (
     named_like,
     recognise,
 )
-from pmfit.ingest.life.life_rows import Cells, read_spells, read_status
+from pmfit.ingest.life.life_repeats import Repeats, read_repeats, repeated_shape
+from pmfit.ingest.life.life_rows import read_spells, read_status
 from pmfit.ingest.parsing.words import tokens
 from pmfit.ingest.table import read_table
 from pmfit.models.hazard import Array, Indices, Mask
@@ -30,6 +32,7 @@ __all__ = ["LifeColumns", "LifeTable", "read_life_table"]
 
 _BLANK = "(blank)"
 _MOST_LEVELS = 50
+_STEPS_BEYOND_CHANCE = 8
 _NO_MODE = {word for word, meaning in STATUS_WORDS.items() if meaning == SURVIVED and len(word) > 1}
 _NO_MODE |= {"", "0", "none", "na", "-"}
 
@@ -41,30 +44,35 @@ class LifeTable:
     spells: Spells
     group_starts: Indices
     group_keys: tuple[str, ...]
-    n_rows: int
     notices: tuple[Notice, ...]
+    events: tuple[Recurrences, ...] = ()
+    """By group, where the table lists repeated events. The spells' ages then run on through the failures."""
+    costs: tuple[Recurrences, ...] = ()
+    """The same with each event counting for its cost, where there is one."""
 
 
 def read_life_table(
     table: pd.DataFrame | Path | str,
     columns: LifeColumns = LifeColumns(),  # noqa: B008 (frozen)
     failed: Sequence[str] = (),
+    option: Mapping[str, str] = FLAGS,
 ) -> LifeTable:
     """`failed` are the status column's words for a failure, where they are not the usual ones."""
-    cells = _cells(table)
-    columns, found = recognise(cells.frame, columns, cells.source)
+    cells = _cells(table, option)
+    columns, found = recognise(cells, columns)
     if found:
-        cells.assumed.append("Columns: " + ", ".join(f"{role} is {name!r}" for role, name in found.items()) + ".")
+        cells.assume("life_columns", found=", ".join(f"{role} is {name!r}" for role, name in found.items()))
     if failed and not columns.status:
-        raise InputError(f"{cells.source}: --failed needs a status column, and none was found. Name it with --status.")
-    _refuse_event_list(cells, columns)
+        raise cells.error("life_failed_needs_status")
+    if shape := repeated_shape(cells, columns, failed):
+        return _of_repeats(cells, columns, read_repeats(cells, columns, failed, shape))
     _refuse_right_truncation(cells)
     status = read_status(cells, columns.status, failed) if columns.status else _status_from_modes(cells, columns)
     spells = read_spells(cells, columns, status)
     spells = replace(spells, covariates=dict(_covariates(cells, columns.covariates)))
     counted = spells.weights > 0
     if not counted.any():
-        raise InputError(f"{cells.source}: every count is zero, so there is nothing to fit.")
+        raise cells.error("life_all_counts_zero")
     columns = _by_as_mode(cells, columns, spells)
 
     keys = _labels(cells.frame, columns.by)
@@ -79,52 +87,42 @@ def read_life_table(
         upper=None if spells.upper is None else np.where(own, spells.upper, np.nan),
     )
     starts = np.cumsum([0, *(len(group[1]) for group in groups)])
-    notices = list(cells.frame.attrs.get("notices", ()))
-    notices += [Notice("assumption", "life_table", f"{cells.source}: {message}") for message in cells.assumed]
-    notices += _unused(cells, columns)
-    return LifeTable(spells, starts, tuple(group[0] for group in groups), len(cells.frame), tuple(notices))
+    _note_unused(cells, columns)
+    return LifeTable(spells, starts, tuple(group[0] for group in groups), tuple(cells.notices))
 
 
-def _cells(table: pd.DataFrame | Path | str) -> Cells:
-    if isinstance(table, pd.DataFrame):
-        cells = Cells(table.rename(columns=str), "The table")
-        if cells.frame.columns.has_duplicates:
-            raise InputError("The table has two columns of one name. Rename one.")
-    else:
-        cells = Cells(read_table(table), str(table))
-    if cells.frame.empty:
-        raise InputError(f"{cells.source} has no rows, so there is nothing to fit.")
+def _of_repeats(cells: Cells, columns: LifeColumns, repeats: Repeats) -> LifeTable:
+    keys = _labels(cells.frame, columns.by)
+    if columns.by:
+        strays = (keys != keys.groupby(repeats.unit).transform("first")).to_numpy()
+        cells.refuse(strays, columns.by[0], "repeats_unit_in_two_groups")
+    places = dict(sorted(keys.groupby(keys.to_numpy()).indices.items()))
+    events, costs = (
+        () if amounts is None else tuple(repeats.recurrences(rows, amounts) for rows in places.values())
+        for amounts in (repeats.count, repeats.cost)
+    )
+    if unused := [name for name in cells.frame.columns if name not in (*columns.named(), *repeats.used)]:
+        cells.assume("life_unused", names=unused)
+    spells, starts = joined([repeats.spells(rows) for rows in places.values()])
+    return LifeTable(spells, starts, tuple(places), tuple(cells.notices), events, costs)
+
+
+def _cells(table: pd.DataFrame | Path | str, option: Mapping[str, str]) -> Cells:
+    is_frame = isinstance(table, pd.DataFrame)
+    frame = table.rename(columns=str) if isinstance(table, pd.DataFrame) else read_table(table)
+    cells = Cells(frame, "The table" if is_frame else str(table), option, list(frame.attrs.get("notices", ())))
+    if frame.columns.has_duplicates:
+        raise cells.error("life_columns_alike")
+    if frame.empty:
+        raise cells.error("life_no_rows")
     return cells
-
-
-def _refuse_event_list(cells: Cells, columns: LifeColumns) -> None:
-    """Repeated events of a few systems look like a life table, but a life fitted to them means nothing."""
-    if not columns.status or not columns.time or columns.entry or columns.count or columns.upper:
-        return
-    words = cells.words(columns.status)
-    for name in cells.frame.columns:
-        if name in columns.named() or not named_like(name, "id") or not cells.frame[name].duplicated().any():
-            continue
-        rows = pd.DataFrame(
-            {"unit": cells.frame[name].array, "age": cells.numbers(columns.time, plus=True), "word": words.array}
-        )
-        for word in words.unique()[:5]:
-            ends = rows[rows["word"] == word].set_index("unit")["age"]
-            one_each = ends.index.is_unique and len(ends) == rows["unit"].nunique() > 2
-            if one_each and STATUS_WORDS.get(word) != FAILED and (rows["unit"].map(ends) >= rows["age"]).all():
-                raise InputError(
-                    f"{cells.source} lists the repeated events of {len(ends):,} systems ({name!r}), each with one "
-                    "closing row. It is not a life table, and a life fitted to it would mislead. Give the events "
-                    "dates and use `pmfit run`, which fits repairable systems and stores their mean cumulative count. "
-                    f"If the rows are separate units after all, remove {name!r}."
-                )
 
 
 def _refuse_right_truncation(cells: Cells) -> None:
     for name in cells.frame.columns:
         if {"truncation", "truncated"} & set(tokens(name)) and not is_numeric(cells.frame[name]):
             beyond = cells.words(name).isin(["right", "interval"]).to_numpy()
-            cells.refuse(beyond, name, "but only late entry (left truncation) can be fitted")
+            cells.refuse(beyond, name, "life_right_truncated")
 
 
 def _status_from_modes(cells: Cells, columns: LifeColumns) -> pd.Series | None:
@@ -132,7 +130,7 @@ def _status_from_modes(cells: Cells, columns: LifeColumns) -> pd.Series | None:
     candidates = [columns.mode] if columns.mode else [name for name in cells.frame.columns if named_like(name, "mode")]
     for name in candidates:
         if (survived := cells.words(name).isin(_NO_MODE)).any():
-            cells.assumed.append(f"With no status column, a row with no failure mode in {name!r} is a survivor.")
+            cells.assume("life_mode_is_status", name=name)
             return survived.map({True: SURVIVED, False: FAILED})
     return None
 
@@ -148,7 +146,7 @@ def _by_as_mode(cells: Cells, columns: LifeColumns, spells: Spells) -> LifeColum
         else:
             is_mode = bool(of_survivors) and of_survivors <= _NO_MODE - {"0"} and not of_survivors & set(words[failed])
         if is_mode:
-            cells.assumed.append(f"{name!r} holds failure modes, which only failures have, so it is read as --mode.")
+            cells.assume("life_by_is_mode", name=name)
             return replace(columns, by=tuple(other for other in columns.by if other != name), mode=name)
     return columns
 
@@ -165,12 +163,10 @@ def _mode_groups(
     assert columns.mode is not None
     modes, failed = _labels(cells.frame, [columns.mode]).to_numpy(dtype=object), spells.failures > 0
     if spells.upper is not None:
-        cells.refuse(
-            np.isfinite(spells.upper), columns.mode, "but modes can be fitted only where failure ages are exact"
-        )
+        cells.refuse(np.isfinite(spells.upper), columns.mode, "life_modes_need_exact_ages")
     if len(names := sorted(set(modes[failed]))) > _MOST_LEVELS:
-        raise InputError(f"{cells.source}: {columns.mode!r} has {len(names):,} values, too many to be failure modes.")
-    cells.assumed.append("Each mode is fitted as a competing risk: a unit that failed of another counts as a survivor.")
+        raise cells.error("life_too_many_modes", name=columns.mode, n=len(names))
+    cells.assume("life_competing_risks")
     for key, rows in places.items():
         for mode in names:
             yield f"{key} / {mode}" if columns.by else mode, rows, modes[rows] == mode
@@ -185,22 +181,28 @@ def _covariates(cells: Cells, names: Sequence[str]) -> Iterator[tuple[str, Array
         labels = _labels(cells.frame, [name])
         levels = labels.value_counts().sort_index()
         if len(levels) > _MOST_LEVELS:
-            raise InputError(f"{cells.source}: {name!r} has {len(levels):,} values, too many for a covariate.")
-        cells.assumed.append(f"The levels of {name!r} are compared with {levels.idxmax()!r}.")
+            raise cells.error("life_too_many_levels", name=name, n=len(levels))
+        cells.assume("life_reference_level", name=name, level=levels.idxmax())
         for level in levels.index.drop(levels.idxmax()):
             yield f"{name}={level}", (labels == level).to_numpy(dtype=float)
 
 
-def _unused(cells: Cells, columns: LifeColumns) -> list[Notice]:
+def _note_unused(cells: Cells, columns: LifeColumns) -> None:
     """A column that was passed over may be the status, the count or the entry age under another name."""
-    unused = [name for name in cells.frame.columns if name not in columns.named()]
-    notices = [Notice("info", "life_table", f"{cells.source}: not used: {quoted(unused)}.")] if unused else []
+    if unused := [name for name in cells.frame.columns if name not in columns.named()]:
+        cells.assume("life_unused", names=unused)
     for name in unused:
+        column = cells.frame[name]
         if named_like(name, "mode"):
-            notices.append(Notice("info", "life_table", f"--mode {name!r} fits each failure mode on its own."))
-        elif not columns.status and not columns.upper and cells.frame[name].nunique(dropna=False) == 2:
-            message = (
-                f"{cells.source}: if {name!r} says which units failed, these fits are wrong: name it with --status."
-            )
-            notices.append(Notice("warning", "life_table", message))
-    return notices
+            cells.assume("life_modes_on_offer", name=name)
+        elif not columns.status and not columns.upper and column.nunique(dropna=False) == 2:
+            cells.assume("life_status_passed_over", name=name)
+        elif named_like(name, "id") and not columns.entry and not columns.count and _ages_rise(cells, columns, column):
+            cells.assume("life_maybe_repeats", name=name)
+
+
+def _ages_rise(cells: Cells, columns: LifeColumns, unit: pd.Series) -> bool:
+    """Whether each unit's rows are in order of age, in a table that as a whole is not."""
+    ages = pd.Series(cells.numbers(str(columns.time), plus=True))
+    steps = ages.groupby(pd.factorize(unit)[0]).diff().dropna()
+    return len(steps) >= _STEPS_BEYOND_CHANCE and bool((steps >= 0).all()) and not ages.is_monotonic_increasing

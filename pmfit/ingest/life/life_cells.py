@@ -1,0 +1,95 @@
+"""A life table's cells, with what is needed to say where a fault is and what was assumed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pmfit.errors import InputError
+from pmfit.formatting import quoted
+from pmfit.ingest.parsing.numbers import read_numbers
+from pmfit.ingest.parsing.words import Undecided, fold
+from pmfit.models.hazard import Array, Mask
+from pmfit.notices import Notice
+from pmfit.present.wording import phrase
+
+_COLUMNS = ("time", "upper", "status", "entry", "count", "by", "mode")
+FLAGS = {name: f"--{name}" for name in (*_COLUMNS, "failed")}
+KEYS = {name: f"`columns.{name}`" for name in _COLUMNS} | {"failed": "`failed`"}
+
+
+def word_of(value: object) -> str:
+    """A cell as a word to compare: folded, and with 1.0 as 1."""
+    try:
+        return f"{float(str(value).replace(',', '.')):g}"
+    except ValueError:
+        return fold(str(value))
+
+
+@dataclass(frozen=True)
+class Cells:
+    frame: pd.DataFrame
+    source: str
+    option: Mapping[str, str]
+    """What the user calls each setting: `FLAGS` in a command, `KEYS` in a project file."""
+    notices: list[Notice] = field(default_factory=list)
+
+    def assume(self, code: str, /, **values: Any) -> None:
+        self.notices.append(Notice.of(code, source=self.source, option=self.option, **values))
+
+    def error(self, code: str, /, **values: Any) -> InputError:
+        return InputError.of(code, source=self.source, option=self.option, **values)
+
+    def refuse(self, rows: Mask, name: str, fault: str, **values: Any) -> None:
+        """Raise for the first of these rows, if any. `fault` is the code of the words that follow its cell."""
+        if not rows.any():
+            return
+        labels, value = self.frame.index[rows], self.frame[name].to_numpy()[rows][0]
+        shown = "empty" if pd.isna(value) else quoted([str(value)])
+        more = phrase("life_more_rows", n=len(labels) - 1, row=labels[1]) if len(labels) > 1 else None
+        why = phrase(fault, option=self.option, **values)
+        raise self.error("life_bad_row", row=labels[0], name=name, shown=shown, fault=why, more=more)
+
+    def require_words(self, name: str, words: Sequence[str]) -> None:
+        seen = set(self.words(name))
+        if absent := [word for word in words if word_of(word) not in seen]:
+            raise self.error(
+                "life_word_absent", name=name, absent=absent, seen=list(map(str, self.frame[name].unique()))
+            )
+
+    def marked(self, name: str) -> Mask:
+        """The cells that end in a plus, the textbook's mark of a survivor."""
+        if pd.api.types.is_numeric_dtype(self.frame[name]):
+            return np.zeros(len(self.frame), dtype=bool)
+        return self.frame[name].astype("string[pyarrow]").str.endswith("+").to_numpy(dtype=bool, na_value=False)
+
+    def numbers(self, name: str, plus: bool = False, whole: bool = False) -> Array:
+        """NaN for an empty cell."""
+        column = self.frame[name]
+        if pd.api.types.is_timedelta64_dtype(column):
+            self.assume("life_in_days", name=name)
+            return (column / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
+        if pd.api.types.is_numeric_dtype(column):
+            return column.to_numpy(dtype=float, na_value=np.nan)
+        text = column.astype("string[pyarrow]")
+        endless = text.str.lower().isin(["inf", "+inf", "infinity", "∞"]).to_numpy(dtype=bool)
+        cells = pa.array(text.str.rstrip("+ ") if plus else text)
+        try:
+            where, point = f"{self.source}, column {name!r}", self.frame.attrs.get("decimal_point", True)
+            values = read_numbers(cells, where, decimal_point=point)
+        except Undecided as question:
+            readings = [read_numbers(cells, where, decimal) for decimal in question.choices if whole]
+            readings = [reading for reading in readings if (reading == np.round(reading)).all()]
+            if len(readings) == 1:  # a count of 1,200 is not 1.2
+                return readings[0]
+            raise self.error("life_number_style", problem=question.problem) from None
+        self.refuse(~endless & (np.isinf(values)), name, "life_not_a_number")
+        return np.where(endless, np.inf, values)
+
+    def words(self, name: str) -> pd.Series:
+        """Folded words, with 1.0 as 1, and an empty word for an empty cell."""
+        codes, values = pd.factorize(self.frame[name])
+        return pd.Series(np.array([*map(word_of, values), ""], dtype=object)[codes], index=self.frame.index)
