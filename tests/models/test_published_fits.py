@@ -34,8 +34,9 @@ def test_shock_absorber_modes(cli, public_data, flag):
 
 
 def test_valve_seats_are_not_a_life_table(cli, public_data):
-    done = cli("fit", public_data / "life-tables" / "ValveSeat.csv")
-    assert done.code == 2
+    done = cli("fit", public_data / "life-tables" / "ValveSeat.csv", "--model", "weibull", "--json")
+    [record] = done.json()
+    assert record["parameters"]["shape"]["estimate"] == pytest.approx(1.3996, abs=1e-4)  # the power-law process
     assert "repeated events of 41 systems" in done.err
 
 

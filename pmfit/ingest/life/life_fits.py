@@ -130,7 +130,7 @@ def _means(data: Recurrences) -> pd.DataFrame:
     points = np.array([[0, 0, 0, np.nan, np.nan]])
     if len(data.time):
         found = mean_cumulative_count(data, _MOST_POINTS)
-        points = np.column_stack([found.time, found.at_risk, found.mean, found.lower, found.upper])
+        points = np.column_stack([found.elapsed_days, found.n_at_risk, found.mean_count, found.lower, found.upper])
     if (oldest := data.exit.max()) > points[-1, 0]:
         points = np.vstack([points, [oldest, np.sum(data.exit == oldest), *points[-1, 2:]]])
     return pd.DataFrame(points[points[:, 0] > 0], columns=columns).astype({"n_at_risk": int})

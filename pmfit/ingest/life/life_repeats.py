@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pmfit.evidence.recurrence import Recurrences
-from pmfit.ingest.life.life_cells import Cells
-from pmfit.ingest.life.life_columns import FAILED, STATUS_WORDS, LifeColumns, is_numeric, named_like, word_of
+from pmfit.ingest.life.life_cells import Cells, word_of
+from pmfit.ingest.life.life_columns import FAILED, STATUS_WORDS, SURVIVED, LifeColumns, is_numeric, named_like
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.spells import Spells
 
@@ -98,7 +98,7 @@ def _markers(cells: Cells, columns: LifeColumns, failed: Sequence[str]) -> Itera
         yield columns.time, marked, False
     if name := _count_column(cells, columns) or (None if columns.status else _column(cells, columns, "cost")):
         amounts = cells.numbers(name, whole=name == columns.count)
-        if not columns.status or not (amounts > 1)[cells.words(columns.status).map(STATUS_WORDS) != FAILED].any():
+        if not columns.status or not (cells.words(columns.status).map(STATUS_WORDS)[amounts > 0] == SURVIVED).any():
             yield name, amounts == 0, name == columns.count or not columns.status
 
 
