@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from pmfit.api import check, run, run_backfill
     from pmfit.ingest.life.life_fits import fit_life_table
     from pmfit.policy.interval import optimal_interval
-    from pmfit.report.write import write_report
+    from pmfit.present.charts.catalogue import chart
+    from pmfit.present.report import write_report
     from pmfit.results import Result
     from pmfit.store.export import export
     from pmfit.store.read import query, read_result
@@ -29,6 +30,7 @@ __all__ = [
     "InputError",
     "PmfitError",
     "Result",
+    "chart",
     "check",
     "export",
     "fit_life_table",
@@ -43,6 +45,7 @@ __all__ = [
 
 _HOMES = {
     "Result": "results",
+    "chart": "present.charts.catalogue",
     "check": "api",
     "export": "store.export",
     "fit_life_table": "ingest.life.life_fits",
@@ -52,7 +55,7 @@ _HOMES = {
     "run": "api",
     "run_backfill": "api",
     "value_project": "worth",
-    "write_report": "report.write",
+    "write_report": "present.report",
 }
 
 

@@ -62,6 +62,12 @@ class Result:
     tables: Tables
     notices: tuple[Notice, ...] = ()
 
+    def _repr_html_(self) -> str:
+        """A notebook shows the recommendation."""
+        from pmfit.present.notebook import as_html
+
+        return as_html(self)
+
 
 @dataclass(frozen=True)
 class Part:

@@ -16,7 +16,3 @@ def command(
 
     output, currency = analyse("inspection", file, config, db)
     finish(output, inspections, currency, as_json, one_row="inspection_rule")
-
-
-def show(tables, currency):  # type: ignore[no-untyped-def]  # goes with its last caller
-    pass

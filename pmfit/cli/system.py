@@ -16,7 +16,3 @@ def command(
 
     output, currency = analyse("system", file, config, db)
     finish(output, system, currency, as_json, one_row="system_reliability")
-
-
-def show(tables, currency):  # type: ignore[no-untyped-def]  # goes with its last caller
-    pass

@@ -16,7 +16,3 @@ def command(
 
     output, currency = analyse("warranty", file, config, db)
     finish(output, warranty, currency, as_json)
-
-
-def show(tables, currency):  # type: ignore[no-untyped-def]  # goes with its last caller
-    pass

@@ -1,1 +1,0 @@
-"""Curves that need no model, tests of a fit against them, and forecasts."""

@@ -1,1 +1,0 @@
-from pmfit.evidence.counts import count_bounds as count_bounds

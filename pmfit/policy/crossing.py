@@ -1,1 +1,0 @@
-from pmfit.models.numerics.inverse import crossing as crossing

@@ -1,1 +1,0 @@
-"""The second step: diagnostics, risk, forecasts and the backtest."""

@@ -1,1 +1,0 @@
-"""The first step: the groups and their fits."""

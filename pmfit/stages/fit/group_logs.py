@@ -1,1 +1,0 @@
-from pmfit.fitting.group_logs import *  # noqa: F403

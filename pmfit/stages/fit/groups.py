@@ -1,5 +1,0 @@
-from pmfit.stages.context import Context, Output
-
-
-def compute(context: Context) -> Output:
-    return Output()
