@@ -82,9 +82,7 @@ def recommend(
     nearest = np.max(np.where(worthwhile, sureness, -np.inf), axis=0)
     wait = outlook.watched_days * ((ndtri(certainty) / nearest) ** 2 - 1)
     wait = np.where((nearest > 0) & (wait <= _LONGEST_WAIT_DAYS), np.maximum(wait, DAYS_PER_YEAR / 2), np.nan)
-    # A change shows its effect once the assets have been through a cycle of it.
-    cycle = np.where(np.isfinite(interval), interval, outlook.well_observed_days)
-    review = np.where(changed, np.clip(1.25 * cycle, _SHORTEST_WAIT_DAYS, _LONGEST_WAIT_DAYS), wait)
+    review = np.where(changed, review_after(outlook, interval), wait)
     cases = {
         "no_outlook": ~outlook.known | ~(today_cost > 0),
         "keep_by_condition": by_condition,
@@ -117,6 +115,12 @@ def recommend(
     )
 
 
+def review_after(outlook: Outlook, interval_days: Array) -> Array:
+    """A change shows its effect once the assets have been through a cycle of it."""
+    cycle = np.where(np.isfinite(interval_days), interval_days, outlook.well_observed_days)
+    return np.clip(1.25 * cycle, _SHORTEST_WAIT_DAYS, _LONGEST_WAIT_DAYS)
+
+
 def _sureness(savings: Array) -> Array:
     """The chance that a saving is positive, as a normal score, from its quantiles along the first axis."""
     scores = ndtri(LEVELS)
@@ -146,7 +150,7 @@ def _reasons(
     if changed and not outlook.settled[place]:
         ratio = outlook.today_failures[place] / outlook.logged_failures[place]
         said.append(phrase("saving_against_long_run", ratio=ratio))
-    if not np.isnan(seen := outlook.n_since_step[place]):
+    if not np.isnan(seen := outlook.n_since_change[place]):
         lower, upper = outlook.n_foretold_lower[place], outlook.n_foretold_upper[place]
         outcome = "step_worse" if seen > upper else "step_better" if seen < lower else "step_as_foretold"
         before = outlook.interval_before_days[place]

@@ -62,13 +62,13 @@ class Outlook:
     """Where usage is the clock. Intervals are then those of an asset in mean use."""
     repair_renews: Mask
     """Whether an interval runs from the last job or repair, and not from the last job alone."""
-    step_day: Array
+    change_day: Array
     """When today's interval took the place of another; NaN where the log shows no such change."""
     interval_before_days: Array
     n_foretold_lower: Array
     """The 95% bounds that the log before that day put on the failures since."""
     n_foretold_upper: Array
-    n_since_step: Array
+    n_since_change: Array
 
     @classmethod
     def stacked(cls, groups: Sequence[Self]) -> Self:

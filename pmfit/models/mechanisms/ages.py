@@ -42,17 +42,34 @@ class AgeBins:
         """The bin that an age ends in."""
         return np.searchsorted(self.edges[1:-1], age)
 
-    def exposure(self, entry: Array, exit: Array, weight: Array) -> Array:
-        """The weighted time spent in each bin."""
-        starts, first, last = self.edges[:-1], self.place(entry), self.place(exit)
-        through = np.cumsum(np.bincount(first, weight, N_BINS) - np.bincount(last, weight, N_BINS))
-        within = np.bincount(last, weight * (exit - starts[last]), N_BINS)
-        before = np.bincount(first, weight * (entry - starts[first]), N_BINS)
-        time = through * np.diff(self.edges) + within - before
-        return np.where(time > 1e-10 * time.sum(), time, 0.0)
-
     def cumulative(self, hazard: Array, age: Array) -> Array:
         """The integral to some ages of hazards whose last axis is the bins'."""
         totals = np.cumsum(hazard * np.diff(self.edges), axis=-1)
         place = self.place(age)
         return totals[..., place] - hazard[..., place] * (self.edges[place + 1] - age)
+
+
+class BinnedTime:
+    """Stretches of age laid over the bins once, to be summed under many weights. Unknown ages take no part."""
+
+    def __init__(self, bins: AgeBins, entry: Array, exit: Array) -> None:
+        self.bins, self.known = bins, ~np.isnan(entry)
+        entry, exit = np.where(self.known, entry, 0), np.where(self.known, exit, 0)
+        self.first, self.last = bins.place(entry), bins.place(exit)
+        self._before, self._within = entry - bins.edges[self.first], exit - bins.edges[self.last]
+
+    def exposure(self, weight: Array) -> Array:
+        """The weighted time spent in each bin."""
+        through = np.cumsum(np.bincount(self.first, weight, N_BINS) - np.bincount(self.last, weight, N_BINS))
+        time = through * np.diff(self.bins.edges) + np.bincount(self.last, weight * self._within, N_BINS)
+        time -= np.bincount(self.first, weight * self._before, N_BINS)
+        return np.where(time > 1e-10 * time.sum(), time, 0.0)
+
+    def counts(self, failures: Array) -> Array:
+        return np.bincount(self.last, failures * self.known, N_BINS)
+
+    def expected(self, hazard: Array) -> Array:
+        """Each stretch's integral of a hazard."""
+        below = np.append(0.0, np.cumsum(hazard * np.diff(self.bins.edges)))
+        gained = hazard[self.last] * self._within - hazard[self.first] * self._before
+        return np.maximum(below[self.last] - below[self.first] + gained, 0)

@@ -1,0 +1,119 @@
+"""The findings and the outlook of every group."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+from pmfit.config import Project
+from pmfit.evidence.findings.fitted import from_fit
+from pmfit.evidence.findings.outlook import Outlook
+from pmfit.evidence.findings.plots import asset_plots, calendar_plots
+from pmfit.evidence.findings.practice import describe_practice
+from pmfit.evidence.findings.projection import project_outlook
+from pmfit.evidence.findings.records import stretches_of
+from pmfit.evidence.findings.results import FINDINGS, Finding, Findings, GroupFindings, Weighed
+from pmfit.evidence.findings.verdicts import asset_findings, calendar_findings, unknown
+from pmfit.fitting.fits import Fits
+from pmfit.history import History
+from pmfit.models.hazard import Array
+from pmfit.models.mechanisms.ageing import Ageing, Explanation
+from pmfit.models.mechanisms.backfit import calendar_terms, fit_mechanisms
+from pmfit.models.mechanisms.draws import LATE_WEAR_SHARE, MODEL_FREE_SHARE
+from pmfit.models.mechanisms.stretches import Stretches
+from pmfit.runner import Runner
+
+_GROUPS_A_BATCH = 50
+_RULED_OUT_BELOW = 0.005
+
+
+@dataclass(frozen=True)
+class _Settings:
+    repair: Literal["auto", "renew", "minimal"]
+    has_asset_ids: bool
+    timezone: str
+
+
+def find_mechanisms(
+    project: Project, history: History | None, fits: Fits, stated_days: Array, usual_days: Array, runner: Runner
+) -> Findings:
+    """`stated_days` is today's interval where the user gives one, else NaN; `usual_days` has the log's in its place."""
+    found: list[tuple[GroupFindings, Outlook]] = []
+    if history is not None:
+        settings = _Settings(project.fit.repair, history.has_asset_ids, project.timezone)
+        jobs = list(zip(stretches_of(history, fits, project.fit), stated_days, strict=False))
+        batches = [jobs[first : first + _GROUPS_A_BATCH] for first in range(0, len(jobs), _GROUPS_A_BATCH)]
+        found += [
+            group for batch in runner.stream("findings", partial(_of_batch, settings), batches) for group in batch
+        ]
+    for place, group in enumerate(fits):
+        shape = group.selected.parameters.get("shape") if group.selected else None
+        if place >= len(found):
+            found.append(from_fit(group, usual_days[place]))
+        elif shape is not None and shape.role == "fixed" and project.fit.shapes:
+            # A stated shape is knowledge that the log does not have.
+            (own, logged), (stated, outlook) = found[place], from_fit(group, usual_days[place])
+            found[place] = replace(own, explanations=stated.explanations), replace(outlook, irregular=logged.irregular)
+    return _together(fits, found)
+
+
+def from_fits(fits: Fits, current_interval_days: Array) -> Findings:
+    """Where there is no log to look at."""
+    return _together(fits, [from_fit(*each) for each in zip(fits, current_interval_days, strict=True)])
+
+
+def _together(fits: Fits, found: Sequence[tuple[GroupFindings, Outlook]]) -> Findings:
+    return Findings(fits.keys, [group for group, _ in found], Outlook.stacked([outlook for _, outlook in found]))
+
+
+def _of_batch(settings: _Settings, jobs: Sequence[tuple[Stretches, float]]) -> list[tuple[GroupFindings, Outlook]]:
+    # A copy lets go of what is cached on the stretches as soon as the group is done.
+    return [_of_group(replace(log), stated, settings) for log, stated in jobs]
+
+
+def _of_group(log: Stretches, stated_days: float, settings: _Settings) -> tuple[GroupFindings, Outlook]:
+    if not log.failures.any():
+        return GroupFindings(unknown("no_failures_in_log")), Outlook.unknown()
+    if not settings.has_asset_ids:
+        terms = calendar_terms(log)
+        findings = unknown("needs_asset_ids") | calendar_findings(log, terms, settings.timezone)
+        return GroupFindings(findings, calendar_plots(log, terms, _present(findings))), Outlook.unknown()
+    found = fit_mechanisms(log, settings.repair)
+    practice = describe_practice(log, found.plain_clock)
+    findings = calendar_findings(log, found.terms, settings.timezone) | asset_findings(found, practice)
+    findings, present = {name: findings[name] for name in FINDINGS}, _present(findings)
+    plots = calendar_plots(log, found.terms, present) | asset_plots(found, practice, present)
+    if not practice.well_observed_days > 0:
+        return GroupFindings(findings, plots), Outlook.unknown()
+    outlook, ageing, rejected = project_outlook(found, practice, "wear" in present, stated_days)
+    return GroupFindings(findings, plots, _weighed(ageing, rejected)), outlook
+
+
+def _present(findings: dict[str, Finding]) -> set[str]:
+    return {name for name, finding in findings.items() if finding.verdict == "present"}
+
+
+def _weighed(ageing: Ageing, rejected: bool) -> list[Weighed]:
+    weights = Counter[str]()
+    for explanation, weight in zip(ageing.explanations, ageing.weights, strict=True):
+        weights[_name(explanation)] += weight
+    free = 1.0 if rejected else MODEL_FREE_SHARE
+    weighed = [
+        Weighed(
+            name,
+            weight * (1 - free),
+            "ruled_out" if weight < _RULED_OUT_BELOW else "rejected" if rejected else "weighed",
+        )
+        for name, weight in weights.most_common()
+    ]
+    return [*weighed, Weighed("own_curve", free, "weighed"), Weighed("late_wear", LATE_WEAR_SHARE, "weighed")]
+
+
+def _name(explanation: Explanation) -> str:
+    clock = explanation.clock
+    if explanation.kind != "wear":
+        return "constant_rate" if explanation.kind == "constant" else "two_modes"
+    if not clock.repair_renews:
+        return "wear_minimal_repair"
+    return {0.0: "wear_renewed", 1.0: "wear_not_renewed"}.get(clock.left_by_job, "wear_partly_renewed")

@@ -1,0 +1,110 @@
+"""For each mechanism that is present, the counts that show it, beside those expected without it."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+from scipy.special import gammainc, gammaln, xlogy
+
+from pmfit.evidence.findings.practice import Practice
+from pmfit.evidence.findings.results import Plot
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
+from pmfit.models.mechanisms.backfit import Mechanisms, Terms
+from pmfit.models.mechanisms.clocks import Clock
+from pmfit.models.mechanisms.stretches import Stretches
+
+_CLASSES = 12
+
+
+def calendar_plots(log: Stretches, terms: Terms, names: Collection[str]) -> dict[str, Plot]:
+    pieces, n_days = log.pieces, len(terms.calendar.trend)
+    failures = np.bincount(np.minimum(log.end.astype(int), n_days - 1), log.failures, n_days)
+    exposure = pieces.by_day(pieces.length, n_days)
+    years = 1970 + (log.first_day + np.arange(n_days) + 0.5) / DAYS_PER_YEAR
+
+    def by(classes: Array, x: Array, without: Array) -> Plot:
+        expected = np.bincount(classes, exposure * without, len(x))
+        return Plot(x, np.bincount(classes, failures, len(x)), expected * failures.sum() / expected.sum())
+
+    period = np.arange(n_days) * _CLASSES // n_days
+    ordinary = exposure * terms.calendar.factor
+    makers: dict[str, Callable[[], Plot]] = {
+        "season": lambda: by((years % 1 * 12).astype(int), np.arange(1.0, 13), terms.calendar.trend),
+        "trend": lambda: by(period, np.bincount(period, years) / np.bincount(period), terms.calendar.season),
+        "common_cause_days": lambda: _counts(failures, ordinary * failures.sum() / ordinary.sum()),
+    }
+    return {name: make() for name, make in makers.items() if name in names}
+
+
+def asset_plots(found: Mechanisms, practice: Practice, names: Collection[str]) -> dict[str, Plot]:
+    log, terms, pieces = found.log, found.terms, found.log.pieces
+    alike = found.intensity.expected * terms.weight / terms.frailty.factors[pieces.asset]
+    plainest = found.clocks[0]
+    makers: dict[str, Callable[[], Plot]] = {
+        "wear": lambda: _by_age(found, (found.ageing.best.renewed or found.ageing.best).clock, terms.weight),
+        "unlike_assets": lambda: _counts(
+            np.bincount(log.asset, log.failures),
+            np.bincount(pieces.asset, alike) * log.failures.sum() / alike.sum(),
+        ),
+        "repeat_failures": lambda: _soon_after(found, log.after_repair, terms.repeats.delay_days),
+        "induced_failures": lambda: _soon_after(found, log.after_job, terms.induced.delay_days),
+        "usage_clock": lambda: _by_usage(log),
+        "partial_service": lambda: _since_failure(found, plainest),
+        "irregular_jobs": lambda: _job_ages(practice),
+    }
+    return {name: make() for name, make in makers.items() if name in names}
+
+
+def _counts(seen: Array, means: Array) -> Plot:
+    """How many assets, or days, had each number of failures, beside Poisson's. The last class is that many or more."""
+    top = int(min(seen.max(), max(4 * np.quantile(means, 0.9), 20)))
+    numbers = np.arange(top + 1.0)
+    means, sizes = np.unique(np.round(means, 3), return_counts=True)
+    chances = np.exp(xlogy(numbers[:, None], means) - means - gammaln(numbers[:, None] + 1))
+    chances[-1] = gammainc(max(top, 1), means)
+    return Plot(numbers, np.bincount(np.minimum(seen, top).astype(int), minlength=top + 1) * 1.0, chances @ sizes)
+
+
+def _spread(entry: Array, exit: Array, failures: Array, amounts: Array, top: float) -> Plot:
+    """Failures in even classes of an age, beside some amounts spread over the ages of their pieces."""
+    edges = np.linspace(0, top, _CLASSES + 1)
+    below = np.clip((edges[:, None] - entry) / np.maximum(exit - entry, 1e-9), 0, 1) @ amounts
+    return Plot((edges[1:] + edges[:-1]) / 2, np.histogram(exit, edges, weights=failures)[0], np.diff(below))
+
+
+def _by_age(found: Mechanisms, clock: Clock, weight: Array, amounts: Array | None = None) -> Plot:
+    pieces, known = found.log.pieces, clock.time.known
+    pace = clock.pace[pieces.row]
+    entry, aged = (clock.entry[pieces.row] + pace * pieces.offset)[known], (pace * pieces.length)[known]
+    expected, failures = weight[known] * (aged if amounts is None else amounts[known]), found.terms.failures[known]
+    return _spread(entry, entry + aged, failures, expected * failures.sum() / expected.sum(), clock.observed)
+
+
+def _since_failure(found: Mechanisms, renewing: Clock) -> Plot:
+    """If a job renewed, the time since the last failure would add nothing to the time since the last job."""
+    terms, time = found.terms, renewing.time
+    hazard = time.counts(terms.failures) / np.maximum(time.exposure(terms.weight), 1e-9)
+    unrenewed = next(clock for clock in found.clocks if clock.left_by_job == 1)
+    if not unrenewed.time.counts(terms.failures).any():
+        return Plot(*np.empty((3, 0)))
+    return _by_age(found, unrenewed, terms.weight, time.expected(hazard))
+
+
+def _soon_after(found: Mechanisms, after: Mask, delay: float) -> Plot:
+    pieces = found.log.pieces
+    among = after[pieces.row]
+    expected = (found.intensity.expected * found.terms.weight)[among]
+    since = pieces.offset[among]
+    return _spread(since, since + pieces.length[among], pieces.failures[among], expected, max(6 * delay, _CLASSES))
+
+
+def _by_usage(log: Stretches) -> Plot:
+    usage = log.pace if log.usage is None else log.usage[log.asset]
+    level = np.unique(np.searchsorted(np.quantile(usage, np.linspace(0, 1, 7)[1:-1]), usage), return_inverse=True)[1]
+    days = np.bincount(level, log.length)
+    expected = days * log.failures.sum() / days.sum()
+    return Plot(np.bincount(level, usage * log.length) / days, np.bincount(level, log.failures), expected)
+
+
+def _job_ages(practice: Practice) -> Plot:
+    counts, edges = np.histogram(practice.job_ages, _CLASSES, (0, np.max(practice.job_ages, initial=1.0)))
+    return Plot((edges[1:] + edges[:-1]) / 2, counts * 1.0, np.full(_CLASSES, np.nan))

@@ -1,0 +1,53 @@
+"""Days on which far more assets fail than chance allows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc
+
+from pmfit.models.hazard import Array, Mask
+
+_FALSE_ALARM = 0.01
+"""The chance of finding any such day in a log that has none."""
+_FALSE_SHARE = 0.1
+"""Once there is one, the share of ordinary days let in with the rest."""
+_LEAST_EXCESS = 3.0
+_MOST_OF_THE_LOG = 0.6
+"""Where more of the failures than this bunch on a few days, those are the days on which records were made."""
+
+
+@dataclass(frozen=True)
+class CommonCause:
+    shares: Array
+    """For each day, the share of its failures that had the common cause."""
+    failures: Array
+    """Their number on each day."""
+    batched: bool = False
+
+    @classmethod
+    def none(cls, n_days: int, batched: bool = False) -> "CommonCause":
+        return cls(np.zeros(n_days), np.zeros(n_days), batched)
+
+    @property
+    def days(self) -> Mask:
+        return self.shares > 0
+
+    @property
+    def present(self) -> bool:
+        return bool(self.shares.any())
+
+
+def find_common_cause(n_assets: Array, failures: Array, expected: Array) -> CommonCause:
+    """From the assets that failed on each day, their failures, and the failures expected from other causes."""
+    n_days = len(n_assets)
+    busy = np.flatnonzero((n_assets >= 3) & (n_assets >= _LEAST_EXCESS * expected))
+    chances = gammainc(n_assets[busy], expected[busy] + 1e-9) * n_days
+    if not (chances < _FALSE_ALARM).any():
+        return CommonCause.none(n_days)
+    ranked = np.sort(chances)
+    days = busy[chances <= ranked[ranked <= _FALSE_SHARE * np.arange(1, len(ranked) + 1)].max()]
+    shares = np.zeros(n_days)
+    shares[days] = 1 - expected[days] / failures[days]
+    if shares @ failures > _MOST_OF_THE_LOG * failures.sum():
+        return CommonCause.none(n_days, batched=True)
+    return CommonCause(shares, shares * failures)

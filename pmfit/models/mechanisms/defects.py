@@ -1,0 +1,76 @@
+"""Short-lived defects that a repair or a job plants: a hazard that dies away exponentially after it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmfit.models.fit import DROP_95, Z_95
+from pmfit.models.hazard import Array, Mask
+from pmfit.models.mechanisms.stretches import Stretches
+from pmfit.models.numerics.roots import falling_roots
+
+_LONGEST_DELAY_DAYS = 60.0
+_DELAYS = np.geomspace(0.01, 1, 8)
+"""Of the longest, which is also at most a quarter of the usual stretch."""
+_GAIN = 5.0
+"""In log-likelihood. With the best of several delays taken, chance gives this much in under 1% of logs."""
+_FEWEST_FAILURES = 3
+
+
+@dataclass(frozen=True)
+class Defect:
+    present: bool = False
+    size: float = np.nan
+    """The hazard's whole integral; the chance of the failure is 1 - exp(-size)."""
+    lower: float = np.nan
+    upper: float = np.nan
+    delay_days: float = 1.0
+    """The mean time to that failure."""
+    n_failures: float = 0.0
+
+    def at_end(self, log: Stretches, after: Mask) -> Array:
+        """The hazard at the end of each stretch that ends in a failure."""
+        failed = log.failures > 0
+        if not self.present:
+            return np.zeros(failed.sum())
+        return after[failed] * self.size * np.exp(-log.length[failed] / self.delay_days) / self.delay_days
+
+
+def fit_defect(log: Stretches, after: Mask, others: Array, total: float, failures: Array) -> Defect:
+    """For the stretches `after` a repair, or a job. `others` is the rest of the hazard at each of the `failures`.
+
+    The rest, which accounts for `total` failures, may shrink to make room.
+    """
+    if not after.any() or not total:
+        return Defect()
+    delays = min(_LONGEST_DELAY_DAYS, log.length.mean() / 4) * _DELAYS[:, None]
+    exposure = -np.expm1(-log.length[after] / delays).sum(axis=1)
+    among = after[log.failures > 0]
+    density = np.exp(-log.length[after & (log.failures > 0)] / delays) / delays / exposure[:, None]
+    excess, counts = density * total / others[among] - 1, failures[among]
+    n_failures, elsewhere = failures.sum(), failures[~among].sum()
+
+    def slope(shares: Array, which: Array) -> tuple[Array, Array]:
+        ratios = excess[which] / (1 + shares[:, None] * excess[which])
+        return ratios @ counts - elsewhere / (1 - shares), -(ratios**2) @ counts - elsewhere / (1 - shares) ** 2
+
+    shares, everyone = np.zeros(len(delays)), np.arange(len(delays))
+    if len(rising := np.flatnonzero(slope(shares, everyone)[0] > 0)):
+        start, low, high = (np.full(len(rising), value) for value in (0.02, 0.0, 0.95))
+        shares[rising] = falling_roots(lambda at, which: slope(at, rising[which]), start, low, high, 1e-3)
+    gains = np.log1p(shares[:, None] * excess) @ counts + elsewhere * np.log1p(-shares)
+    sizes = shares * n_failures / exposure
+    errors = np.sqrt(n_failures**2 / np.maximum(-slope(shares, everyone)[1], 1e-9) + shares**2 * n_failures) / exposure
+    best = int(np.argmax(gains)) if gains.max() > 0 else len(delays) // 2
+    # The bounds take in every delay that fits about as well.
+    near = np.sqrt(np.maximum(1 - (gains[best] - gains) / DROP_95, 0))
+    lower, upper = (sizes + side * Z_95 * errors * near for side in (-1, 1))
+    count = float(shares[best] * n_failures)
+    return Defect(
+        present=bool(gains[best] > _GAIN and count >= _FEWEST_FAILURES),
+        size=float(sizes[best]),
+        lower=max(float(lower[near > 0].min()), 0.0),
+        upper=float((upper + 2 / exposure)[near > 0].max()),
+        delay_days=float(delays[best, 0]),
+        n_failures=count,
+    )

@@ -1,0 +1,112 @@
+"""One group's time at risk, with what began and ended each stretch of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pmfit.models.hazard import Array, Indices, Mask
+
+_PERIOD_DAYS = 61.0
+_FEWEST_PERIODS = 12
+_MOST_EXTRA_PIECES = 100_000
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Sorted by asset and time. Times are days since the window opened; ages are NaN where unknown."""
+
+    asset: Indices
+    """Counted from zero within the group."""
+    start: Array
+    end: Array
+    failures: Array
+    ends_in_job: Mask
+    """Only jobs that are meant to renew count."""
+    ends_in_service: Mask
+    """Those of them that may leave some of the age: a replacement leaves none."""
+    since_event: Array
+    """The age at the start, counted from the last job or failure."""
+    since_job: Array
+    pace: Array
+    """The days of age gained in a calendar day."""
+    n_assets: int
+    days: float
+    """The window's length."""
+    first_day: float
+    """Its opening, in days since 1970."""
+    usage: Array | None = None
+    """Each asset's, over the group's mean."""
+
+    @cached_property
+    def length(self) -> Array:
+        return self.end - self.start
+
+    def follows(self, ended: Mask) -> Mask:
+        """The stretches whose asset's last stretch is among some."""
+        return np.append(False, ended[:-1] & (self.asset[1:] == self.asset[:-1]))
+
+    @cached_property
+    def after_repair(self) -> Mask:
+        return self.follows(self.failures > 0)
+
+    @cached_property
+    def after_job(self) -> Mask:
+        return self.follows(self.ends_in_job)
+
+    @cached_property
+    def pieces(self) -> "Pieces":
+        """Cut so finely that the calendar's effect is about even within a piece."""
+        period = max(min(_PERIOD_DAYS, self.days / _FEWEST_PERIODS), self.length.sum() / _MOST_EXTRA_PIECES)
+        # Periods are counted back from the end, since the recent ones decide what is done today.
+        n_periods = int(np.ceil(self.days / period))
+        opening = self.days - n_periods * period
+        first = np.clip(np.floor((self.start - opening) / period), 0, n_periods - 1).astype(int)
+        last = np.clip(np.ceil((self.end - opening) / period).astype(int) - 1, first, n_periods - 1)
+        ends = np.cumsum(last - first + 1)
+        row = np.repeat(np.arange(len(first)), last - first + 1)
+        place = last[row] - (ends[row] - 1 - np.arange(len(row)))
+        is_last = place == last[row]
+        start = np.where(place == first[row], self.start[row], opening + place * period)
+        end = np.where(is_last, self.end[row], opening + (place + 1) * period)
+        return Pieces(
+            row, self.asset[row], start, end, start - self.start[row], is_last, self.failures[row] * is_last, place
+        )
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Parts of the stretches, each within one period of the calendar."""
+
+    row: Indices
+    asset: Indices
+    start: Array
+    end: Array
+    offset: Array
+    """Days from the stretch's start."""
+    is_last: Mask
+    failures: Array
+    period: Indices
+
+    @cached_property
+    def length(self) -> Array:
+        return self.end - self.start
+
+    @cached_property
+    def failed(self) -> Indices:
+        return np.flatnonzero(self.failures)
+
+    def by_day(self, amounts: Array, n_days: int) -> Array:
+        """Each piece's amount spread evenly over its time, summed for each day."""
+        rate = amounts / np.maximum(self.length, 1e-3)
+        times, rates = np.concatenate([self.start, self.start + np.maximum(self.length, 1e-3)]), np.append(rate, -rate)
+        day = np.clip(times.astype(int), 0, n_days - 1)
+        totals = np.cumsum(np.bincount(day, rates, n_days)) - np.bincount(day, rates * (times - day), n_days)
+        return np.where(totals > 1e-12 * amounts.sum(), totals, 0.0)
+
+    def mean_of(self, daily: Array) -> Array:
+        """Each piece's mean of a value that is given for each day."""
+        days, totals = np.arange(len(daily) + 1), np.append(0, np.cumsum(daily))
+        start = np.clip(np.minimum(self.start, self.end - 1), 0, len(daily) - 1)
+        end = np.maximum(self.end, start + 1)
+        return (np.interp(end, days, totals) - np.interp(start, days, totals)) / (np.minimum(end, len(daily)) - start)

@@ -1,0 +1,140 @@
+"""`Findings` as tables, and back."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pmfit.days import date_of
+from pmfit.evidence.findings.outlook import LEVELS, N_INTERVALS, Outlook
+from pmfit.evidence.findings.results import Finding, Findings, GroupFindings
+from pmfit.models.hazard import DAYS_PER_YEAR, Array
+from pmfit.present.wording import phrase
+from pmfit.results import Tables
+
+_FINDING = [field.name for field in fields(Finding)]
+_BOUNDS = 1 + np.searchsorted(LEVELS, [0.025, 0.975])
+_PRACTICE = {
+    **{name: f"{name}_per_day" for name in ("logged_failures", "logged_jobs", "today_failures", "today_jobs")},
+    **{name: name for name in ("current_interval_days", "well_observed_days", "watched_days", "interval_before_days")},
+    **{name: name for name in ("irregular", "settled", "stop_observed", "per_asset", "repair_renews")},
+    **{name: name for name in ("n_foretold_lower", "n_foretold_upper", "n_since_change")},
+}
+"""The columns of `practice`, by the field of `Outlook` that each holds."""
+_CURVES = {
+    "interval_days": "interval_days",
+    "wear_share": "wear_share",
+    "own_failures": "log_failures_per_day",
+    "own_jobs": "log_jobs_per_day",
+}
+_CHANGES = {"more_failures": "failure_change_per_day", "more_jobs": "job_change_per_day"}
+
+
+def evidence_of_findings(findings: Findings, timezone: str) -> dict[str, pd.DataFrame]:
+    """The tables that no price bears on."""
+    if not findings.keys:
+        return {}
+    groups, outlook = list(zip(findings.keys, findings.groups, strict=True)), findings.outlook
+    points = [
+        (key, name, *point)
+        for key, group in groups
+        for name, plot in group.plots.items()
+        for point in zip(plot.x.tolist(), plot.observed.tolist(), plot.expected.tolist(), strict=True)
+    ]
+    explanations = [
+        (key, each.explanation, float(each.weight), each.status, str(phrase(f"explanation_{each.explanation}")))
+        for key, group in groups
+        for each in group.explanations
+    ]
+    practice = pd.DataFrame({"group_key": findings.keys} | {to: getattr(outlook, of) for of, to in _PRACTICE.items()})
+    practice["changed_on"] = [None if np.isnan(day) else date_of(day, timezone) for day in outlook.change_day]
+    return {
+        "finding_points": pd.DataFrame(points, columns=["group_key", "finding", "x", "observed", "expected"]),
+        "explanations": pd.DataFrame(
+            explanations, columns=["group_key", "explanation", "weight", "status", "description"]
+        ),
+        "practice": practice[outlook.known].replace(np.inf, np.nan).reset_index(drop=True),
+    }
+
+
+def findings_tables(
+    findings: Findings, n_assets: Array, planned_cost: Array, failure_cost: Array
+) -> dict[str, pd.DataFrame]:
+    """Those that carry prices."""
+    if not findings.keys:
+        return {}
+    rows = [
+        (place, name, *vars(finding).values())
+        for place, group in enumerate(findings.groups)
+        for name, finding in group.findings.items()
+    ]
+    table = pd.DataFrame(rows, columns=["place", "finding", *_FINDING])
+    place = table.pop("place").to_numpy()
+    table.insert(0, "group_key", np.array(findings.keys, dtype=object)[place])
+    table["cost_per_year"] = (table["failures_per_year"] * failure_cost[place]).fillna(
+        table["jobs_per_year"] * planned_cost[place]
+    )
+    return {
+        "findings": table,
+        "outlook": _outlook_table(findings, n_assets * DAYS_PER_YEAR, planned_cost, failure_cost),
+    }
+
+
+def _outlook_table(findings: Findings, days: Array, planned_cost: Array, failure_cost: Array) -> pd.DataFrame:
+    outlook, known = findings.outlook, findings.outlook.known
+
+    def cost(failures: Array, jobs: Array) -> Array:
+        return np.maximum(failures * failure_cost + jobs * planned_cost, 0) * days
+
+    def column(values: Array) -> Array:
+        return values[:, known].T.ravel()
+
+    costs = cost(outlook.today_failures + outlook.more_failures, outlook.today_jobs + outlook.more_jobs)
+    mean, (lower, upper) = costs[:, 0], np.moveaxis(costs[:, _BOUNDS], 1, 0)
+    columns: dict[str, Any] = {
+        "group_key": np.repeat(np.array(findings.keys, dtype=object)[known], N_INTERVALS),
+        "observed": column((outlook.interval_days <= outlook.well_observed_days) | outlook.stop_observed),
+        "cost_per_year": column(mean),
+        "cost_lower": column(np.minimum(lower, mean)),
+        "cost_upper": column(np.maximum(upper, mean)),
+        "log_cost_per_year": column(cost(outlook.own_failures, outlook.own_jobs)),
+    }
+    columns |= {to: column(getattr(outlook, of)) for of, to in _CURVES.items()}
+    columns["interval_days"] = np.where(np.isinf(columns["interval_days"]), np.nan, columns["interval_days"])
+    for of, to in _CHANGES.items():
+        lists = np.moveaxis(getattr(outlook, of)[..., known], -1, 0).reshape(-1, 1 + len(LEVELS))
+        columns[to] = pd.Series(list(lists.astype(np.float32)), dtype=object)
+    return pd.DataFrame(columns)
+
+
+def read_findings(tables: Tables, keys: tuple[str, ...]) -> Findings | None:
+    """Without the plots and the explanations. None where the result has no outlook: it is of format 1, or thinned."""
+    if any(name not in tables for name in ("findings", "outlook", "practice")):
+        return None
+    by_group: dict[str, dict[str, Finding]] = {key: {} for key in keys}
+    for key, name, *values in tables["findings"][["group_key", "finding", *_FINDING]].itertuples(index=False):
+        by_group[key][name] = Finding(values[0], values[1], *(np.nan if pd.isna(each) else each for each in values[2:]))
+
+    index, outlook = pd.Index(keys), Outlook.stacked([Outlook.unknown()] * len(keys))
+    practice, curves = tables["practice"], tables["outlook"]
+    curves = curves.assign(place=index.get_indexer(curves["group_key"])).sort_values(["place", "interval_days"])
+    places, has = index.get_indexer(practice["group_key"]), np.unique(curves["place"])
+    for of, to in _PRACTICE.items():
+        getattr(outlook, of)[places] = practice[to].to_numpy(dtype=float, na_value=np.nan)
+    for of, to in _CURVES.items():
+        getattr(outlook, of)[:, has] = curves[to].to_numpy(dtype=float, na_value=np.nan).reshape(-1, N_INTERVALS).T
+    for of, to in _CHANGES.items():
+        lists = np.array(curves[to].tolist(), dtype=float).reshape(-1, N_INTERVALS, 1 + len(LEVELS))
+        getattr(outlook, of)[..., has] = np.moveaxis(lists, 0, -1)
+    outlook.interval_days[-1, has] = np.inf
+    outlook = replace(
+        outlook,
+        current_interval_days=_or_never(outlook.current_interval_days, outlook.known),
+        interval_before_days=_or_never(outlook.interval_before_days, ~np.isnan(outlook.n_since_change)),
+    )
+    return Findings(keys, [GroupFindings(by_group[key]) for key in keys], outlook)
+
+
+def _or_never(days: Array, given: Array) -> Array:
+    return np.where(np.isnan(days) & given, np.inf, days)
