@@ -21,7 +21,7 @@ def stretches_of(history: History, fits: Fits, settings: FitSettings) -> Iterato
     services &= settings.service_renews
     usage = history.assets["usage"].to_numpy(dtype=float) if "usage" in history.assets else None
     for log, first, last in zip(fits.logs, starts[:-1], starts[1:], strict=True):
-        pace = getattr(log, "pace", None)
+        pace = log.pace
         yield Stretches(
             asset=log.asset - log.assets.start,
             start=log.start - history.start_day,
