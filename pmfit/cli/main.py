@@ -13,7 +13,7 @@ from pmfit.errors import InputError, PmfitError
 from pmfit.present.terminal import printable
 
 COMMANDS = (
-    *("demo", "run", "explain", "init", "check", "backfill", "serve", "query", "report", "export"),
+    *("demo", "run", "explain", "init", "check", "backfill", "serve", "status", "query", "report", "export"),
     *("fit", "interval", "npv", "plan", "simulate", "backtest", "system", "inspect", "warranty"),
 )
 

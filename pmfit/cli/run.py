@@ -35,6 +35,9 @@ def command(
             "--accept", help="Publish despite a guard or a future date. With no --as-of, supersede later results."
         ),
     ] = False,
+    second_opinion: Annotated[
+        bool, typer.Option("--second-opinion", help="Check a few groups' fits against lifelines.")
+    ] = False,
     verbose: VerboseOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -43,8 +46,9 @@ def command(
     from pmfit.cli.output import print_json, print_notices
     from pmfit.cli.progress import fleeting_steps
     from pmfit.cli.summary import print_result, result_record
+    from pmfit.operations.failures import on_record
 
-    with fleeting_steps(not (verbose or as_json)):
+    with on_record(project_file(config), db, own_process=True), fleeting_steps(not (verbose or as_json)):
         result = run(
             logs or (),
             assets=assets,
@@ -56,6 +60,7 @@ def command(
             prefect=prefect,
             full_refresh=full_refresh,
             accept=accept,
+            second_opinion=second_opinion,
         )
     if as_json:
         print_json(result_record(result))

@@ -109,7 +109,7 @@ def write_report(project: Project) -> list[Notice]:
     """Write the report if the project asks for one. The result is published by now, so a fault is only a warning."""
     if project.report.path is None:
         return []
-    from pmfit.report.write import write_report as write
+    from pmfit.present.report import write_report as write
 
     try:
         write(project.store, project.report.path)

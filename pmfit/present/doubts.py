@@ -24,7 +24,7 @@ READING_TOPICS = frozenset(
             "kinds",
         ),
         *("life_table", "meters", "observation", "reading", "register", "rejects", "removals", "repair times"),
-        *("repeats", "report", "spells", "store", "unknown ages"),
+        *("repeats", "report", "second opinion", "spells", "store", "unknown ages"),
     }
 )
 """These say whether the log was read rightly and its result kept, so no screen leaves them out."""
@@ -43,6 +43,11 @@ class Doubt:
     @property
     def of_reading(self) -> bool:
         return self.notices[0].topic in READING_TOPICS
+
+    @property
+    def optional(self) -> bool:
+        """Whether it is a mere note, which can wait for `--verbose`."""
+        return self.level == "info" and self.notices[0].topic not in ("second opinion", "store")
 
     @property
     def tag(self) -> str:

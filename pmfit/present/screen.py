@@ -62,6 +62,12 @@ class Screen:
             room = next(filter(fits, larger), room)
         return self._answer(room), self._asides(room)
 
+    def roomy(self) -> list[Section]:
+        """As much as a screen ever shows, however many lines that takes."""
+        room, digest = _Room(**dict(_GROWTH)), self.digest
+        unadvised = None if digest.advised or not digest.groups else Text(advice.verdict(digest))
+        return [*self._answer(room), self._asides(room)[0], Section("next", "", [unadvised])]
+
     def whole(self) -> tuple[list[Section], list[Section]]:
         """Everything, for standard output and for standard error."""
         digest = self.digest
@@ -117,9 +123,9 @@ class Screen:
 
     def _asides(self, room: _Room) -> list[Section]:
         found = self._doubts[room.tightness > 0]
-        reading = [doubt for doubt in found if doubt.of_reading and doubt.level != "info"]
-        others = [doubt for doubt in found if not doubt.of_reading and doubt.level != "info"][: room.doubts]
-        notes = [doubt for doubt in found if doubt.of_reading and doubt.level == "info"][: room.notes]
+        reading = [doubt for doubt in found if doubt.of_reading and not doubt.optional]
+        others = [doubt for doubt in found if not doubt.of_reading and not doubt.optional][: room.doubts]
+        notes = [doubt for doubt in found if doubt.of_reading and doubt.optional][: room.notes]
         said = [_cut(doubt, 4 - room.tightness if room.tightness > 1 else None) for doubt in reading]
         said += [_cut(doubt, 3) for doubt in (*others, *notes)]
         left_out = len(found) - len(said)
@@ -158,7 +164,4 @@ def _cut(doubt: Doubt, most_lines: int | None) -> str:
 
 def summary(result: Result) -> list[Section]:
     """The screen without its next command, for a notebook or an artifact."""
-    digest = Digest(result)
-    answer, asides = Screen(digest).fitted()
-    unadvised = [] if digest.advised or not digest.groups else [Section("next", "", [Text(advice.verdict(digest))])]
-    return [*answer, *asides[:-1], *unadvised]
+    return Screen(Digest(result)).roomy()
