@@ -1,6 +1,6 @@
 """The order of the steps, written once for the command line, the Python API, backfills and the Prefect flows.
 
-    History -> Fits, Groups -> Evidence -> Decision -> Valuation
+    History -> Fits, Groups -> Evidence, Findings -> Decision -> Valuation
 
 The steps are pure and hand each other typed results. Any file that one needs is read here, and here each result
 becomes tables.
@@ -24,6 +24,9 @@ from pmfit.economics.valuation import value
 from pmfit.evidence.assess import Evidence, assess
 from pmfit.evidence.assets import AssetRisk
 from pmfit.evidence.backtest import run_backtest
+from pmfit.evidence.findings.find import find_mechanisms, from_fits
+from pmfit.evidence.findings.results import Findings
+from pmfit.evidence.forecast import Forecast
 from pmfit.fitting.fit import fit_all
 from pmfit.fitting.fits import Fits
 from pmfit.fitting.groups import Groups, describe_groups
@@ -35,7 +38,7 @@ from pmfit.ingest.observation.past import known_on
 from pmfit.models.hazard import Array
 from pmfit.policy.decide import decide
 from pmfit.policy.decision import Decision
-from pmfit.policy.fleet import usual_trips_per_job
+from pmfit.policy.fleet import current_intervals, describe_fleet, stated_intervals, usual_trips_per_job
 from pmfit.policy.simulation.study import simulate_if_asked
 from pmfit.results import Part, Result, Tables
 from pmfit.runner import Runner, Value
@@ -43,7 +46,9 @@ from pmfit.tables.analyses import inspection_tables, system_tables, warranty_tab
 from pmfit.tables.checks import settled
 from pmfit.tables.decision import decision_tables, read_trips_per_job
 from pmfit.tables.evidence import backtest_tables, evidence_tables, read_from_ages
+from pmfit.tables.findings import evidence_of_findings, findings_tables, read_findings
 from pmfit.tables.fits import fits_tables, read_fits
+from pmfit.tables.forecast import read_forecast
 from pmfit.tables.groups import groups_tables, read_groups
 from pmfit.tables.risk import read_asset_risk, risk_tables
 from pmfit.tables.simulation import simulation_tables
@@ -67,6 +72,9 @@ class Fitted:
     groups: Groups
     fits: Fits
     risk: AssetRisk
+    forecast: Forecast
+    findings: Findings | None
+    """None in a stored result that has none: the fits then stand in for them."""
     from_age_days: Array
     trips_per_job: float
     observed: Observed
@@ -80,6 +88,8 @@ class Fitted:
             groups=groups,
             fits=read_fits(tables),
             risk=read_asset_risk(tables, groups.keys),
+            forecast=read_forecast(tables, groups.keys),
+            findings=read_findings(tables, groups.keys),
             from_age_days=read_from_ages(tables, groups.keys),
             trips_per_job=read_trips_per_job(tables),
             observed=read_observed(tables),
@@ -103,12 +113,14 @@ def analyse(
     say("Fitting models")
     fits, groups, fit_part = step("fit", partial(_fit, project, history, previous, runner))
     say("Checking the fits")
-    evidence, evidence_part = step("assess", partial(_assess, project, history, log, fits, runner))
+    evidence, findings, evidence_part = step("assess", partial(_assess, project, history, log, groups, fits, runner))
     fitted = Fitted(
         as_of=result.run.as_of,
         groups=groups,
         fits=fits,
         risk=evidence.risk,
+        forecast=evidence.forecast,
+        findings=findings,
         from_age_days=evidence.diagnostics.from_age_days,
         trips_per_job=usual_trips_per_job(history),
         observed=observe_rollout(project, history, fits),
@@ -129,25 +141,29 @@ def _fit(project: Project, history: History | None, previous: Tables, runner: Ru
 
 
 def _assess(
-    project: Project, history: History | None, log: Log | None, fits: Fits, runner: Runner
-) -> tuple[Evidence, Part]:
+    project: Project, history: History | None, log: Log | None, groups: Groups, fits: Fits, runner: Runner
+) -> tuple[Evidence, Findings, Part]:
     evidence = assess(history, fits, project)
-    part = Part(evidence_tables(evidence, fits.keys), evidence.notices)
+    today = stated_intervals(project, groups), current_intervals(project, groups)
+    findings = find_mechanisms(project, history, fits, *today, runner)
+    tables = evidence_tables(evidence, fits.keys) | evidence_of_findings(findings, project.timezone)
+    part = Part(tables, (*evidence.notices, *findings.notices))
     if project.backtest is not None:
         backtest = run_backtest(history, partial(known_on, log, project), project, runner)
         part |= Part(backtest_tables(backtest), backtest.notices)
-    return evidence, part
+    return evidence, findings, part
 
 
 def decide_and_value(project: Project, fitted: Fitted, runner: Runner, step: Step) -> tuple[Decision, Part]:
     """All that prices bear on, together, so that no table contradicts another."""
-    decision = step(
-        "decide",
-        lambda: decide(project, fitted.as_of, fitted.groups, fitted.fits, fitted.risk, fitted.trips_per_job, runner),
-    )
+    findings = fitted.findings or from_fits(fitted.fits, current_intervals(project, fitted.groups))
+    fleet = describe_fleet(project, fitted.groups, fitted.fits, fitted.risk, findings, fitted.trips_per_job)
+    decision = step("decide", partial(decide, project, fitted.as_of, fleet, fitted.forecast, runner))
     valuation = step("value", partial(value, project, decision, fitted.observed))
     assets = risk_tables(fitted.risk, fitted.groups.keys, decision.asset_interval_days)
     tables = assets | decision_tables(decision) | valuation_tables(valuation)
+    if fitted.findings is not None:
+        tables |= findings_tables(findings, fleet.n_assets, decision.prices.planned_cost, decision.prices.failure_cost)
     return decision, settled(Part(tables, (*decision.notices, *valuation.notices)))
 
 

@@ -11,8 +11,9 @@ from pmfit.config.plan import Plan
 from pmfit.economics.case import Prices, Regime
 from pmfit.economics.coefficients import COEFFICIENTS, DRAWS, Coefficients
 from pmfit.models.hazard import Array, Mask
-from pmfit.policy.decision import Decision, Policy
+from pmfit.policy.decision import Decision
 from pmfit.policy.spares import spare_settings
+from pmfit.policy.workload import Policy
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pmfit.days import midnight
 from pmfit.evidence.counts import count_bounds
 from pmfit.history import FAILURE, History
 from pmfit.operations.alerts import Alert
-from pmfit.policy.decision import is_change
+from pmfit.policy.actions import is_change
 from pmfit.present.wording import phrase
 from pmfit.results import Tables
 from pmfit.tables.forecast import read_forecast

@@ -1,139 +1,163 @@
-"""From the fits and the prices to one decision."""
+"""From the evidence and the prices to one decision."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pmfit.config import Project
-from pmfit.evidence.assets import AssetRisk
-from pmfit.fitting.fits import Fits
-from pmfit.fitting.groups import Groups
-from pmfit.models.hazard import DAYS_PER_YEAR, Array
+from pmfit.errors import PmfitError
+from pmfit.evidence.forecast import Forecast
+from pmfit.models.hazard import Mask
 from pmfit.notices import Notice
-from pmfit.policy.decision import Decision, Policy, is_change
-from pmfit.policy.fitted_rates import fitted_rates
-from pmfit.policy.fleet import Fleet, describe_fleet
-from pmfit.policy.optima.reasons import optimum_reasons
+from pmfit.policy.actions import is_change
+from pmfit.policy.decision import Decision
+from pmfit.policy.fleet import Fleet, stated_intervals
 from pmfit.policy.optima.search import find_optima
+from pmfit.policy.overrides import unmatched
+from pmfit.policy.plan.members import find_members, find_sites
 from pmfit.policy.plan.planning import MaintenancePlan, find_plan
+from pmfit.policy.policies import find_policies
 from pmfit.policy.prices import GroupPrices, find_prices
-from pmfit.policy.rates import Rates
+from pmfit.policy.recommendation import Recommendation, recommend, review_after
 from pmfit.policy.spares import find_stocks
 from pmfit.policy.work_list import list_work
-from pmfit.policy.workload import Workload
-from pmfit.present.wording import phrase
+from pmfit.present.wording import Phrase, phrase
 from pmfit.runner import Runner
 
-_DRAWS = 400
+Statuses = NDArray[np.str_]
 
 
-def decide(
-    project: Project, as_of: date, groups: Groups, fits: Fits, assets: AssetRisk, trips_per_job: float, runner: Runner
-) -> Decision:
-    """With no `[costs]`, every group goes on as it is."""
-    fleet = describe_fleet(project, groups, fits, assets, trips_per_job)
-    prices, today = find_prices(project, fleet), fleet.current_interval_days
-    status, notices = _statuses(fleet, prices), list(prices.notices)
-    optimum, plan, ok = None, None, status == "ok"
-    target = interval = today
-    reasons, longest = [[phrase(f"status_{code}")] if code != "ok" else [] for code in status], fleet.longest_days
-    if project.costs is not None:
-        optimum = find_optima(project, fleet, prices, ok | (status == "none_in_service"), runner)
-        target = np.where(ok, optimum.interval_days, today)
-        interval = np.where(optimum.is_near(today), today, target)
-        reasons = [own or why for own, why in zip(reasons, optimum_reasons(optimum, fleet, prices), strict=True)]
-        longest = np.where(optimum.wear_unproven, np.maximum(fits.trusted_age_days, 1.0), longest)
-    free, watched = interval.copy(), np.zeros(len(groups), dtype=bool)
-    if project.plan is not None:
-        plan, said = find_plan(fleet, prices, project.plan, status.tolist(), longest)
-        notices += said
+def decide(project: Project, as_of: date, fleet: Fleet, forecast: Forecast, runner: Runner) -> Decision:
+    """The evidence recommends, and the constraints bind. With no `[costs]`, every group goes on as it is."""
+    prices, settings, today = find_prices(project, fleet), project.policy, fleet.current_interval_days
+    status, optimum = _statuses(fleet, prices), None
+    ok, notices = status == "ok", list(prices.notices)
+    planned_cost = np.where(ok, prices.planned_cost, np.nan)
+    advice = recommend(
+        fleet.findings.outlook, planned_cost, prices.failure_cost, fleet.jobs, settings.max_step, settings.certainty
+    )
+    plan, said = _plan(project, fleet, prices, advice, status)
+    interval, changed = np.where(ok, advice.interval_days, today), advice.changed.copy()
+    constrained, monitored, periods = np.zeros_like(ok), np.zeros_like(ok), np.full(len(ok), np.nan)
     if plan is not None:
-        interval = today.copy()
-        interval[plan.places], watched[plan.places] = plan.chosen.interval, plan.monitored
-    limited = is_change(free, interval) & is_change(np.round(target), interval)
-    reasons = [[phrase("set_by_plan")] if held else why for held, why in zip(limited, reasons, strict=True)]
-    share, unshared = prices.heeded_share, (np.full(len(groups), np.nan), np.full(len(groups), trips_per_job))
-    policies = [(today, 0 * share), (interval, 0 * share), *[(interval, share)] * bool(prices.detection_share.any())]
-    rates, modelled = fitted_rates(fleet, policies, _DRAWS if optimum else 0)
-    visits = [unshared, *[_visits(plan, *unshared)] * 2]
-    made = [
-        _policy(fleet, prices, *each, *trips, own) for each, trips, own in zip(policies, visits, rates, strict=False)
+        at = plan.places
+        interval[at], changed[at], periods[at] = plan.chosen.interval, plan.chosen.changed, plan.visit_period_days
+        constrained[at], monitored[at] = plan.constrained, plan.monitored
+    unmet = {check.group_key: check.reason for check in (plan.checks if plan else ())[::-1] if check.status == "unmet"}
+    moved = ok & (interval != advice.interval_days)
+    reasons = [
+        _reasons(advice, at, interval[at], constrained[at], unmet.get(key))
+        if ok[at]
+        else [phrase(f"status_{status[at]}")]
+        for at, key in enumerate(fleet.keys)
     ]
     # Where a repair does not renew, and no service is done today, only a new asset will.
-    job = np.where(project.fit.service_renews & (fits.renews | np.isfinite(today)), "service", "replacement")
-    work_list = None
+    job = np.where(project.fit.service_renews & (fleet.fits.renews | np.isfinite(today)), "service", "replacement")
+    if project.costs is not None:
+        priced = ~np.isnan(prices.planned_cost + prices.failure_cost)
+        optimum = find_optima(project, fleet, prices, priced & fleet.fits.has_model & ~fleet.groups.is_fleet, runner)
+        notices += [
+            *fleet.notices,
+            *_remarks(project, fleet, status, (job == "replacement") & np.isfinite(interval) & ok),
+        ]
+    work_list, plan = None, plan if project.plan else None
     if plan is not None:
-        period = np.full(len(groups), np.nan)
-        period[plan.places] = plan.visit_period_days
-        listed = np.where(np.isin(assets.group, plan.places), interval[assets.group], np.inf)
-        work_list = list_work(fleet, listed, period)
+        dated = np.where(fleet.by_calendar & (fleet.n_assets > 0), interval, np.inf)
+        work_list = list_work(fleet, fleet.days_left(dated, changed), periods)
         if undated := np.count_nonzero(np.isnan(work_list.due_day)):
-            notices.append(Notice.of("jobs_undated", n=undated))
-    spares, said = find_stocks(project, fleet, interval, share * watched)
-    if optimum is not None:
-        notices += [*fleet.notices, *_remarks(fleet, status, (job == "replacement") & np.isfinite(interval) & ok)]
-    return Decision(
+            said.append(Notice.of("jobs_undated", n=undated))
+    before, alone, watched = find_policies(fleet, prices, plan, interval, changed)
+    decision = Decision(
         as_of=as_of,
         fleet=fleet,
         prices=prices,
         status=status.tolist(),
         optimum=optimum,
         plan=plan,
-        today=made[0],
-        unmonitored=made[1],
-        monitored=made[2] if len(made) > 2 else None,
-        counts_on_monitoring=watched,
-        modelled=modelled,
+        today=before,
+        unmonitored=alone,
+        monitored=watched,
+        counts_on_monitoring=monitored,
+        is_change=changed,
+        meets_constraints=np.array([unmet.keys().isdisjoint((key, None)) for key in fleet.keys], dtype=bool),
         planned_job=job.tolist(),
-        target_interval_days=target,
-        limited_by=["constraint" if held else None for held in limited],
+        target_interval_days=np.where(ok, advice.target_days, today),
+        limited_by=[
+            "constraint" if held else "evidence" if unsure else None
+            for held, unsure in zip(constrained, advice.limited & ok, strict=True)
+        ],
         reasons=reasons,
-        asset_interval_days=interval[assets.group],
+        review_days=np.where(
+            moved, np.where(changed, review_after(fleet.findings.outlook, interval), np.nan), advice.review_days
+        ),
         work_list=work_list,
-        spares=spares,
-        notices=(*notices, *said),
+        spares=(),
+        notices=(),
     )
+    spares, more = find_stocks(project, fleet, forecast, before, decision.recommended)
+    return replace(decision, spares=spares, notices=(*notices, *said, *more))
 
 
-def _statuses(fleet: Fleet, prices: GroupPrices) -> np.ndarray:
+def _statuses(fleet: Fleet, prices: GroupPrices) -> Statuses:
+    outlook = fleet.findings.outlook
+    unknown = ~outlook.known | ~np.isfinite(outlook.today_failures)
     obstacles = {
         "no_asset_ids": fleet.groups.is_fleet,
-        "no_fit": ~fleet.fits.has_model,
+        "no_fit": unknown & ~fleet.fits.has_model,
         "no_planned_cost": np.isnan(prices.planned_cost),
         "no_failure_cost": np.isnan(prices.failure_cost),
         "none_in_service": fleet.n_assets == 0,
+        "too_few_failures": unknown,
     }
     return np.select(list(obstacles.values()), list(obstacles), "ok")
 
 
-def _visits(plan: MaintenancePlan | None, period: Array, trips_per_job: Array) -> tuple[Array, Array]:
-    """Each group's period of visits and trips a job, where the plan bundles jobs."""
-    if plan is None or not plan.members.plan.trip_cost:
-        return period, trips_per_job
-    if not (jobs := float(plan.chosen.planned @ plan.members.n_assets) * DAYS_PER_YEAR):
-        return period, trips_per_job
-    # A group that is not on its site's round has a visit of its own at each interval.
-    period, own = period.copy(), np.fmin(plan.visit_period_days, plan.chosen.interval)
-    period[plan.places] = np.where(np.isfinite(own), own, np.nan)
-    # The plan counts every visit of a round, but a crew does not go where no job is due.
-    return period, np.where(np.isnan(period), trips_per_job, min(plan.totals.trips_per_year / jobs, 1.0))
+def _plan(
+    project: Project, fleet: Fleet, prices: GroupPrices, advice: Recommendation, status: Statuses
+) -> tuple[MaintenancePlan | None, list[Notice]]:
+    """Without `[plan]`, one for the groups that have a criticality class, since its floor binds all the same."""
+    places = np.flatnonzero((status == "ok") & (project.plan is not None or ~np.isnan(fleet.criticality_class)))
+    in_use, plan, remarks = fleet.n_assets > 0, None, list[Notice]()
+    left_out = sorted(set(status[in_use]) - {"ok"})
+    why = [phrase(f"status_{code}") for code in left_out or ["none_in_service"]]
+    if len(places):
+        try:
+            plan, remarks = find_plan(
+                find_members(project, fleet, prices, advice).take(places), find_sites(fleet, places)
+            )
+        except PmfitError as error:
+            why = [phrase("ease_a_limit", error=error)]
+    checks = [check for check in (plan.checks if plan else ()) if check.status == "unmet"]
+    notices = [Notice.of("constraint_unmet", check.group_key, why=check.reason) for check in checks]
+    if project.plan is None:
+        return plan, notices
+    notices += unmatched(fleet.groups, "plan", project.plan.groups)
+    if plan is None:
+        return None, [*notices, Notice.of("no_plan", why=why)]
+    for code, reason in zip(left_out, why, strict=False):
+        notices.append(Notice.of("plan_leaves_out", keys=fleet.named(in_use & (status == code)), why=reason))
+    return plan, notices + remarks
 
 
-def _policy(
-    fleet: Fleet, prices: GroupPrices, interval: Array, share: Array, period: Array, trips: Array, rates: Rates
-) -> Policy:
-    failures, planned, prompted = (each * fleet.n_assets * DAYS_PER_YEAR for each in vars(rates).values())
-    work = Workload(failures, planned, prompted, planned * trips, failures * prices.downtime_hours)
-    return Policy(interval, share, period, trips, work)
+def _reasons(advice: Recommendation, at: int, days: float, constrained: bool, unmet: Phrase | None) -> Sequence[Phrase]:
+    """Where the plan has moved the interval, the evidence's own reason is of another one."""
+    advised = advice.interval_days[at]
+    if days == advised:
+        return advice.reasons[at]
+    if constrained and unmet is not None and days < advised:
+        return [phrase("no_less_work", advised=advised), unmet]
+    return [phrase("set_by_constraint" if constrained else "set_by_plan", advised=advised)]
 
 
-def _remarks(fleet: Fleet, status: np.ndarray, replaced: np.ndarray) -> Iterator[Notice]:
-    if replaced.any():
-        yield Notice.of("job_is_replacement", keys=fleet.named(replaced))
-    if (status == "no_asset_ids").any():
-        yield Notice.of("no_interval_without_ids")
-    if (unchecked := (status == "no_fit") & ~np.isnan(fleet.criticality_class)).any():
-        yield Notice.of("floor_unchecked", keys=fleet.named(unchecked))
-    if (gone := status == "none_in_service").any():
-        yield Notice.of("none_in_service", keys=fleet.named(gone))
+def _remarks(project: Project, fleet: Fleet, status: Statuses, replaced: Mask) -> Iterator[Notice]:
+    concerned = {
+        "job_is_replacement": replaced,
+        "no_interval_without_ids": status == "no_asset_ids",
+        "floor_unchecked": np.isin(status, ("no_fit", "too_few_failures")) & ~np.isnan(fleet.criticality_class),
+        "none_in_service": status == "none_in_service",
+        "current_interval_unused": is_change(stated_intervals(project, fleet.groups), fleet.current_interval_days),
+    }
+    return (Notice.of(code, keys=fleet.named(where)) for code, where in concerned.items() if where.any())

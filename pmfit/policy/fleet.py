@@ -10,6 +10,7 @@ from pmfit.config import Project
 from pmfit.config.classes import CriticalityClass, classify
 from pmfit.config.plan import Plan
 from pmfit.evidence.assets import AssetRisk
+from pmfit.evidence.findings.results import Findings
 from pmfit.fitting.fits import Fits
 from pmfit.fitting.groups import Groups
 from pmfit.history import REPLACEMENT, SERVICE, History
@@ -18,6 +19,7 @@ from pmfit.notices import Notice
 from pmfit.policy.overrides import layers, setting, stated
 
 AGE_QUANTILES = 32
+_LEAST_USAGE = 0.01  # of the mean
 _LONGEST_LIFE_DAYS = 100 * DAYS_PER_YEAR
 _LONGEST_LIFE_IN_AGES = 10
 
@@ -29,8 +31,9 @@ class Fleet:
     groups: Groups
     fits: Fits
     assets: AssetRisk
+    findings: Findings
     current_interval_days: Array
-    """The project file's, or else the log's. Infinite where there is no routine planned job."""
+    """The project file's, or else the log's; as in the outlook. Infinite where there is no routine planned job."""
     jobs: tuple[str | None, ...]
     """What prompts today's planned jobs, where the project file says: the calendar or condition."""
     trips_per_job: float
@@ -57,6 +60,38 @@ class Fleet:
         """A service life: the longest interval that means anything."""
         return np.fmax(_LONGEST_LIFE_DAYS, _LONGEST_LIFE_IN_AGES * self.fits.trusted_age_days)
 
+    @property
+    def logged_per_year(self) -> tuple[Array, Array]:
+        """The failures and planned jobs of the assets in service, at the rates that the log shows today."""
+        groups, outlook = self.groups, self.findings.outlook
+        days = np.where(groups.at_risk_days > 0, groups.at_risk_days, np.inf)
+        failures = np.where(outlook.known, outlook.logged_failures, groups.n_failures / days)
+        jobs = np.where(outlook.known, outlook.logged_jobs, groups.n_planned_jobs / days)
+        return failures * self.n_assets * DAYS_PER_YEAR, jobs * self.n_assets * DAYS_PER_YEAR
+
+    @property
+    def by_calendar(self) -> Mask:
+        """False where today's jobs are, or may be, prompted by condition."""
+        jobs = np.array(self.jobs, dtype=object)
+        return (jobs == "calendar") | ((jobs != "condition") & ~self.findings.outlook.irregular)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def calendar_days(self, interval: Array, changed: Mask) -> Array:
+        """Each asset's own interval, from its group's. Usage sets it only under a `changed` policy; a meter always."""
+        assets, by_usage = self.assets, self.findings.outlook.per_asset & changed & np.isnan(self.fits.meter_per_day)
+        usage = np.maximum(np.nan_to_num(assets.usage / self.groups.mean_usage[assets.group], nan=1.0), _LEAST_USAGE)
+        return interval[assets.group] / np.where(by_usage[assets.group], usage, assets.pace)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def days_left(self, interval: Array, changed: Mask) -> Array:
+        """Calendar days until each asset's job is due; NaN where its age is unknown, and infinite for never."""
+        assets, outlook = self.assets, self.findings.outlook
+        since_job = (outlook.known & ~outlook.repair_renews)[assets.group]
+        age = np.where(since_job, np.fmax(assets.days_since_planned, assets.age_days), assets.age_days)
+        own = self.calendar_days(interval, changed)
+        idle = np.where(age >= interval[assets.group], 0.0, np.inf)
+        return np.where(np.isfinite(own), own - age / assets.pace, np.where(assets.pace > 0, np.inf, idle))
+
     def of_class(self, name: str) -> Array:
         """A field of each group's criticality class; NaN where it has none."""
         return np.array([np.nan if each is None else getattr(each, name) for each in self.classes], dtype=float)
@@ -76,13 +111,27 @@ class Fleet:
         return np.where(np.isfinite(interval), interval > trusted, stopped & outlives)
 
 
-def describe_fleet(project: Project, groups: Groups, fits: Fits, assets: AssetRisk, trips_per_job: float) -> Fleet:
+def stated_intervals(project: Project, groups: Groups) -> Array:
+    """Today's, by the project file: infinite for no planned job, and NaN where it does not say."""
     days = setting(groups, project.policy, "current_interval")
-    days = np.where(np.isnan(days), groups.observed_interval_days, days)
+    return np.where(days == 0, np.inf, days)
+
+
+def current_intervals(project: Project, groups: Groups) -> Array:
+    """The project file's, or else the usual gap in the log. Infinite where there is no routine planned job."""
+    days, usual = stated_intervals(project, groups), groups.observed_interval_days
+    return np.where(np.isnan(days), np.where(usual > 0, usual, np.inf), days)
+
+
+def describe_fleet(
+    project: Project, groups: Groups, fits: Fits, assets: AssetRisk, findings: Findings, trips_per_job: float
+) -> Fleet:
     classes, notices = _classes(project.plan or Plan(), groups, assets)
-    today = np.where(days > 0, days, np.inf)
+    today = np.where(findings.outlook.known, findings.outlook.current_interval_days, current_intervals(project, groups))
     jobs = tuple(stated(own, "jobs", None) for own in layers(groups, project.policy))
-    return Fleet(groups, fits, assets, today, jobs, trips_per_job, _ages(fits, assets), classes, tuple(notices))
+    return Fleet(
+        groups, fits, assets, findings, today, jobs, trips_per_job, _ages(fits, assets), classes, tuple(notices)
+    )
 
 
 def usual_trips_per_job(history: History | None) -> float:

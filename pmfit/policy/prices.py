@@ -108,9 +108,8 @@ def _omissions(fleet: Fleet, summed: Mask, parts: dict[str, Array]) -> Iterator[
 
 
 def _detection_shares(monitoring: Monitoring, fleet: Fleet, notices: list[Notice]) -> Array:
-    """A shape of 1.02 makes every failure "wear" in the model, so the general share needs wear to be established."""
-    shapes = [None if fit is None else fit.parameters.get("shape") for fit in fleet.fits.selected]
-    unproven = np.array([shape is not None and shape.lower <= 1 < shape.estimate for shape in shapes], dtype=bool)
+    """The general share needs wear to be established: a shape of 1.02 would make every failure "wear"."""
+    unproven = fleet.findings.verdict("wear") != "present"
     general = np.array([len(own) == 1 for own in layers(fleet.groups, monitoring)], dtype=bool)
     share = setting(fleet.groups, monitoring, "detection_share")
     denied = unproven & general & (share > 0)

@@ -8,6 +8,7 @@ from scipy.special import betainc, pdtrik
 
 from pmfit.config import Project
 from pmfit.evidence.counts import count_bounds
+from pmfit.evidence.forecast import Forecast
 from pmfit.fitting.groups import Groups
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard, Indices
 from pmfit.notices import Notice
@@ -15,6 +16,7 @@ from pmfit.policy.cycle import Repair
 from pmfit.policy.fleet import Fleet
 from pmfit.policy.overrides import setting, unmatched
 from pmfit.policy.rates import Rates, change_rates, long_run_rates
+from pmfit.policy.workload import Policy
 
 SEASON_POINTS = 48
 _FEW_A_YEAR = 0.1
@@ -65,40 +67,62 @@ def spare_settings(project: Project, groups: Groups) -> SpareSettings:
 
 
 @np.errstate(all="ignore")
-def find_stocks(project: Project, fleet: Fleet, interval: Array, share: Array) -> tuple[list[Stock], list[Notice]]:
-    """The stocks under a policy with these intervals and detection shares."""
+def find_stocks(
+    project: Project, fleet: Fleet, forecast: Forecast, today: Policy, policy: Policy
+) -> tuple[list[Stock], list[Notice]]:
+    """Demand is the forecast's, changed in the proportion in which the policy changes the failures."""
     if project.spares is None:
         return [], []
     settings, in_use = spare_settings(project, fleet.groups), fleet.n_assets > 0
-    unplanned, planned = np.full((SEASON_POINTS, len(interval)), np.nan), np.zeros(len(interval))
-    for batch in fleet.fits.batches(in_use, _GROUPS_TOGETHER):
+    ratios = (policy.work.failures + policy.work.prompted_jobs) / today.work.failures
+    # A fleet that is far from its long-run ages will not see a fall within a lead time.
+    ratios = np.where(fleet.findings.outlook.settled | (ratios[0] > 1), np.nan_to_num(ratios, nan=1.0), 1.0)
+    faults, jobs = _through_the_year(forecast) * ratios[0], policy.work.planned_jobs[0] / DAYS_PER_YEAR
+    # Without a forecast, as for a life table: a rate estimated from n failures has a relative variance of 1 / n.
+    of_fit = np.where(unforecast := np.isnan(faults).any(axis=0), 1 / np.maximum(fleet.groups.n_failures, 1), 0.0)
+    for batch in fleet.fits.batches(in_use & unforecast, _GROUPS_TOGETHER):
         at, hazard = batch.places, batch.hazard()
-        rates = demand_rates(hazard, interval[at], batch.repair, share[at], fleet.ages[:, at])
-        unplanned[:, at] = (rates.failures + rates.prompted) * season_profile(hazard, fleet.ages[:, at])
-        planned[at] = rates.planned
-    unplanned, planned = (
-        unplanned * fleet.n_assets * settings.per_failure,
-        planned * fleet.n_assets * settings.per_planned_job,
+        rates = demand_rates(
+            hazard, policy.interval_days[at], batch.repair, policy.detection_share[at], fleet.ages[:, at]
+        )
+        faults[:, at] = (
+            (rates.failures + rates.prompted) * season_profile(hazard, fleet.ages[:, at]) * fleet.n_assets[at]
+        )
+        jobs[at] = rates.planned * fleet.n_assets[at]
+    expected = faults.mean(axis=0) * settings.lead_time
+    variance = forecast.variance(expected, settings.lead_time) - expected if forecast.expected.size else 0.0
+    spread = (
+        np.nan_to_num(variance / expected**2)
+        + np.nan_to_num(ratios[1:].var(axis=0) / ratios[0] ** 2) * ~unforecast
+        + of_fit
     )
-    known = unplanned.max(axis=0) < _MOST_A_DAY
-    n_failures = np.array([1.0 if fit is None else max(fit.n_failures, 1.0) for fit in fleet.fits.selected])
+    unplanned, planned = faults * settings.per_failure, jobs * settings.per_planned_job
+    known = in_use & (unplanned.max(axis=0) < _MOST_A_DAY)
 
     def stock_of(name: str, at: Indices) -> Stock:
-        """A type's groups share a stock, so the strictest of their settings holds."""
+        """A type's groups share a stock, so the strictest of their settings holds. Their errors are independent."""
         lead_time, level = float(settings.lead_time[at].max()), float(settings.service_level[at].max())
         rates = unplanned[:, at].sum(axis=1) + planned[at].sum()
         demand, mean = peak_demand(rates, lead_time), float(rates.mean())
-        # A rate estimated from n failures has a relative variance of 1 / n, and the groups' errors are independent.
-        variance = float(np.sum(unplanned[:, at].mean(axis=0) ** 2 / n_failures[at]))
-        spread = variance / mean**2 if variance else 0.0
-        demands = mean * DAYS_PER_YEAR, demand, float(np.sqrt(demand + spread * demand**2))
-        return Stock(name, int(fleet.n_assets[at].sum()), lead_time, level, *demands, *stock_for(demand, spread, level))
+        own = float(spread[at] @ unplanned[:, at].mean(axis=0) ** 2 / mean**2) if mean else 0.0
+        demands = mean * DAYS_PER_YEAR, demand, float(np.sqrt(demand + own * demand**2))
+        return Stock(name, int(fleet.n_assets[at].sum()), lead_time, level, *demands, *stock_for(demand, own, level))
 
     types = pd.Series([kind or key for kind, key in zip(fleet.groups.asset_type, fleet.keys, strict=True)])[known]
     notices = unmatched(fleet.groups, "spares", project.spares.groups)
     if (in_use & ~known).any():
         notices.append(Notice.of("spares_leave_out", keys=fleet.named(in_use & ~known)))
     return [stock_of(name, at.to_numpy()) for name, at in types.groupby(types).groups.items()], notices
+
+
+def _through_the_year(forecast: Forecast) -> Array:
+    """Failures a day at even steps through the coming year, a column a group; NaN where there is no forecast."""
+    if not forecast.expected.size:
+        return np.full((SEASON_POINTS, len(forecast.expected)), np.nan)
+    days = (np.arange(SEASON_POINTS) + 0.5) * DAYS_PER_YEAR / SEASON_POINTS
+    return (forecast.expected / forecast.period_days).T.take(
+        np.searchsorted(np.cumsum(forecast.period_days), days), 0, mode="clip"
+    )
 
 
 def demand_rates(hazard: Hazard, interval: Array, repair: Repair, detection_share: Array, ages: Array) -> Rates:

@@ -18,17 +18,20 @@ class WorkList:
     planned_day: Array
     due_day: Array
     overdue_days: Array
+    due_reading: Array
+    """What its meter will show when it is due; NaN where a meter is not its clock."""
 
 
-def list_work(fleet: Fleet, asset_interval: Array, visit_period: Array) -> WorkList:
-    """`asset_interval` has a value for each asset, and `visit_period` one for each group."""
-    assets, listed = fleet.assets, np.flatnonzero(np.isfinite(asset_interval))
-    group, left = assets.group[listed], (asset_interval - assets.age_days)[listed]
+def list_work(fleet: Fleet, days_left: Array, visit_period: Array) -> WorkList:
+    """`days_left` has a value for each asset, infinite for one with no job; `visit_period` has one for each group."""
+    assets, listed = fleet.assets, np.flatnonzero(~np.isinf(days_left))
+    group, left = assets.group[listed], days_left[listed]
     due, overdue = np.floor(left), np.maximum(-left, 0.0)
     day = _on_visits(np.maximum(due, 0.0), visit_period[group], assets.site.codes[listed])
     risk, name = np.nan_to_num(assets.probability[0, listed]), pd.factorize(assets.asset_id[listed], sort=True)[0]
     order = np.lexsort((name, -overdue, -risk, fleet.criticality_class[group], day))
-    return WorkList(listed[order], day[order], due[order], overdue[order])
+    reading = assets.reading[listed] + assets.meter_per_day[listed] * left
+    return WorkList(listed[order], day[order], due[order], overdue[order], reading[order])
 
 
 def _on_visits(day: Array, period: Array, site: Indices) -> Array:

@@ -64,6 +64,7 @@ def work_list_table(decision: Decision, jobs: WorkList) -> pd.DataFrame:
         "planned_on": dates(decision.as_of, jobs.planned_day),
         "due_on": dates(decision.as_of, jobs.due_day),
         "overdue_days": jobs.overdue_days,
+        "due_reading": jobs.due_reading,
         "age_days": assets.age_days[jobs.asset],
         "failure_probability_30d": assets.probability[0, jobs.asset],
     }

@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from pmfit.models.hazard import Array
-from pmfit.policy.decision import Decision, actions
+from pmfit.policy.actions import actions, is_change
+from pmfit.policy.decision import Decision
 from pmfit.present.wording import Phrase
 from pmfit.results import Tables
 
@@ -41,7 +42,8 @@ def recommendations_table(decision: Decision) -> pd.DataFrame:
     interval, prices = decision.unmonitored.interval_days, decision.prices
     cost = today.cost(prices.planned_cost, prices.failure_cost)
     saving = np.where(changed, cost - after.cost(prices.planned_cost, prices.failure_cost), 0.0)
-    lower, upper = np.quantile(saving[1:], [0.025, 0.975], axis=0)
+    lower, upper = np.quantile(saving[1:], [0.025, 0.975], axis=0, method="hazen")
+    failures, jobs = decision.fleet.logged_per_year
     columns = {
         "group_key": decision.fleet.keys,
         "status": decision.status,
@@ -51,19 +53,19 @@ def recommendations_table(decision: Decision) -> pd.DataFrame:
         "current_interval_days": finite(decision.today.interval_days),
         "target_interval_days": finite(decision.target_interval_days),
         "limited_by": decision.limited_by,
-        "per_asset": False,
+        "per_asset": decision.per_asset,
         "planned_job": [
             job if days < np.inf else None for job, days in zip(decision.planned_job, interval, strict=True)
         ],
         "monitored": decision.counts_on_monitoring,
         "extrapolated": decision.extrapolated,
-        "review_on": dates(decision.as_of, np.full(len(interval), np.nan)),
+        "review_on": dates(decision.as_of, np.ceil(decision.review_days)),
         "jobs_due_now": decision.jobs_due_now.astype(int),
-        "current_failures_per_year": today.failures[0],
-        "failures_per_year": after.failures[0],
-        "current_jobs_per_year": today.planned_jobs[0],
-        "jobs_per_year": after.planned_jobs[0],
-        "current_cost_per_year": cost[0],
+        "current_failures_per_year": failures,
+        "failures_per_year": np.where(changed, after.failures[0], failures),
+        "current_jobs_per_year": jobs,
+        "jobs_per_year": np.where(changed, after.planned_jobs[0], jobs),
+        "current_cost_per_year": failures * prices.failure_cost + jobs * prices.planned_cost,
         "saving_per_year": saving[0],
         "saving_lower": np.minimum(lower, saving[0]),
         "saving_upper": np.maximum(upper, saving[0]),
@@ -94,11 +96,11 @@ def _of_format_1(tables: Tables) -> pd.DataFrame:
         interval = np.where(plan["policy"].notna(), plan["interval_days"].to_numpy(float, na_value=np.nan), today)
         frame["monitored"], frame["extrapolated"] = plan["monitored"], plan["extrapolated"]
     before, after, free = (np.nan_to_num(days, nan=np.inf) for days in (today, interval, target))
-    moved = actions(np.round(free), np.round(after)) != "keep"
+    moved = is_change(np.round(free), np.round(after))
     frame.loc[moved, ["saving_per_year", "probability_better", "reason"]] = np.nan
     return frame.reset_index().assign(
         status=np.where(ok, "ok", "no_fit"),
-        action=actions(before, after),
+        action=actions(before, after, is_change(before, after)),
         interval_days=interval,
         target_interval_days=target,
         limited_by=["constraint" if each else None for each in moved],

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from pmfit.config import parse_project
+from pmfit.evidence.findings.find import from_fits
 from pmfit.fitting.fits import Fits, GroupFits
 from pmfit.models.fit import Estimate, Fit
 from pmfit.policy.decide import decide
+from pmfit.policy.fleet import current_intervals, describe_fleet
 from pmfit.policy.simulation.study import simulate_if_asked
 from pmfit.runner import Runner
 from pmfit.tables.decision import decision_tables
 from pmfit.tables.fits import fits_tables, read_fits
+from pmfit.tables.forecast import read_forecast
 from pmfit.tables.groups import read_groups
 from pmfit.tables.risk import read_asset_risk
 from pmfit.tables.simulation import simulation_tables
@@ -68,14 +71,19 @@ def tables_of(groups):
 
 
 class Decided:
-    """A decision with its tables. Keywords are sections of the project file."""
+    """A decision with its tables. `outlook` overrides fields of the fits' own; other keywords are sections."""
 
-    def __init__(self, *groups, tables=None, **settings):
+    def __init__(self, *groups, tables=None, outlook=None, **settings):
         self.project = parse_project({"costs": PAPER_COSTS} | settings)
         tables = tables_of(groups) if tables is None else tables
         known = read_groups(tables)
         assets = read_asset_risk(tables, known.keys)
-        self.decision = decide(self.project, AS_OF, known, read_fits(tables), assets, 1.0, Runner())
+        fits = read_fits(tables)
+        findings = from_fits(fits, current_intervals(self.project, known))
+        for name, value in (outlook or {}).items():
+            getattr(findings.outlook, name)[...] = value
+        fleet = describe_fleet(self.project, known, fits, assets, findings, 1.0)
+        self.decision = decide(self.project, AS_OF, fleet, read_forecast(tables, known.keys), Runner())
         simulated = simulate_if_asked(self.project, self.decision)
         self.tables = tables | decision_tables(self.decision) | simulation_tables(simulated)
         self.notices = [*self.decision.notices, *simulated.notices]

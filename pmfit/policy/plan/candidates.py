@@ -4,12 +4,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from pmfit.models.hazard import Array, Hazard, Indices, Mask
-from pmfit.models.numerics.inverse import ages_at
-from pmfit.policy.cycle import Repair, leading, pick
+from pmfit.evidence.findings.outlook import LEVELS
+from pmfit.models.hazard import Array, Indices, Mask
+from pmfit.policy.actions import is_change
+from pmfit.policy.cycle import Cycle, leading, pick
 from pmfit.policy.floors import SHORTEST_INTERVAL_DAYS, Missions
-from pmfit.policy.optimum import NEGLIGIBLE_SAVING, Prices, find_optimum, priced_cycle
-from pmfit.policy.rates import cycle_rates
+from pmfit.policy.plan.members import Members
 
 _LADDER_POINTS, _ZOOM_POINTS, _ZOOMS = 48, 16, 2
 _FAR = np.array([1.7, 2, 2.5, 3, 4, 8, 24])
@@ -17,16 +17,22 @@ _FACTORS: Array = np.concatenate([1 / _FAR, np.geomspace(1 / 1.5, 1.5, 15), _FAR
 """Candidates as multiples of a group's best interval: close steps nearby, and a few far out for hard limits."""
 _PERIOD_FACTORS = _FACTORS[(_FACTORS >= 1 / 8) & (_FACTORS <= 4)]
 _MOST_PERIOD_ANCHORS = 6
-_DEAREST = 1e6  # times the least cost: dearer candidates would only upset the solver's arithmetic
+_DEAREST = 1e6  # times today's cost: dearer candidates would only upset the solver's arithmetic
+_NOTABLE = 0.005
+"""The share of its cost that an interval must save, with monitoring, to displace the advised one."""
 CLOSER_LOOKS: tuple[Array, ...] = (np.geomspace(1 / 1.6, 1.6, 21), np.geomspace(1 / 1.08, 1.08, 17))
 """Further candidates, as multiples of a plan that a limit has pushed away from the groups' best intervals."""
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Candidates and their long-run results, per asset and day."""
+    """Candidates and their results, per asset and day."""
 
     interval: Array
+    changed: Mask
+    """False for today's practice."""
+    permitted: Mask
+    """By the evidence on costs."""
     failures: Array
     planned: Array
     prompted: Array
@@ -42,94 +48,129 @@ class Outcomes:
         return Outcomes(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Outcomes)))
 
 
-@dataclass(frozen=True)
-class Needs:
-    """One value for each group; NaN where there is none."""
-
-    reliability: Array
-    availability: Array
-    restoration_hours: Array
-    longest: Array
-
-
 class Assessor:
     """Works out candidates for groups that share a model. Intervals have a row a candidate and a column a group."""
 
-    def __init__(
-        self, hazard: Hazard, repair: Repair, prices: Prices, needs: Needs, ages: Array, mission_days: float
-    ) -> None:
-        self.prices, self.needs, self.ages = prices, needs, ages
-        self.cycle = priced_cycle(hazard, repair, prices)
-        self.missions = Missions(self.cycle, mission_days, ages, prices.detection_share)
-        best = find_optimum(self.cycle, prices, needs.longest, ages)
-        self.optimum, self._least_cost = best.interval, best.cost
-        self.wears = np.isfinite(self.optimum) | (hazard.wear_cumulative_hazard(needs.longest) > 0)
-        self._never = self.outcomes(np.full((1, len(self.optimum)), np.inf))
-        self.anchor = self._best_whole_days()
-        self.plannable = self.sensible(self.outcomes(np.stack([self.anchor, self._never.interval[0]]))).any(axis=0)
+    def __init__(self, members: Members) -> None:
+        """A group that cannot meet a constraint of its own is given no less work than today."""
+        self.today = members.outlook.current_interval_days
+        self._missions = [
+            Missions(
+                Cycle(batch.hazard(), batch.repair, with_wear=bool(members.detection_share.any())),
+                members.plan.mission_hours / 24,
+                members.ages,
+                members.detection_share,
+            )
+            for batch in members.fits.batches()
+        ]
+        too_slow = np.fmax(members.restoration_hours, members.plan.travel_hours) > members.restore_within_hours
+        self.members = members.with_no_less_work(too_slow)
+        self.best, self.nearest = self._search()
+        if (unmet := ~self._meets(self.outcomes(self.best[None]))[0] & ~too_slow).any():
+            self.members = self.members.with_no_less_work(unmet)
+            self.best, self.nearest = self._search()
+        advised, best = self.outcomes(self.members.advised_days[None]), self.outcomes(self.best[None])
+        self.forced = ~best.permitted[0]
+        self.constrained = (self.members.advised_days < members.advised_days) | (
+            ~self._meets(advised) & (advised.interval != best.interval)
+        )[0]
 
     @np.errstate(all="ignore")
     def outcomes(self, intervals: Array) -> Outcomes:
-        rates = cycle_rates(self.cycle, intervals, self.prices.detection_share, self.ages)
+        members, outlook = self.members, self.members.outlook
+        within = (intervals >= members.shortest_days) & (intervals <= members.longest_days)
+        within &= (intervals <= members.limit_days) | np.isinf(intervals)
+        changed = is_change(self.today, intervals) | (within & members.advised_change & np.isfinite(intervals))
+        intervals = np.where(changed, intervals, self.today)
+        faults, wear, planned = outlook.mean_at(intervals)
+        caught = members.detection_share * np.where(faults > 0, wear / faults, 0.0)
+        faults, planned = (
+            np.where(changed, faults, outlook.today_failures),
+            np.where(changed, planned, outlook.today_jobs),
+        )
+        failures, prompted = faults * (1 - caught), faults * caught
+        cost = (planned + prompted) * members.planned_cost + failures * members.failure_cost
+        # The fit knows the worst age; the figure is never better than the average that the log supports.
+        average = np.exp(-failures * members.plan.mission_hours / 24)
+        reliability = np.fmin.reduce([average, *(missions.reliability(intervals) for missions in self._missions)])
+        availability = 1 / (1 + failures * members.restoration_hours / 24)
         return Outcomes(
-            intervals,
-            rates.failures,
-            rates.planned,
-            rates.prompted,
-            rates.cost(self.prices.planned, self.prices.failure),
-            self.missions.reliability(intervals),
-            1 / (1 + rates.failures * self.needs.restoration_hours / 24),
+            intervals, changed, within | ~changed, failures, planned, prompted, cost, reliability, availability
         )
 
-    def targets(self, current_interval: Array, further: Array) -> Array:
-        """The finite candidates, in whole days: the anchor, the optimum and today's first, and the `further` last."""
-        marks = np.stack([self.anchor, self.optimum, current_interval])
-        marks = np.where(np.isfinite(marks), marks, self.anchor)
-        further = np.where(np.isfinite(further), further, self.anchor)
-        shortest = np.full_like(marks[:1], SHORTEST_INTERVAL_DAYS)
-        return self._whole(np.concatenate([marks, shortest, self.anchor * leading(_FACTORS, 1), further]))
+    def targets(self, further: Array) -> Array:
+        """The finite candidates, in whole days: the best, the advised and today's first, and the `further` last."""
+        members = self.members
+        anchor = self._whole(np.where(np.isfinite(self.best), self.best, members.limit_days / 2))
+        marks = [
+            self.best,
+            members.advised_days,
+            self.today,
+            np.ceil(members.shortest_days),
+            np.floor(members.longest_days),
+        ]
+        days = np.concatenate([np.stack(marks), anchor * leading(_FACTORS, 1), further])
+        return self._whole(np.where(np.isfinite(days), days, anchor))
 
-    def sensible(self, outcomes: Outcomes) -> Mask:
-        """Which candidates may be offered, so that the plan and the unconstrained advice agree on what is no use."""
-        never, to_failure = self._never, np.isinf(self.optimum)
-        # Never renewing an asset that wears out is cheap this year, and has no bounded cost in the long run.
-        may_run = self.cycle.renews | to_failure
-        helps = self.wears & (~may_run | (outcomes.failures < never.failures * (1 - NEGLIGIBLE_SAVING / 10)))
-        trifling = to_failure & self._meets(never) & (outcomes.cost <= never.cost)
-        # Under minimal repair a hump-shaped hazard gets cheap again, at ages that the advice does not count on.
-        past_the_hump = ~may_run & (outcomes.cost < self._least_cost * (1 - NEGLIGIBLE_SAVING))
-        finite = helps & ~trifling & ~past_the_hump & (outcomes.interval <= self.needs.longest)
-        within_reason = outcomes.cost <= np.minimum(_DEAREST * np.maximum(self._least_cost, self.prices.planned), 1e100)
-        return np.where(np.isinf(outcomes.interval), may_run, finite) & within_reason
+    def offered(self, outcomes: Outcomes, for_reliability: bool) -> Mask:
+        """What the evidence permits; and, where a constraint needs it, more work that is shown to prevent failures."""
+        needed = (self.forced & (outcomes.interval <= self.best)) | for_reliability
+        today = self.members.outlook.today_failures * self.members.failure_cost + self.members.planned_cost
+        return (outcomes.permitted | (needed & self._prevents(outcomes.interval))) & (outcomes.cost <= _DEAREST * today)
+
+    def _prevents(self, intervals: Array) -> Mask:
+        members = self.members
+        likely = 1 + np.flatnonzero(np.abs(LEVELS - 0.5) <= members.certainty - 0.5 + 1e-9)
+        fewer = (members.outlook.changes_at(intervals)[0][likely] < 0).all(axis=0)
+        return fewer & members.by_calendar & (intervals < self.today) & (intervals <= members.limit_days)
+
+    def _shortfalls(self, outcomes: Outcomes) -> tuple[Mask, Mask]:
+        return outcomes.reliability < self.members.reliability_floor, outcomes.availability < self.members.availability
 
     def _meets(self, outcomes: Outcomes) -> Mask:
-        return ~(outcomes.reliability < self.needs.reliability) & ~(outcomes.availability < self.needs.availability)
+        return ~np.logical_or(*self._shortfalls(outcomes))
 
     def _whole(self, days: Array) -> Array:
-        return np.clip(np.round(days), SHORTEST_INTERVAL_DAYS, np.floor(self.needs.longest))
+        return np.maximum(np.round(days), SHORTEST_INTERVAL_DAYS)
 
-    def _best_whole_days(self) -> Array:
-        """The cheapest interval that keeps those of the group's own constraints that can be kept.
+    def _search(self) -> tuple[Array, dict[str, Array]]:
+        """Each group's best interval under those of its own constraints that can be kept, and how near any comes.
 
-        Where running to failure is best and allowed, half a life: the ages at which a job would do something.
+        That is the cheapest that the evidence permits, or else the least extra work that is shown to prevent failures.
         """
-        life = ages_at(self.cycle.hazard, leading((1.0,), 1), tolerance=1e-6)[0]
-        free = self._whole(np.where(np.isfinite(self.optimum), self.optimum, life / 2))
-        settled = self._meets(self.outcomes(np.where(np.isfinite(self.optimum), free, np.inf)[None]))[0] | ~self.wears
-        if settled.all():
-            return free
-        grid = self._whole(self.needs.longest ** leading(np.linspace(0, 1, _LADDER_POINTS), 1))
+        members = self.members
+        advised = self.outcomes(members.advised_days[None])
+        meets, nearest = self._meets(advised)[0], {}
+        if meets.all() and not members.detection_share.any():
+            return members.advised_days, nearest
+        ends = np.stack([members.advised_days, self.today, members.shortest_days, members.longest_days])
+        ends = np.where(np.isnan(ends), self.today, ends)
+        grid = self._whole(members.limit_days ** leading(np.linspace(0, 1, _LADDER_POINTS), 1))
         for _ in range(_ZOOMS + 1):
-            outcomes = self.outcomes(grid)
-            kept = np.isfinite(outcomes.cost)
-            for low in (outcomes.reliability < self.needs.reliability, outcomes.availability < self.needs.availability):
+            tried = self.outcomes(np.concatenate([ends, grid]))
+            nearest = nearest or {
+                "reliability_floor": tried.reliability.max(axis=0),
+                "availability": tried.availability.max(axis=0),
+            }
+            kept = (tried.permitted | self._prevents(tried.interval)) & np.isfinite(tried.cost)
+            for low in self._shortfalls(tried):
                 kept &= ~(low & (kept & ~low).any(axis=0))
-            place = np.argmin(np.where(kept, outcomes.cost, np.inf), axis=0)
-            best = pick(grid, place)
-            before, after = (pick(grid, np.clip(place + step, 0, len(grid) - 1)) for step in (-1, 1))
-            steps = leading(np.linspace(0, 1, _ZOOM_POINTS), 1)
-            grid = np.sort(np.concatenate([best[None], np.round(before + steps * (after - before))]), axis=0)
-        return np.where(settled, free, best)
+            free = (kept & tried.permitted).any(axis=0)
+            score = np.where(free, np.where(tried.permitted, tried.cost, np.inf), -tried.interval)
+            place = np.argmin(np.where(kept, score, np.inf), axis=0)
+            best, stands = (
+                pick(tried.interval, place),
+                kept[0] & (tried.cost[0] <= pick(tried.cost, place) * (1 + _NOTABLE)),
+            )
+            before, after = (
+                np.where(grid < best, grid, grid[0]).max(axis=0),
+                np.where(grid > best, grid, grid[-1]).min(axis=0),
+            )
+            ends, grid = (
+                np.vstack([ends, best]),
+                np.round(before + leading(np.linspace(0, 1, _ZOOM_POINTS), 1) * (after - before)),
+            )
+        return np.where(stands, members.advised_days, best), nearest
 
 
 def visit_periods(marks: Array, further: Array) -> Array:

@@ -67,27 +67,31 @@ def _limits(planned: Planned, plan: Plan) -> Iterator[Check]:
 def _floors(planned: Planned, floors: Mapping[str, Floor], members: Members) -> Iterator[Check]:
     for (name, group), verdict in planned.floors.items():
         required, achieved = floors[name].required[group], floors[name].values[planned.solution.options[group]]
-        reason = None
+        reason, nearest = None, verdict.nearest
         if verdict.status == "unmet":
-            code = "availability_unmet" if name == "availability" else "reliability_floor_unmet"
-            reason = phrase(code, hours=members.plan.mission_hours, required=required, nearest=verdict.nearest)
+            if (anywhere := floors[name].nearest) is not None:
+                nearest = np.fmax(nearest, anywhere[group])
+            what = phrase(f"{name}_of", hours=members.plan.mission_hours, required=required)
+            reason = phrase("floor_unmet" if nearest < required else "floor_unproven", what=what, nearest=nearest)
         elif verdict.estimated or verdict.status == "unknown":
             reason = phrase("constraint_cost_estimated" if verdict.estimated else "downtime_unknown")
-        key = members.fits.keys[group]
-        yield Check(name, key, required, achieved, verdict.status, verdict.cost, verdict.nearest, reason)
+        yield Check(name, members.fits.keys[group], required, achieved, verdict.status, verdict.cost, nearest, reason)
 
 
 def _restoration(members: Members) -> Iterator[Check]:
     """No interval changes how long a repair takes, so these are checked and never optimised."""
     travel = members.plan.travel_hours
-    for key, own, hours in zip(members.fits.keys, members.classes, members.restoration_hours, strict=True):
-        if own is None:
-            continue
-        head, nearest = ("restoration_hours", key, own.restore_within_hours, hours), float(np.fmax(hours, travel))
-        if nearest > own.restore_within_hours:
-            causes = [phrase("crew_too_far", hours=travel)] * (travel > own.restore_within_hours)
+    for at in np.flatnonzero(~np.isnan(members.restore_within_hours)):
+        hours, required = members.restoration_hours[at], members.restore_within_hours[at]
+        head, nearest = ("restoration_hours", members.fits.keys[at], required, hours), float(np.fmax(hours, travel))
+        if nearest > required:
+            causes = [phrase("crew_too_far", hours=travel)] * bool(travel > required)
             causes += [phrase("restoration_too_slow", hours=hours)] * bool(hours > travel)
-            values = {"number": own.number, "hours": own.restore_within_hours, "causes": " and ".join(map(str, causes))}
+            values = {
+                "number": members.criticality_class[at],
+                "hours": required,
+                "causes": " and ".join(map(str, causes)),
+            }
             yield Check(*head, "unmet", nearest=nearest, reason=phrase("restoration_unmet", **values))
         elif math.isnan(hours):
             yield Check(*head, "unknown", reason=phrase("downtime_unknown"))

@@ -26,6 +26,8 @@ class Floor:
 
     required: Array
     values: Array
+    nearest: Array | None = None
+    """Each group's best value at any interval, on offer or not."""
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,19 @@
 """The groups of a plan: what each needs, what its work takes, and at which sites it is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from pmfit.config import Project
 from pmfit.config.plan import Plan
+from pmfit.evidence.findings.outlook import Outlook
+from pmfit.fitting.fits import Fits
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.policy.fleet import Fleet
 from pmfit.policy.overrides import setting
 from pmfit.policy.prices import GroupPrices
+from pmfit.policy.recommendation import Recommendation
 
 
 @dataclass(frozen=True)
@@ -31,25 +35,84 @@ class Sites:
         return labels[: len(serviced)], np.bincount(labels[len(serviced) :], minlength=count).astype(float)
 
 
+@dataclass(frozen=True)
 class Members:
-    """Arrays have a value for each of `places`; NaN where there is none."""
+    """Arrays have a value for each group, along their last axis; NaN where there is none."""
 
-    def __init__(self, fleet: Fleet, prices: GroupPrices, plan: Plan, places: Indices, longest: Array) -> None:
-        self.plan, self.places, self.fits = plan, places, fleet.fits.take(places)
-        self.n_assets, self.ages, self.longest = fleet.n_assets[places], fleet.ages[:, places], longest[places]
-        self.current_interval = fleet.current_interval_days[places]
-        self.classes = [fleet.classes[place] for place in places]
-        self.reliability_floor = fleet.of_class("reliability_floor")[places]
-        self.availability = setting(fleet.groups, plan, "availability")[places]
-        self.service_hours = setting(fleet.groups, plan, "service_hours")[places]
-        self.restoration_hours = np.maximum(prices.downtime_hours, plan.travel_hours)[places]
-        self.planned_cost, self.failure_cost = prices.planned_cost[places], prices.failure_cost[places]
-        self.repair_cost, self.labour_hours = prices.repair_cost[places], prices.labour_hours[places]
-        self.detection_share = prices.heeded_share[places] * plan.with_monitoring
-        self.sites = _sites(fleet, places)
+    places: Indices
+    n_assets: Array
+    ages: Array
+    planned_cost: Array
+    failure_cost: Array
+    repair_cost: Array
+    labour_hours: Array
+    service_hours: Array
+    detection_share: Array
+    reliability_floor: Array
+    availability: Array
+    restoration_hours: Array
+    restore_within_hours: Array
+    criticality_class: Array
+    advised_days: Array
+    """What the evidence recommends, before any constraint."""
+    advised_change: Mask
+    shortest_days: Array
+    """With `longest_days`, the changes that the evidence permits. Today's practice is always permitted."""
+    longest_days: Array
+    limit_days: Array
+    """The longest finite interval among them."""
+    by_calendar: Mask
+    """False where today's jobs may be prompted by condition, so that no interval is known to do better."""
+    fits: Fits
+    outlook: Outlook
+    plan: Plan
+    certainty: float
+
+    def take(self, at: Indices) -> "Members":
+        arrays = {name: values[..., at] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        outlook = Outlook(**{name: values[..., at] for name, values in vars(self.outlook).items()})
+        return replace(self, **arrays, fits=self.fits.take(at), outlook=outlook)
+
+    def with_no_less_work(self, where: Mask) -> "Members":
+        """With no interval longer than today's, in some groups."""
+        most = np.where(where, self.outlook.current_interval_days, np.inf)
+        advised, longest = np.minimum(self.advised_days, most), np.minimum(self.longest_days, most)
+        change = self.advised_change & (advised == self.advised_days)
+        return replace(self, advised_days=advised, advised_change=change, longest_days=longest)
 
 
-def _sites(fleet: Fleet, places: Indices) -> Sites:
+def find_members(project: Project, fleet: Fleet, prices: GroupPrices, advice: Recommendation) -> Members:
+    """All the groups. Without `[plan]` its defaults apply, but monitoring is not counted on."""
+    plan, outlook = project.plan or Plan(with_monitoring=False), fleet.findings.outlook
+    return Members(
+        places=np.arange(len(fleet.keys)),
+        n_assets=fleet.n_assets,
+        ages=fleet.ages,
+        planned_cost=prices.planned_cost,
+        failure_cost=prices.failure_cost,
+        repair_cost=prices.repair_cost,
+        labour_hours=prices.labour_hours,
+        service_hours=setting(fleet.groups, plan, "service_hours"),
+        detection_share=prices.heeded_share * plan.with_monitoring,
+        reliability_floor=fleet.of_class("reliability_floor"),
+        availability=setting(fleet.groups, plan, "availability"),
+        restoration_hours=np.maximum(prices.downtime_hours, plan.travel_hours),
+        restore_within_hours=fleet.of_class("restore_within_hours"),
+        criticality_class=fleet.criticality_class,
+        advised_days=advice.interval_days,
+        advised_change=advice.changed,
+        shortest_days=advice.shortest_days,
+        longest_days=advice.longest_days,
+        limit_days=advice.limit_days,
+        by_calendar=fleet.by_calendar,
+        fits=fleet.fits,
+        outlook=outlook,
+        plan=plan,
+        certainty=project.policy.certainty,
+    )
+
+
+def find_sites(fleet: Fleet, places: Indices) -> Sites:
     pairs = pd.DataFrame({"group": fleet.assets.group, "site": fleet.assets.site}).drop_duplicates()
     pairs = pairs[pairs["group"].isin(places)]
     unlisted = np.setdiff1d(places, pairs["group"])

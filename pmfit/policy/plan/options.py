@@ -1,16 +1,17 @@
-"""From the groups' fits, prices and sites to the options of the plan's programme."""
+"""From the groups' outlooks, prices and sites to the options of the plan's programme."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from pmfit.fitting.fits import Batch
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices
-from pmfit.policy.optimum import Prices
-from pmfit.policy.plan.candidates import Assessor, Needs, Outcomes, multiples, visit_periods
-from pmfit.policy.plan.members import Members
+from pmfit.policy.plan.candidates import Assessor, Outcomes, multiples, visit_periods
+from pmfit.policy.plan.checks import limits
+from pmfit.policy.plan.members import Members, Sites
 from pmfit.policy.plan.programme import ALONE, Programme
 
 _GROUPS_TOGETHER = 32
@@ -34,49 +35,61 @@ class Options:
 class Network:
     """The groups of a plan, at their sites."""
 
-    def __init__(self, members: Members) -> None:
-        self.members, plan = members, members.plan
-        self._batches = [
-            (each.places, _assessor(each, members)) for each in members.fits.batches(most=_GROUPS_TOGETHER)
-        ]
-        self._order = np.argsort(np.concatenate([places for places, _ in self._batches]))
-        self.wears = np.concatenate([assessor.wears for _, assessor in self._batches])[self._order]
-        self.plannable = np.concatenate([assessor.plannable for _, assessor in self._batches])[self._order]
-        self.rounds, self._round_sites = self.members.sites.rounds(self.wears)
+    def __init__(self, members: Members, sites: Sites) -> None:
+        self.members, self.sites, plan = members, sites, members.plan
+        batches = [batch.places for batch in members.fits.batches(most=_GROUPS_TOGETHER)]
+        batches += [unfitted] if len(unfitted := np.flatnonzero(~members.fits.has_model)) else []
+        self._batches = [(at, Assessor(members.take(at))) for at in batches]
+        self._order = np.argsort(np.concatenate(batches))
+        self.best, self.constrained = self._gather(lambda each: each.best), self._gather(lambda each: each.constrained)
         # Trips that cost nothing and use no limited hours give no reason to bend an interval.
         self.bundles = plan.trip_cost > 0 or (plan.crew_hours_per_year is not None and plan.travel_hours > 0)
+        self._serviced = np.isfinite(np.fmin(self.best, members.shortest_days)) | np.isfinite(
+            members.outlook.current_interval_days
+        )
+        self.rounds, self._round_sites = sites.rounds(self._serviced)
 
-    def options(self) -> Options:
-        nothing = np.empty((0, len(self.wears)))
-        return self._options(nothing, nothing)
+    def nearest(self, floor: str) -> Array:
+        """The best value of a floor at any interval, whatever the evidence for it."""
+        return self._gather(lambda each: each.nearest.get(floor, np.full(len(each.best), np.nan)))
 
-    def options_around(self, earlier: Options, chosen: Indices, factors: Array) -> Options:
-        """The usual options, and more at some multiples of a plan's intervals and periods."""
-        intervals, periods = earlier.outcomes.interval[chosen], earlier.periods_of(chosen)
-        return self._options(factors[:, None] * intervals, factors[:, None] * np.stack([intervals, periods])[:, None])
-
-    def _options(self, further_intervals: Array, further_periods: Array) -> Options:
-        today = self.members.current_interval
-        targets = [assessor.targets(today[at], further_intervals[:, at]) for at, assessor in self._batches]
-        candidates, periods, visit_round = self._candidates(np.hstack(targets)[:, self._order], further_periods)
-        outcomes, visit, group = self._assess(candidates)
+    def options(self, for_reliability: bool, around: tuple[Options, Indices, Array] | None = None) -> Options:
+        """`around` adds candidates at some multiples of the intervals and periods that were chosen among options."""
+        further_intervals = further_periods = np.empty((0, len(self.best)))
+        if around is not None:
+            earlier, chosen, factors = around
+            days = np.stack([earlier.outcomes.interval[chosen], earlier.periods_of(chosen)])
+            further_intervals, further_periods = factors[:, None] * days[0], factors[:, None] * days[:, None]
+        targets = np.hstack([assessor.targets(further_intervals[:, at]) for at, assessor in self._batches])
+        candidates, periods, visit_round = self._candidates(targets[:, self._order], further_periods)
+        outcomes, visit, group = self._assess(candidates, for_reliability)
         plan = self.members.plan
         per_trip = np.array([plan.trip_cost, 0.0, 2 * plan.travel_hours, plan.trip_cost])[:, None] * DAYS_PER_YEAR
-        own_trips = np.where(visit == ALONE, np.bincount(self.members.sites.group)[group] / outcomes.interval, 0.0)
+        own_trips = np.where(visit == ALONE, np.bincount(self.sites.group)[group] / outcomes.interval, 0.0)
         amounts = _yearly_amounts(outcomes, group, self.members)
         visit_amounts = per_trip * self._round_sites[visit_round] / periods
         programme = Programme(group, visit, amounts + per_trip * own_trips, visit_round, visit_amounts)
         return Options(programme, outcomes, periods)
 
+    def _gather(self, of: Callable[[Assessor], NDArray[Any]]) -> NDArray[Any]:
+        return np.concatenate([of(assessor) for _, assessor in self._batches])[self._order]
+
     def _candidates(self, targets: Array, further_periods: Array) -> tuple[list[Candidates], Array, Indices]:
-        """Each group's candidates; and each visit's period and round."""
-        alone = [
-            np.append(np.inf, np.unique(own) if wears else []) for own, wears in zip(targets.T, self.wears, strict=True)
-        ]
-        candidates: list[Candidates] = [(intervals, np.full(len(intervals), ALONE)) for intervals in alone]
+        """Each group's candidates; and each visit's period and round.
+
+        Where nothing ties the groups together, each has its best interval, and the advised one to price its floors by.
+        """
+        alone = np.stack(
+            [self.best, self._gather(lambda each: np.where(each.constrained, each.members.advised_days, each.best))]
+        )
+        if self.bundles or np.isfinite(limits(self.members.plan)).any():
+            alone = np.vstack(
+                [alone, self.members.outlook.current_interval_days, np.full(len(self.best), np.inf), targets]
+            )
+        candidates: list[Candidates] = [(days, np.full(len(days), ALONE)) for days in map(pd.unique, alone.T)]
         periods: list[float] = []
         visit_round: list[int] = []
-        bundled = np.flatnonzero(self.wears & self.bundles)
+        bundled = np.flatnonzero(self._serviced & self.members.by_calendar & self.bundles)
         for label, members in pd.Series(bundled).groupby(self.rounds[bundled]):
             places = members.to_numpy()
             shortest = np.fmin.reduce(further_periods[..., places], axis=-1).ravel()
@@ -89,29 +102,20 @@ class Network:
             visit_round += [label] * len(own_periods)
         return candidates, np.array(periods), np.array(visit_round, dtype=int)
 
-    def _assess(self, candidates: Sequence[Candidates]) -> tuple[Outcomes, Indices, Indices]:
-        """The sensible candidates of all groups in a row, with each one's visit and group."""
+    def _assess(self, candidates: Sequence[Candidates], for_reliability: bool) -> tuple[Outcomes, Indices, Indices]:
+        """The candidates on offer for all groups in a row, with each one's visit and group."""
         found = {}
         for places, assessor in self._batches:
             most = max(len(candidates[place][0]) for place in places)
             outcomes = assessor.outcomes(np.stack([np.resize(candidates[place][0], most) for place in places], axis=1))
-            sensible = assessor.sensible(outcomes)
+            offered = assessor.offered(outcomes, for_reliability)
             for column, place in enumerate(places):
                 visit = candidates[place][1]
-                rows = np.flatnonzero(sensible[: len(visit), column])
+                rows = np.flatnonzero(offered[: len(visit), column])
                 found[place] = outcomes.take((rows, column)), visit[rows]
         parts, visits = zip(*(found[place] for place in sorted(found)), strict=True)
         group = np.repeat(np.arange(len(visits)), [len(each) for each in visits])
         return Outcomes.joined(list(parts)), np.concatenate(visits), group
-
-
-def _assessor(batch: Batch, members: Members) -> Assessor:
-    at = batch.places
-    prices = Prices(members.planned_cost[at], members.failure_cost[at], members.detection_share[at])
-    needs = Needs(
-        members.reliability_floor[at], members.availability[at], members.restoration_hours[at], members.longest[at]
-    )
-    return Assessor(batch.hazard(), batch.repair, prices, needs, members.ages[:, at], members.plan.mission_hours / 24)
 
 
 def _yearly_amounts(outcomes: Outcomes, group: Indices, members: Members) -> Array:

@@ -1,24 +1,19 @@
-"""The least-cost plan under the constraints of `[plan]`."""
+"""The least-cost plan that keeps the constraints."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from pmfit.config.plan import Plan
-from pmfit.errors import PmfitError
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices, Mask
 from pmfit.notices import Notice
-from pmfit.policy.fleet import Fleet
-from pmfit.policy.overrides import unmatched
 from pmfit.policy.plan.candidates import CLOSER_LOOKS, Outcomes
 from pmfit.policy.plan.checks import Check, check_plan, limits, system_reliability
-from pmfit.policy.plan.constraints import Floor, Planned, make_plan
-from pmfit.policy.plan.members import Members
+from pmfit.policy.plan.constraints import Floor, Planned, Verdict, make_plan
+from pmfit.policy.plan.members import Members, Sites
 from pmfit.policy.plan.options import Network, Options
 from pmfit.policy.plan.programme import COST, FAILURES, HOURS, SPEND
-from pmfit.policy.prices import GroupPrices
 from pmfit.present.wording import phrase
 from pmfit.quiet import stdout_to_stderr
 
@@ -55,7 +50,8 @@ class MaintenancePlan:
     chosen: Outcomes
     visit_period_days: Array
     """NaN for a group that shares no visits."""
-    monitored: Mask
+    constrained: Mask
+    """Where a constraint has moved the interval from the advised one."""
     checks: tuple[Check, ...]
     trips: Trips
     totals: Totals
@@ -64,62 +60,63 @@ class MaintenancePlan:
     def places(self) -> Indices:
         return self.members.places
 
+    @property
+    def monitored(self) -> Mask:
+        return self.chosen.prompted > 0
 
-def find_plan(
-    fleet: Fleet, prices: GroupPrices, plan: Plan, status: Sequence[str], longest: Array
-) -> tuple[MaintenancePlan | None, list[Notice]]:
-    """The plan for the groups whose status is ok; None, with a notice of why, where there is none."""
-    notices, codes = unmatched(fleet.groups, "plan", plan.groups), np.array(status, dtype=object)
-    while (codes == "ok").any():
-        members = Members(fleet, prices, plan, np.flatnonzero(codes == "ok"), longest)
-        if (network := Network(members)).plannable.all():
-            break
-        codes[members.places[~network.plannable]] = "hazard_explodes"
-    left_out = sorted(set(codes[fleet.n_assets > 0]) - {"ok"})
-    if not (codes == "ok").any():
-        why = [phrase(f"status_{code}") for code in left_out or ["none_in_service"]]
-        return None, [*notices, Notice.of("no_plan", why=why)]
-    try:
-        with stdout_to_stderr():
-            options = _closest_options(network)
-            floors = _floors(members, options)
-            planned = make_plan(options.programme, floors, limits(plan))
-    except PmfitError as error:
-        return None, [*notices, Notice.of("no_plan", why=phrase("ease_a_limit", error=error))]
+
+def find_plan(members: Members, sites: Sites) -> tuple[MaintenancePlan, list[Notice]]:
+    """The cheapest choice among the intervals that the evidence permits.
+
+    Only a constraint on reliability that none of them meets brings in others, and they are all more work.
+    """
+    network = Network(members, sites)
+    with stdout_to_stderr():
+        options, planned = _solve(network, for_reliability=False)
+        if _too_many_failures(planned):
+            options, planned = _solve(network, for_reliability=True)
+        if unmet := _too_many_failures(planned):
+            network = Network(members.with_no_less_work(np.ones(len(members.places), dtype=bool)), sites)
+            options, planned = _solve(network, for_reliability=False)
+            planned = replace(planned, limits={**planned.limits, FAILURES: unmet})
     chosen, periods = options.outcomes.take(planned.solution.options), options.periods_of(planned.solution.options)
-    checks, trips = check_plan(planned, floors, members), _trips(network, chosen.interval, periods)
-    totals, monitored = _totals(planned, checks, trips, members), (members.detection_share > 0) & network.wears
-    found = MaintenancePlan(members, chosen, periods, monitored, checks, trips, totals)
-    notices += [
-        Notice.of("constraint_unmet", each.group_key, why=each.reason) for each in checks if each.status == "unmet"
-    ]
-    for code in left_out:
-        keys = fleet.named((codes == code) & (fleet.n_assets > 0))
-        notices.append(Notice.of("plan_leaves_out", keys=keys, why=phrase(f"status_{code}")))
-    return found, [*notices, *_remarks(found, network)]
+    checks, trips = check_plan(planned, _floors(network, options), members), _trips(network, chosen.interval, periods)
+    held = network.constrained | (network.members.advised_days < members.advised_days) | planned.solution.limited
+    constrained = held & (chosen.interval != members.advised_days)
+    totals = _totals(planned, checks, trips, members)
+    found = MaintenancePlan(members, chosen, periods, constrained, checks, trips, totals)
+    return found, list(_remarks(found, network))
 
 
-def _floors(members: Members, options: Options) -> dict[str, Floor]:
+def _too_many_failures(planned: Planned) -> Verdict | None:
+    verdict = planned.limits.get(FAILURES)
+    return verdict if verdict is not None and verdict.status == "unmet" else None
+
+
+def _floors(network: Network, options: Options) -> dict[str, Floor]:
+    members, outcomes = network.members, options.outcomes
     return {
-        "reliability_floor": Floor(members.reliability_floor, options.outcomes.reliability),
-        "availability": Floor(members.availability, options.outcomes.availability),
+        "reliability_floor": Floor(
+            members.reliability_floor, outcomes.reliability, network.nearest("reliability_floor")
+        ),
+        "availability": Floor(members.availability, outcomes.availability, network.nearest("availability")),
     }
 
 
-def _closest_options(network: Network) -> Options:
+def _solve(network: Network, for_reliability: bool) -> tuple[Options, Planned]:
     """The candidates are dense about each group's best interval. Where a limit drives the plan elsewhere, follow it."""
-    options, most = network.options(), limits(network.members.plan)
+    options, most = network.options(for_reliability), limits(network.members.plan)
     for factors in CLOSER_LOOKS if np.isfinite(most).any() else ():
-        solution = make_plan(options.programme, _floors(network.members, options), most, priced=False).solution
+        solution = make_plan(options.programme, _floors(network, options), most, priced=False).solution
         if not solution.limited:
             break
-        options = network.options_around(options, solution.options, factors)
-    return options
+        options = network.options(for_reliability, (options, solution.options, factors))
+    return options, make_plan(options.programme, _floors(network, options), most)
 
 
 def _trips(network: Network, interval: Array, period: Array) -> Trips:
     """A round's visit calls at each of its sites; a group that does not ride on it adds trips of its own."""
-    sites = network.members.sites
+    sites = network.sites
     round_period = pd.Series(period).groupby(network.rounds).transform("max").to_numpy()
     site_period: Array = pd.Series(round_period[sites.group]).groupby(sites.site).max().to_numpy()
     own = np.where(np.isnan(period), 1 / interval, 0.0)
@@ -153,9 +150,9 @@ def _remarks(found: MaintenancePlan, network: Network) -> Iterator[Notice]:
         yield Notice.of("cycle_over_ten_years", keys=keys[slow])
     if found.monitored.any():
         yield Notice.of("plan_counts_on_monitoring")
-    if serviced.sum() > 1 and not network.bundles and any(members.sites.names):
+    if serviced.sum() > 1 and not network.bundles and any(network.sites.names):
         yield Notice.of("trips_are_free")
-    if serviced.any() and network.bundles and None in members.sites.names:
+    if serviced.any() and network.bundles and None in network.sites.names:
         yield Notice.of("no_site_is_one_site")
     if (no_labour := np.isnan(members.labour_hours)).any() and not np.isnan(members.service_hours).any():
         yield Notice.of("repair_labour_assumed", keys=keys[no_labour])

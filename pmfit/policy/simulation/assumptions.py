@@ -24,7 +24,7 @@ def assumptions(project: Project, decision: Decision, setup: Setup, settings: Si
         "hazards": ["hazards", unfitted and "logged_rates"],
         "strategies": [
             "strategies",
-            not np.isnan(setup.strategies["optimised"].visit_period_days).all() and "shared_visits",
+            not np.isnan(setup.strategies["optimised"][1].visit_period_days).all() and "shared_visits",
             "monitoring" if "monitored" in setup.strategies else "no_monitoring",
         ],
         "crews": [

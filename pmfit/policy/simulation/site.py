@@ -1,6 +1,6 @@
 """The site to simulate and its strategies, from a decision and the project file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,15 @@ from pmfit.config.simulation import Simulation
 from pmfit.errors import InputError, did_you_mean
 from pmfit.evidence.assets import AssetRisk
 from pmfit.models.exponential import Exponential
-from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard, Indices
-from pmfit.policy.decision import Decision, Policy
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices
+from pmfit.policy.decision import Decision
 from pmfit.policy.fleet import Fleet
 from pmfit.policy.overrides import setting
-from pmfit.policy.rates import long_run_rates
+from pmfit.policy.rates import Rates
+from pmfit.policy.simulation.calibration import Scaled, calibrate
 from pmfit.policy.simulation.model import Effects, Site, Strategy
 from pmfit.policy.spares import spare_settings
+from pmfit.policy.workload import Policy, Workload
 from pmfit.present.wording import phrase
 
 
@@ -33,7 +35,8 @@ class Setup:
     """The groups whose repairs take an unknown time."""
     site: Site
     effects: Effects
-    strategies: dict[str, Strategy]
+    strategies: dict[str, tuple[Site, Strategy]]
+    """Each with the site's hazards scaled to it."""
     jobs_per_year: float
     """Under the busiest strategy."""
 
@@ -52,7 +55,7 @@ def set_up(project: Project, decision: Decision, settings: Simulation) -> Setup:
         repair_hours[:] = settings.repair_hours
     spares, renews = spare_settings(project, fleet.groups), (fleet.fits.renews & fleet.fits.has_model)[at]
     site = Site(
-        hazards=[_hazard(fleet, place) for place in at],
+        hazards=[fit.hazard() if (fit := fleet.fits.selected[place]) else Exponential(1.0) for place in at],
         renews=renews,
         n_assets=counts,
         priority=np.nan_to_num(fleet.criticality_class[at], nan=len(RAILWAY_CLASSES) + 1).astype(int),
@@ -63,45 +66,49 @@ def set_up(project: Project, decision: Decision, settings: Simulation) -> Setup:
         lead_time_days=spares.lead_time[at],
         spare_share=spares.per_failure[at],
     )
-    strategies, busiest = {}, 0.0
-    policies = {"today": decision.today, "optimised": decision.unmonitored, "monitored": decision.monitored}
-    for key, policy in {"run_to_failure": None, **{key: each for key, each in policies.items() if each}}.items():
-        faults, jobs = _unserviced(fleet, site, at) if policy is None else _yearly(policy)
+    policies = {"run_to_failure": _no_jobs(decision), "today": decision.today, "optimised": decision.unmonitored}
+    plays, busiest = {}, 0.0
+    for key, policy in (policies | ({"monitored": decision.monitored} if decision.monitored else {})).items():
+        faults, jobs = policy.work.failures[0] + policy.work.prompted_jobs[0], policy.work.planned_jobs[0]
         used = spares.used(faults, jobs)
         stock = (
             spares.stock(used)
             if settings.spares_in_stock is None
             else settings.spares_in_stock * np.sign(spares.lead_time)
         )
-        rules = (
-            (np.inf, 0.0, np.nan)
-            if policy is None
-            else (policy.interval_days, policy.detection_share, policy.visit_period_days)
+        factor, interval, share = _calibrated(fleet, policy, at)
+        stretch = np.divide(interval, policy.interval_days[at], out=np.ones(len(at)), where=np.isfinite(interval))
+        strategy = Strategy(
+            interval,
+            share,
+            policy.visit_period_days[at] * stretch,
+            stock[at],
+            used[at] / DAYS_PER_YEAR,
+            fleet.trips_per_job,
         )
-        columns = np.array(np.broadcast_arrays(*rules, stock, used / DAYS_PER_YEAR))[:, at]
-        strategies[key] = Strategy(columns[0], columns[1], columns[2], columns[3], columns[4], fleet.trips_per_job)
+        plays[key] = replace(site, hazards=list(map(Scaled, site.hazards, factor))), strategy
         busiest = max(busiest, float((faults + jobs)[at] @ (counts / fleet.n_assets[at])))
     untimed = [fleet.keys[place] for place in at[np.isnan(repair_hours)]]
-    return Setup(name, n_sites, at, untimed, site, effects, strategies, busiest)
+    return Setup(name, n_sites, at, untimed, site, effects, plays, busiest)
 
 
-def _hazard(fleet: Fleet, place: int) -> Hazard:
-    if (fit := fleet.fits.selected[place]) is not None:
-        return fit.hazard()
-    failures, days = fleet.groups.n_failures[place], fleet.groups.at_risk_days[place]
-    return Exponential(max(failures / days if days > 0 else 0.0, 1e-15))
+def _no_jobs(decision: Decision) -> Policy:
+    fleet, today, none = decision.fleet, decision.today, np.zeros((1, len(decision.status)))
+    stopped = fleet.findings.outlook.mean_at(none + np.inf)[0] * fleet.n_assets * DAYS_PER_YEAR
+    failures = np.where(np.isfinite(stopped) & np.isfinite(today.interval_days), stopped, today.work.failures[0])
+    return replace(today, interval_days=none[0] + np.inf, work=Workload(failures, none, none, none, none))
 
 
-def _yearly(policy: Policy) -> tuple[Array, Array]:
-    """Each group's faults and planned jobs a year without the effects, to size the stock and the task."""
-    return policy.work.failures[0] + policy.work.prompted_jobs[0], policy.work.planned_jobs[0]
-
-
-def _unserviced(fleet: Fleet, site: Site, at: Indices) -> tuple[Array, Array]:
-    faults = np.zeros(len(fleet.keys))
-    for place, hazard, renews, ages in zip(at, site.hazards, site.renews, site.ages.T, strict=True):
-        faults[place] = long_run_rates(hazard, np.inf, "renew" if renews else "minimal", ages=ages).failures
-    return faults * fleet.n_assets * DAYS_PER_YEAR, 0 * faults
+def _calibrated(fleet: Fleet, policy: Policy, at: Indices) -> tuple[Array, Array, Array]:
+    """A group with no fit fails at a constant rate, of one a day before its factor."""
+    work, asset_days = policy.work, fleet.n_assets[at] * DAYS_PER_YEAR
+    rates = np.array([work.failures[0, at], work.planned_jobs[0, at], work.prompted_jobs[0, at]]) / asset_days
+    found = np.array([np.maximum(rates[0], 1e-15), policy.interval_days[at], np.zeros(len(at))])
+    for batch in fleet.fits.take(at).batches():
+        own = at[batch.places]
+        given = fleet.current_interval_days[own], policy.interval_days[own], fleet.ages[:, own]
+        found[:, batch.places] = calibrate(batch.hazard(), batch.repair, *given, Rates(*rates[:, batch.places]))
+    return found[0], found[1], found[2]
 
 
 def _choose_site(assets: AssetRisk, wanted: str | None) -> tuple[str | None, int, Indices]:

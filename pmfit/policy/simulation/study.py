@@ -55,9 +55,9 @@ def simulate_site(project: Project, decision: Decision, settings: Simulation) ->
     runs, found, notices = _feasible_runs(setup, settings, n_assets), {}, []
     if runs < settings.runs:
         notices.append(Notice.of("fewer_runs", asked=settings.runs, n_assets=n_assets, runs=runs))
-    for name, strategy in setup.strategies.items():
+    for name, (site, strategy) in setup.strategies.items():
         logger.info("Simulating %s: %s runs of %s assets.", name, f"{runs:,}", f"{n_assets:,}")
-        tally = simulate(setup.site, strategy, setup.effects, runs, settings.years * DAYS_PER_YEAR, settings.seed)
+        tally = simulate(site, strategy, setup.effects, runs, settings.years * DAYS_PER_YEAR, settings.seed)
         yearly = Tally(*(values / settings.years for values in vars(tally).values()))
         found[name] = _indicators(yearly, setup, _costs(yearly, strategy.stock, project, decision, setup))
     notices += _warnings(project, decision, setup, settings, found["today"])

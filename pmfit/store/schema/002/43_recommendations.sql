@@ -1,7 +1,7 @@
 -- The one policy recommended for each group. The plan, the work list, the spares and all money figures follow it.
 CREATE TABLE results.recommendations (
     group_key VARCHAR NOT NULL, -- The group.
-    status VARCHAR NOT NULL, -- ok; or what keeps it as it is unjudged: no_asset_ids, no_fit, no_planned_cost, no_failure_cost or none_in_service.
+    status VARCHAR NOT NULL, -- ok; or what keeps it as it is unjudged: no_asset_ids, no_fit, too_few_failures, no_planned_cost, no_failure_cost or none_in_service.
     action VARCHAR NOT NULL, -- keep, shorten, lengthen, start or stop.
     interval_days DOUBLE, -- The recommended interval between planned jobs; NULL for no planned job.
     interval_meter DOUBLE, -- The same in the meter's unit, where a meter is the clock.
@@ -25,3 +25,5 @@ CREATE TABLE results.recommendations (
     probability_better DOUBLE, -- The chance that the change costs less than today's practice; NULL for keep.
     reason VARCHAR -- Why, in plain words.
 );
+
+ALTER TABLE results.work_list ADD COLUMN due_reading DOUBLE; -- What the asset's meter will show when the job is due; NULL where a meter is not its clock.
