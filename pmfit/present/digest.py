@@ -1,10 +1,12 @@
 """A result arranged by group, for whatever shows it."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
+from pmfit.notices import Notice
 from pmfit.present import policy
 from pmfit.present.rows import Row, Tables, no_row, rows, rows_in
 from pmfit.results import Result
@@ -83,6 +85,7 @@ class Digest:
     result: Result
     store: Path | None = None
     """Where the results of earlier dates are, if anywhere."""
+    _places: dict[str, dict[str, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def tables(self) -> Tables:
@@ -115,13 +118,30 @@ class Digest:
     def changes(self) -> list[Group]:
         return [group for group in self.groups if group.changes]
 
-    @property
+    @cached_property
     def advised(self) -> bool:
         """Whether any group was judged, which takes prices and a fit."""
         return any(group.recommendation["status"] == "ok" for group in self.groups)
 
     def rows(self, name: str, group: Group, by: str = "", **equal: object) -> list[Row]:
-        return rows(self.tables, name, None, by, group_key=group.key, **equal)
+        """A group's rows of a table, found without a pass over all the groups'."""
+        if name not in self._places:
+            table = self.tables.get(name)
+            self._places[name] = {} if table is None or table.empty else table.groupby("group_key").indices
+        if (places := self._places[name].get(group.key)) is None:
+            return []
+        return rows({name: self.tables[name].iloc[places]}, name, None, by, **equal)
+
+    def row(self, name: str, group: Group, **equal: object) -> Row:
+        return next(iter(self.rows(name, group, "", **equal)), no_row())
+
+    @cached_property
+    def notices(self) -> dict[str | None, list[Notice]]:
+        """By group."""
+        found = defaultdict(list)
+        for notice in self.result.notices:
+            found[notice.group_key].append(notice)
+        return found
 
 
 def _by_group(found: list[Row]) -> dict[str, Row]:

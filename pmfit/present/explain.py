@@ -58,7 +58,7 @@ def _unknown(name: str, digest: Digest | None) -> InputError:
 
 
 def _group(digest: Digest, group: Group) -> list[Section]:
-    notices = unfolded(notice for notice in digest.result.notices if notice.group_key == group.key)
+    notices = unfolded(digest.notices[group.key])
     counted_ = [" ".join(groups.counts(digest, group)), *_footing(digest, group)]
     weighed = [groups.explanations(digest, group), *groups.model_tables(digest, group)]
     why = [Text(group.recommendation["reason"] or ""), _options(digest, group)]
@@ -84,7 +84,14 @@ def _footing(digest: Digest, group: Group) -> Iterator[str]:
         yield f"A repair {effect}. {fit['repair_reason'] or ''}".strip()
     if fit["clock_reason"]:
         yield fit["clock_reason"]
-    prices = first_row(digest.tables, "costs", group_key=group.key)
+    if (practice := digest.row("practice", group))["changed_on"]:
+        foretold = bounds("n_foretold_lower", "n_foretold_upper")(practice)
+        yield (
+            f"Until about {practice['changed_on'][:10]}, practice was {group.policy(practice['interval_before_days'])}. "
+            f"Failures since: {number(practice['n_since_change'])}"
+            + (f", where the log until then foretold {foretold}." if foretold != "-" else ".")
+        )
+    prices = digest.row("costs", group)
     if None not in (prices["planned_cost"], prices["failure_cost"]):
         planned, failure = (money(prices[name], digest.currency) for name in ("planned_cost", "failure_cost"))
         yield f"A planned job costs {planned}, and a failure {failure}."
@@ -133,12 +140,16 @@ def _levers(digest: Digest, group: Group) -> Iterator[str]:
         yield said
     if not row["action"]:
         yield "Prices: with the cost of a planned job and of a failure, pmfit weighs the intervals."
-    yield from (found["message"] for found in group.findings if found["verdict"] == "unknown" and found["message"])
+    untold: dict[str, list[str]] = {}
+    for found in group.findings:
+        if found["verdict"] == "unknown":
+            untold.setdefault(found["message"], []).append(findings.name_of(found["finding"]))
+    yield from (f"Knowing of {', '.join(names)}. {why}" for why, names in untold.items())
 
 
 def _break_even(digest: Digest, group: Group) -> str | None:
     """The cost of a failure at which the jobs saved just pay for the failures added, or the other way round."""
-    row, prices = group.recommendation, first_row(digest.tables, "costs", group_key=group.key)
+    row, prices = group.recommendation, digest.row("costs", group)
     work = [
         row[name]
         for name in ("failures_per_year", "current_failures_per_year", "jobs_per_year", "current_jobs_per_year")

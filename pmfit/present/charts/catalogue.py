@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from pmfit.errors import InputError
-from pmfit.present.charts import advice, findings, life, money, months
+from pmfit.present.charts import advice, assets, findings, life, money, months
 from pmfit.present.charts.canvas import Plot, chart_style
 from pmfit.present.digest import Digest, Group
 from pmfit.results import Result
@@ -25,6 +25,9 @@ OF_GROUP: dict[str, Callable[[Digest, Group], Plot | None]] = {
 OF_RESULT: dict[str, Callable[[Digest], Plot | None]] = {
     "savings": advice.savings,
     "fleet_months": months.of_fleet,
+    "replacements": assets.replacements,
+    "calibration": assets.calibration,
+    "alarms": assets.alarms,
     "cash_flow": money.cash_flow,
     "sensitivity": money.sensitivity,
     "cost_structure": money.cost_structure,

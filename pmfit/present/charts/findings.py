@@ -18,11 +18,20 @@ AXES = {
     "induced_failures": ("Days since a planned job", "Failures"),
     "common_cause_days": ("Failures on a day", "Days"),
     "trend": ("", "Failures"),
-    "usage_clock": ("Usage", "Failures"),
+    "usage_clock": ("Usage, as a multiple of the mean", "Failures"),
     "partial_service": ("Days since the last failure", "Failures"),
     "irregular_jobs": ("Age at a planned job, days", "Jobs"),
 }
 """The labels of each finding's plot."""
+_WITHOUT = {
+    "wear": "if age made no difference",
+    "season": "with no season",
+    "unlike_assets": "if the assets were alike",
+    "common_cause_days": "by chance alone",
+    "trend": "with no trend",
+    "usage_clock": "if use made no difference",
+    "partial_service": "if a service renewed",
+}
 
 
 def finding(name: str, digest: Digest, group: Group) -> Plot | None:
@@ -34,25 +43,27 @@ def finding(name: str, digest: Digest, group: Group) -> Plot | None:
     if name == "wear":
         size, unit = canvas.age_unit(group, x[-1])
         x, x_label = x / size, f"{x_label}, {unit}"
-    axes, places = new_axes(x_label, y_label), np.arange(len(x))
-    # The points stand for bands of uneven width, so each gets a place of its own.
-    axes.bar(places, observed, 0.8, color=GREY, label="the log")
+    axes = new_axes(x_label, y_label)
+    if name == "usage_clock":  # Its classes are of equal counts, not of equal width.
+        axes.set_xticks(range(len(x)), [number(value, 2) for value in x])
+        x = np.arange(len(x), dtype=float)
+    axes.bar(x, observed, 0.85 * np.diff(x).min(), color=GREY, label="the log")
     if np.isfinite(expected).any():
-        axes.plot(places, expected, "o-", color=RED, markersize=3.5, label="expected without it")
-    if name == "common_cause_days":
-        axes.set_yscale("log")
-        axes.set_ylim(bottom=0.5)
+        axes.plot(x, expected, "o-", color=RED, markersize=3, label=_WITHOUT.get(name, "expected without it"))
+    if name == "season":
+        axes.set_xticks(x, [calendar.month_abbr[round(month)] for month in x])
+    elif name == "trend":
+        axes.locator_params("x", nbins=6, integer=np.ptp(x) > 2)
+        axes.xaxis.set_major_formatter(lambda year, _: f"{year:.0f}" if np.ptp(x) > 2 else _month(year))
+    elif name in ("unlike_assets", "common_cause_days"):
+        axes.set(yscale="log", ylim=(0.5, 2 * max(observed.max(), expected.max())))
+        axes.set_xlabel(f"{x_label} (the last bar: or more)")
+        axes.locator_params("x", integer=True)
         canvas.plain_log_ticks(axes.yaxis)
-    every = 1 if name == "season" else -(-len(x) // 8)
-    axes.set_xticks(places[::every], [_tick(name, value, np.ptp(x)) for value in x[::every]])
     axes.grid(axis="x", visible=False)
     message = next((row["message"] for row in group.findings if row["finding"] == name), "")
-    return finish(axes, name_of(name).capitalize(), message or "")
+    return finish(axes, name_of(name).capitalize(), message)
 
 
-def _tick(name: str, value: float, span: float) -> str:
-    if name == "season":
-        return calendar.month_abbr[round(value)]
-    if name == "trend":
-        return f"{int(value)}" if span > 8 else f"{int(value)}-{int(value % 1 * 12) + 1:02}"
-    return number(value, 2)
+def _month(year: float) -> str:
+    return f"{calendar.month_abbr[int(year % 1 * 12) + 1]} {int(year)}"

@@ -6,7 +6,7 @@ from pmfit.formatting import counted, number, percent
 from pmfit.models.hazard import DAYS_PER_YEAR
 from pmfit.present.blocks import Cell, Charts, Points, Section, Table, Text, bounds, digits, table_of, text, words
 from pmfit.present.digest import Digest, Group
-from pmfit.present.rows import first_row, stand_ins
+from pmfit.present.rows import stand_ins
 from pmfit.present.sections import advice, findings
 
 
@@ -25,7 +25,7 @@ def overview(digest: Digest, anchors: Mapping[str, str]) -> Section:
 def detail(digest: Digest, group: Group, anchor: str, warnings: bool = True) -> Section:
     """The decision and its cost curve, the findings with their plots, and then the model."""
     key, effects = group.key, advice.effects(group, digest.currency)
-    warned = [notice for notice in digest.result.notices if notice.group_key == key and notice.level == "warning"]
+    warned = [notice for notice in digest.notices[key] if notice.level == "warning"]
     plotted = {row["finding"] for row in digest.rows("finding_points", group)}
     plots = [row["finding"] for row in group.found if row["finding"] in plotted]
     blocks = [
@@ -55,8 +55,8 @@ def counts(digest: Digest, group: Group) -> Iterator[str]:
     if row["is_fleet"] or not group.trusted_age_days:
         return
     yield f"Ages are well observed up to {group.span(group.trusted_age_days)}."
-    checks = first_row(digest.tables, "diagnostics", group_key=group.key, selected=True)
-    youngest = first_row(digest.tables, "curves", group_key=group.key)["from_age_days"] or 0
+    checks = digest.row("diagnostics", group, selected=True)
+    youngest = digest.row("curves", group)["from_age_days"] or 0
     if (b10 := checks["b10_days"]) and youngest < b10 / 2 and b10 <= group.trusted_age_days:
         yield f"Left without service, one in ten fails within {group.span(b10)}."
         if checks["mtbf_days"] and not checks["mtbf_extrapolated"]:
@@ -66,12 +66,11 @@ def counts(digest: Digest, group: Group) -> Iterator[str]:
 def explanations(digest: Digest, group: Group) -> Table | None:
     return table_of(
         "Explanations weighed",
-        digest.rows("explanations", group, "-weight"),
+        digest.rows("explanations", group),
         {
-            "Explanation": ("explanation", words),
+            "Explanation": ("description", text),
             "Weight": ("weight", percent),
             "Status": ("status", words),
-            "What it supposes": ("description", text),
         },
     )
 
