@@ -5,6 +5,7 @@ python3 bootstrap.py test        the tests; further arguments go to pytest
 python3 bootstrap.py uv ...      uv itself
 """
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -35,6 +36,7 @@ def main(arguments: list[str]) -> int:
     run = [uv, "run", "--frozen", "--project", str(ROOT), "--python", sys.executable]
     if arguments[0] == "uv":
         return subprocess.call([uv, *arguments[1:]])
+    compileall.compile_dir(ROOT / "pmfit", quiet=2)  # uv compiles all but the editable package
     if arguments[0] == "test":
         return subprocess.call([*run, "pytest", "-n", "2", "--dist", "loadgroup", *arguments[1:]], cwd=ROOT)
     return subprocess.call([*run, "--no-dev", "pmfit", *arguments])

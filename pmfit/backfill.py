@@ -19,9 +19,10 @@ from pmfit.ingest.read import read_log
 from pmfit.mirror import mirror
 from pmfit.operations.alerts import with_alerts
 from pmfit.operations.earlier import Earlier
+from pmfit.operations.failures import record_failure
 from pmfit.operations.fingerprints import known_fingerprint, stage_files
 from pmfit.operations.guards import BlockedError, check_input
-from pmfit.operations.record import Provenance, first_result, new_run, not_begun, record_failure, today, write_report
+from pmfit.operations.record import Provenance, first_result, new_run, not_begun, today, write_report
 from pmfit.operations.secrets import keeping_secrets
 from pmfit.operations.summary import run_summary
 from pmfit.results import Result
@@ -90,6 +91,8 @@ def backfill(project: Project, dates: Sequence[date], runner: Runner | None = No
     runner, outcome = runner or Runner(), Backfill()
     try:
         keeping_secrets(project, partial(_fill, project, sorted(set(dates)), runner, force, outcome))
+        if outcome.published or outcome.already_done:
+            mirror(project)
     except Exception as error:
         settled = {day for days in vars(outcome).values() for day in days}
         reached = min(set(dates) - settled, default=max(dates))
@@ -97,7 +100,6 @@ def backfill(project: Project, dates: Sequence[date], runner: Runner | None = No
         raise
     if not (outcome.published or outcome.already_done or outcome.not_retained):
         raise InputError.of("backfill_no_result", outcome=outcome.describe())
-    mirror(project)
     for notice in write_report(project) if outcome.published else ():
         logger.warning("%s", notice.message)
     runner.summarise(lambda: f"# Backfill\n\n{outcome.describe()}\n")
@@ -139,7 +141,7 @@ def _guard(project: Project, log: Log, earlier: Earlier, last: date) -> None:
     """A broken export must not overwrite good history, and so become what later runs compare with."""
     alerts = [alert for alert in check_input(project, log, last, earlier.counts(last)) if alert.guard != "stale_source"]
     if any(alert.severity == "error" for alert in alerts):
-        raise BlockedError.over(alerts, "repeat the backfill with --force")
+        raise BlockedError.over(alerts, backfill=True)
 
 
 def _is_done(project: Project, log: Log, provenance: Provenance, earlier: Earlier, as_of: date) -> bool:

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,7 +27,7 @@ _RANGE_BY_WORD = (  # the first row with a word of the name applies
 _BARE_ESTIMATES = ("estimate", "mean", "mean_count", "interval_days")
 """What `lower` and `upper` bound where they have no stem. A count's prediction bounds need not hold its mean."""
 _ROUNDING = 1e-9
-_DTYPES = {"DOUBLE": "float64", "BIGINT": "int64", "INTEGER": "int32", "BOOLEAN": "bool", "VARCHAR": "string"}
+_NUMBERS = ("DOUBLE", "FLOAT", "BIGINT", "INTEGER")
 
 
 def range_of(column: str) -> tuple[float, float]:
@@ -46,27 +47,24 @@ def bounds_among(columns: list[str]) -> Iterator[tuple[str, ...]]:
 
 
 def schema_of(name: str, types: Mapping[str, str]) -> "DataFrameSchema":
-    """The schema of a table whose columns have these SQL types."""
+    """The schema of a table whose columns have been cast to these SQL types.
+
+    Its checks are frame-wide and give one truth value, at a twentieth of the cost of a pandera `Column` each.
+    """
     import pandera.pandas as pandera
 
-    columns = {}
+    rules: dict[str, Callable[[pd.DataFrame], bool]] = {}
     for column, declared in types.items():
-        dtype, limits = _DTYPES.get(declared.split()[0], ""), range_of(column)
-        ranged = limits != _ANY and dtype.startswith(("float", "int"))
-        columns[column] = pandera.Column(
-            f"{dtype}[pyarrow]" if dtype not in ("", "string") else None,  # Arrow's cast has made text and dates
-            pandera.Check.in_range(*limits) if ranged else None,
-            nullable="NOT NULL" not in declared,
-        )
-    orders = [
-        pandera.Check(lambda frame, names=names: not _disorder(frame, names).any(), error=" <= ".join(names))
-        for names in bounds_among(list(types))
-    ]
-    return pandera.DataFrameSchema(columns, orders, name=name)
+        if "NOT NULL" in declared:
+            rules[f"{column} is not null"] = partial(_complete, column)
+        if declared.split()[0] in _NUMBERS and (limits := range_of(column)) != _ANY:
+            rules[f"0 <= {column}" + " <= 1" * (limits == _SHARE)] = partial(_within, column, *limits)
+    rules |= {" <= ".join(names): partial(_ordered, names) for names in bounds_among(list(types))}
+    return pandera.DataFrameSchema(checks=[pandera.Check(test, name=rule) for rule, test in rules.items()], name=name)
 
 
 def validate(schema: "DataFrameSchema", frame: pd.DataFrame) -> None:
-    """Raise, naming the column and the value, unless the frame is fit to store."""
+    """Raise, naming the rule, unless the frame is fit to store."""
     from pandera.config import ValidationDepth, config_context
     from pandera.errors import SchemaError
 
@@ -74,12 +72,7 @@ def validate(schema: "DataFrameSchema", frame: pd.DataFrame) -> None:
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
             schema.validate(frame, inplace=True)
     except SchemaError as error:
-        column = error.schema.name if error.schema.name in frame and error.schema is not schema else None
-        cases = error.failure_cases
-        value = cases["failure_case"].iloc[0] if column and isinstance(cases, pd.DataFrame) else None
-        rule = getattr(error.check, "error", error.check)
-        where = f"{schema.name}.{column} = {value}" if column else schema.name
-        raise PmfitError.of("result_invalid", where=where, rule=rule) from None
+        raise PmfitError.of("result_invalid", table=schema.name, rule=error.check.name) from None
 
 
 def settled(part: Part) -> Part:
@@ -95,7 +88,7 @@ def settled(part: Part) -> Part:
             lower, estimate, upper = (values[column] for column in (names[0], names[len(names) // 2], names[-1]))
             values[names[0]] = _rounded_into(lower, -math.inf, estimate)
             values[names[-1]] = _rounded_into(upper, estimate, math.inf)
-            if (wrong := _disorder(values, names)).any():
+            if (wrong := _disorder([values[column] for column in names])).any():
                 values |= {column: np.where(wrong, np.nan, values[column]) for column in (names[0], names[-1])}
                 groups = frame["group_key"][wrong].dropna().unique() if "group_key" in frame else ()
                 for key in groups if len(groups) else [None]:
@@ -114,6 +107,23 @@ def _rounded_into(cells: Any, least: Any, most: Any) -> Any:
     return np.where(outside & np.isclose(cells, nearest, rtol=_ROUNDING, atol=_ROUNDING), nearest, cells)
 
 
-def _disorder(table: Any, names: tuple[str, ...]) -> Any:
-    cells = np.array([pd.Series(table[name]).to_numpy(float, na_value=np.nan) for name in names])
-    return (cells < np.fmax.accumulate(cells)).any(axis=0)
+def _complete(column: str, frame: pd.DataFrame) -> bool:
+    return not frame[column].array.isna().any()
+
+
+def _within(column: str, least: float, most: float, frame: pd.DataFrame) -> bool:
+    cells = _floats(frame, column)
+    return not ((cells < least) | (cells > most)).any()
+
+
+def _ordered(names: tuple[str, ...], frame: pd.DataFrame) -> bool:
+    return not _disorder([_floats(frame, column) for column in names]).any()
+
+
+def _floats(frame: pd.DataFrame, column: str) -> Any:
+    return frame[column].to_numpy(float, na_value=np.nan)
+
+
+def _disorder(columns: list[Any]) -> Any:
+    """The rows in which a value lies below an earlier one."""
+    return (np.array(columns) < np.fmax.accumulate(columns)).any(axis=0)

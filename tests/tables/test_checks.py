@@ -24,10 +24,10 @@ def store(tmp_path_factory):
 @pytest.mark.parametrize(
     ("table", "row", "message"),
     [
-        ("costs", {"group_key": "a", "planned_cost": -5.0}, r"costs\.planned_cost = -5"),
-        ("costs", {"group_key": None}, r"costs\.group_key.*null"),
-        ("groups", {"group_key": "a", "n_assets": -1}, r"groups\.n_assets = -1"),
-        ("intervals", {"group_key": "a", "probability_better": 1.01}, "probability_better = 1.01"),
+        ("costs", {"group_key": "a", "planned_cost": -5.0}, "costs breaks the rule 0 <= planned_cost"),
+        ("costs", {"group_key": None}, "group_key is not null"),
+        ("groups", {"group_key": "a", "n_assets": -1}, "0 <= n_assets"),
+        ("intervals", {"group_key": "a", "probability_better": 1.01}, "probability_better <= 1"),
         ("intervals", {"group_key": "a", "interval_days": 90, "upper_days": 80}, "interval_days <= upper_days"),
         ("parameters", {**PARAMETER, "estimate": 2.0, "lower": 2.1}, "lower <= estimate"),
         ("parameters", {**PARAMETER, "lower": 2.1, "upper": 2.0}, "lower <= estimate <= upper"),
