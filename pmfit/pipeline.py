@@ -13,10 +13,7 @@ from datetime import date
 from functools import partial
 from typing import Protocol
 
-from pmfit.analyses.inspection.assess import assess_inspections
 from pmfit.analyses.lives import FittedFleet
-from pmfit.analyses.system.assess import assess_system
-from pmfit.analyses.warranty.assess import assess_warranty
 from pmfit.config import Project
 from pmfit.days import midnight
 from pmfit.economics.rollout import Observed, observe_rollout
@@ -31,7 +28,6 @@ from pmfit.fitting.fit import fit_all
 from pmfit.fitting.fits import Fits
 from pmfit.fitting.groups import Groups, describe_groups
 from pmfit.history import History
-from pmfit.ingest.inspections import read_inspections
 from pmfit.ingest.life.life_groups import read_life_tables
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation.past import known_on
@@ -42,7 +38,6 @@ from pmfit.policy.fleet import current_intervals, describe_fleet, stated_interva
 from pmfit.policy.simulation.study import simulate_if_asked
 from pmfit.results import Part, Result, Tables
 from pmfit.runner import Runner, Value
-from pmfit.tables.analyses import inspection_tables, system_tables, warranty_tables
 from pmfit.tables.checks import settled
 from pmfit.tables.decision import decision_tables, read_trips_per_job
 from pmfit.tables.evidence import backtest_tables, evidence_tables, read_from_ages
@@ -171,12 +166,20 @@ def _further(project: Project, fitted: Fitted, decision: Decision) -> Part:
     simulated = simulate_if_asked(project, decision)
     part = settled(Part(simulation_tables(simulated), simulated.notices))
     for section in ("system", "inspection", "warranty"):
-        part |= analyse_section(section, project, fitted)
+        if getattr(project, section):
+            part |= analyse_section(section, project, fitted)
     return part
 
 
 def analyse_section(section: str, project: Project, fitted: Fitted) -> Part:
-    """The analysis that `[system]`, `[inspection]` or `[warranty]` asks for; nothing where the project lacks it."""
+    """The analysis that `[system]`, `[inspection]` or `[warranty]` asks for."""
+    # Imported late, since few projects have these.
+    from pmfit.analyses.inspection.assess import assess_inspections
+    from pmfit.analyses.system.assess import assess_system
+    from pmfit.analyses.warranty.assess import assess_warranty
+    from pmfit.ingest.inspections import read_inspections
+    from pmfit.tables.analyses import inspection_tables, system_tables, warranty_tables
+
     fleet, zone = fitted.fleet(project.timezone), project.timezone
     if section == "system" and project.system:
         system = assess_system(project.system, fleet)
