@@ -9,6 +9,7 @@ from pathlib import Path
 from sqlalchemy import NullPool, create_engine, make_url, text
 
 from pmfit.config import parse_project
+from pmfit.config.nightly import Nightly
 from pmfit.ingest.readers.database import read_database
 from tests.support import require
 
@@ -33,15 +34,23 @@ class Database:
             result = connection.execute(text(sql.replace("$T", self.table)), rows)
             return result.fetchall() if result.returns_rows else None
 
+    @contextmanager
+    def locked(self):
+        engine = create_engine(make_url(self.url).set(drivername=DRIVERS[self.kind]), poolclass=NullPool)
+        lock = {"sqlite": "BEGIN EXCLUSIVE", "postgresql": "LOCK TABLE $T", "mysql": "LOCK TABLES $T WRITE"}[self.kind]
+        with engine.connect() as connection:
+            connection.exec_driver_sql(lock.replace("$T", self.table))
+            yield
+
     def add(self, *rows):
         names = ("id", "asset", "happened", "cost", "changed")
         values = [dict(zip(names, row, strict=True)) for row in rows]
         self.run("INSERT INTO $T VALUES (:id, :asset, :happened, :cost, :changed)", values)
 
-    def read(self, full_refresh=False, ids=("id",), **keys):
+    def read(self, full_refresh=False, ids=("id",), limits=None, **keys):
         what = {"query": keys.pop("query").replace("$T", self.table)} if "query" in keys else {"table": self.table}
         source = make_source(self.folder, **{"url": self.url, **what, **keys})
-        return read_database(source, self.folder / "cache", full_refresh, ids)
+        return read_database(source, self.folder / "cache", full_refresh, ids, Nightly(**limits or {}))
 
 
 @contextmanager

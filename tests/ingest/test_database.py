@@ -1,7 +1,9 @@
 import gc
 import logging
 import socket
+import struct
 import sys
+import threading
 import traceback
 import uuid
 from datetime import UTC, datetime
@@ -13,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sqlalchemy import make_url
 
-from pmfit.errors import InputError, TransientError
+from pmfit.errors import InputError, PmfitError, TransientError
 from pmfit.ingest.readers import database as module
 from pmfit.ingest.readers import database_session
 from pmfit.ingest.readers.database import describe_source, read_database
@@ -182,6 +184,64 @@ def test_a_connection_lost_in_midstream_gives_no_half_table(database, monkeypatc
     assert len(table) == 81
     assert ended[0] not in table["own"].to_pylist()
     assert caplog.text.count("Trying again") == 1
+
+
+def test_a_locked_table_is_waited_for_only_so_long(database):
+    with database.locked(), pytest.raises(TransientError, match=r"tried 1 time\).*nightly.lock_timeout"):
+        database.read(limits={"lock_timeout": "0.05s"}, retries=0)
+    assert len(database.read()) == 3
+
+
+def test_a_slow_statement_is_stopped_and_not_tried_again(database, caplog):
+    slow = "SELECT max(a.id + z.id) AS n FROM " + ", ".join(f"$T {name}" for name in "abcdefghijklmnopqrstuvwxyz")
+    query = "SELECT pg_sleep(60)" if database.kind == "postgresql" else slow
+    with pytest.raises(PmfitError) as caught:
+        database.read(query=query, limits={"statement_timeout": "0.2s"})
+    assert (caught.value.code, "Trying again" in caplog.text) == ("database_too_slow", False)
+
+
+@only("postgresql")
+def test_urls_that_differ_only_in_their_options_have_a_cache_each(database):
+    query = "SELECT id, changed, current_setting('application_name') AS site FROM $T"
+    for site in ("north", "south", "north"):
+        table = database.read(url=f"{database.url}?application_name={site}", query=query, watermark="changed")
+        assert table["site"].to_pylist() == [site] * 3
+
+
+@pytest.mark.parametrize(
+    "url", ["postgresql://ann:{}@h/d", "mysql://h/d?password={}", "mssql:///?odbc_connect=DSN=d;PWD={}"]
+)
+def test_a_new_password_keeps_the_cache(url):
+    one, other = (parse_address(make_source(url=url.format(word), table="t")).identity for word in ("Zq7x", "Kv9w"))
+    assert one == other
+
+
+@only("postgresql")
+def test_a_database_that_does_not_exist_is_the_urls_fault_and_a_dead_server_is_not(database, dead_port):
+    with pytest.raises(InputError, match="does not exist"):
+        database.read(url=f"{database.url}_absent", retries=0)
+    with pytest.raises(TransientError, match="tried 2 times"):
+        database.read(url=f"postgresql://127.0.0.1:{dead_port}/cmms", retries=1)
+
+
+def test_a_password_that_postgres_refuses_in_any_language_is_tried_once(tmp_path):
+    logins = []
+
+    def refuse(listener):
+        with listener.accept()[0] as client:
+            client.recv(4096)
+            client.sendall(b"R" + struct.pack("!ii", 8, 3))  # asks for a password in clear
+            logins.append(client.recv(4096))
+            fields = b"SFATAL\0C28P01\0MPasswort-Authentifizierung fehlgeschlagen\0\0"
+            client.sendall(b"E" + struct.pack("!i", 4 + len(fields)) + fields)
+        listener.close()
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=refuse, args=(listener,), daemon=True).start()
+        url = f"postgresql://ann:Zq7x@127.0.0.1:{listener.getsockname()[1]}/cmms?sslmode=disable&gssencmode=disable"
+        with pytest.raises(InputError, match="fehlgeschlagen"):
+            read_database(make_source(url=url, table="t"), tmp_path)
+    assert len(logins) == 1
 
 
 def assert_hidden(error, log):

@@ -19,13 +19,14 @@ _DRIVERS = {
     "postgresql": "postgresql+psycopg",
     "mysql": "mysql+pymysql",
     "mariadb": "mysql+pymysql",
+    "oracle": "oracle+oracledb",
 }
 _VARIABLE = re.compile(r"\$\{\w+\}")
-_SECRET_OPTION = re.compile(r"[?&]\w*(?:pass|pwd|secret|token|odbc_connect)\w*=(.*)", re.IGNORECASE | re.DOTALL)
-_MALFORMED = (
-    'A source\'s url is not like "postgresql://USER:${PASSWORD}@HOST:PORT/DATABASE" or "sqlite:///FILE". '
-    "It is not shown, since it may hold a password. A password written in the url needs its ?, & and % "
-    "percent-encoded; one given as ${NAME} needs nothing."
+_SECRET_OPTION = re.compile(r"[?&]\w*(?:pass|pwd|secret|token)\w*=(.*)", re.IGNORECASE | re.DOTALL)
+_SECRET_KEY = re.compile(r"pass|pwd|secret|token", re.IGNORECASE)
+_ODBC_PAIR = re.compile(r"\s*([^=;]+?)\s*=\s*(\{(?:[^}]|\}\})*\}|[^;]*)")
+_ODBC_VARIABLE = re.compile(
+    r"((?:pwd|password)(?:=|%3D))(?:(?:\{|%7B)(\$\{\w+\})(?:\}|%7D)|(\$\{\w+\}))", re.IGNORECASE
 )
 
 
@@ -42,8 +43,20 @@ class Address:
     def label(self) -> str:
         if self.backend == "sqlite":
             return Path(self.url.database or "").name
-        port = f":{self.url.port}" if self.url.port else ""
-        return f"{self.backend}://{self.url.host or ''}{port}/{self.url.database or ''}"
+        port, options = f":{self.url.port}" if self.url.port else "", self._options()
+        host = self.url.host or options.get("server") or options.get("dsn") or ""
+        database = self.url.database or options.get("database") or options.get("service_name") or ""
+        return f"{self.backend}://{host}{port}/{database}"
+
+    @property
+    def identity(self) -> str:
+        """All of the URL that can decide which rows come, so all but its passwords."""
+        options = self._options()
+        return self.url.set(query={}).render_as_string() + (repr(sorted(options.items())) if options else "")
+
+    def _options(self) -> dict[str, str]:
+        options = {key: str(value) for key, value in self.url.query.items() if key != "odbc_connect"}
+        return {key: value for key, value in (options | _odbc(self.url)).items() if not _SECRET_KEY.search(key)}
 
     def scrub(self, text: str) -> str:
         """A driver's message without the secrets, in any of the ways in which it may have spelled them."""
@@ -72,7 +85,7 @@ def parse_address(source: Source) -> Address:
     else:
         address = _parse(text, variables=True, folder=source.folder)
     if address is None:
-        raise InputError(_MALFORMED)
+        raise InputError.of("database_url_malformed")
     return address
 
 
@@ -96,6 +109,10 @@ def _parse(text: str, variables: bool, folder: Path) -> Address | None:
         if not name or not expand(rest).startswith("/"):
             return None
         return Address(URL.create("sqlite", database=str(folder / Path(name).expanduser())), ())
+    if variables and "odbc_connect=" in rest:
+        rest = _ODBC_VARIABLE.sub(lambda match: match[1] + quote(_braced(expand(match[2] or match[3])), safe=""), rest)
+    if rest.startswith("/?"):  # there are only options, which may hold an @
+        rest = rest.replace("@", "%40")
     rest = re.sub(r"(?<=:)[^@]*(?=.*@)|\?.*", lambda match: encode(match[0]), rest, flags=re.DOTALL)
     # The last @ ends the password, so an @ in it needs no encoding. One among the options would be taken for it.
     credentials, _, place = expand(rest).rpartition("@")
@@ -106,8 +123,23 @@ def _parse(text: str, variables: bool, folder: Path) -> Address | None:
         url = make_url(f"{scheme}://{place}")
     except (ArgumentError, ValueError):
         return None
+    if scheme == "mssql":  # only ODBC needs a driver's name or a data source's
+        is_odbc = not url.database or bool({"driver", "odbc_connect"} & url.query.keys())
+        url = url.set(drivername="mssql+pyodbc" if is_odbc else "mssql+pymssql")
     url = url.set(username=unquote(user) or None, password=unquote(password) if colon else None)
     secrets = [password, unquote(password)]
     if option := _SECRET_OPTION.search(place):  # All that follows, since an unencoded & would split the password.
         secrets += [form for piece in (option[1], *re.split("[&=]", option[1])) for form in (piece, unquote(piece))]
+    for key, value in _odbc(url).items():
+        secrets += [value, _braced(value)[1:-1]] if _SECRET_KEY.search(key) else []
     return Address(url, tuple(secrets))
+
+
+def _odbc(url: "URL") -> dict[str, str]:
+    """The attributes of an ODBC connection string."""
+    pairs = _ODBC_PAIR.findall(str(url.query.get("odbc_connect", "")))
+    return {key.lower(): value[1:-1].replace("}}", "}") if value[:1] == "{" else value for key, value in pairs}
+
+
+def _braced(value: str) -> str:
+    return "{" + value.replace("}", "}}") + "}"

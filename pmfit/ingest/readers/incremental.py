@@ -20,12 +20,16 @@ from pmfit.ingest.readers.database_session import Snapshot
 
 logger = logging.getLogger(__name__)
 
+_RESUME_AT = b"resume_at"
+
 
 def catch_up(cached: pa.Table, snapshot: Snapshot, watermark: str, look_back: float, ids: list[str]) -> pa.Table | None:
     """The source's rows, from the cache and what is new. None where they do not add up to the source's count."""
     since = _since(cached[watermark], look_back)
     if since is None:
         return None
+    if resume_at := (cached.schema.metadata or {}).get(_RESUME_AT):
+        since = min(since, int(resume_at))
     fresh = snapshot.rows_since(watermark, since)
     both = stack([cached.filter(pc.less(cached[watermark], pa.scalar(since, cached[watermark].type))), fresh])
     n_old, expected = len(both) - len(fresh), snapshot.count()
@@ -43,6 +47,10 @@ def catch_up(cached: pa.Table, snapshot: Snapshot, watermark: str, look_back: fl
     return both.filter(keep)
 
 
+def with_resume_point(table: pa.Table, resume_at: int | None) -> pa.Table:
+    return table if resume_at is None else table.replace_schema_metadata({_RESUME_AT: str(resume_at)})
+
+
 def check_watermark(values: pa.ChunkedArray, name: str, label: str) -> None:
     """Text sorts by time only in ISO form; in any other, new rows would be missed without a sign."""
     if values.type == TEXT:
@@ -51,10 +59,7 @@ def check_watermark(values: pa.ChunkedArray, name: str, label: str) -> None:
     else:
         wrong = values.drop_null() if pa.types.is_boolean(values.type) else []
     if len(wrong):
-        raise InputError(
-            f"{label}: the watermark {name!r} holds {wrong[0].as_py()!r}. It needs times, dates, numbers or text like "
-            "2023-12-31 14:05, which grow with each change. Name another column, or remove `watermark`."
-        )
+        raise InputError.of("watermark_unordered", label=label, name=name, value=wrong[0].as_py())
 
 
 def read_cache(file: Path) -> pa.Table | None:
@@ -97,7 +102,9 @@ def _since(marks: pa.ChunkedArray, look_back: float) -> Any:
     try:
         if isinstance(newest, str):
             return (date.fromisoformat(newest[:10]) - timedelta(math.ceil(look_back))).isoformat()
-        return newest and newest - timedelta(look_back if isinstance(newest, datetime) else math.ceil(look_back))
+        if isinstance(newest, datetime):  # some drivers send a time without its fraction of a second
+            return (newest - timedelta(look_back)).replace(microsecond=0)
+        return newest and newest - timedelta(math.ceil(look_back))
     except (ValueError, OverflowError):
         return None
 
