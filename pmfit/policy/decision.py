@@ -32,6 +32,8 @@ class Decision:
     plan: MaintenancePlan | None
     """None without `[plan]`."""
     today: Policy
+    recommended: Policy
+    """`monitored` where the plan counts on monitoring, and else `unmonitored`."""
     unmonitored: Policy
     """The recommended intervals alone."""
     monitored: Policy | None
@@ -54,10 +56,6 @@ class Decision:
     @property
     def priced(self) -> bool:
         return self.optimum is not None
-
-    @property
-    def recommended(self) -> Policy:
-        return self.monitored if self.monitored and self.counts_on_monitoring.any() else self.unmonitored
 
     @property
     def action(self) -> NDArray[np.str_]:

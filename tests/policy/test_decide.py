@@ -27,7 +27,8 @@ def test_a_floor_binds_the_recommendation_with_or_without_a_plan(plan, today, ac
     assert row[["action", "interval_days", "limited_by"]].tolist() == [action, LAST_DAY_OF_CLASS_1, "constraint"]
     assert decided.row("intervals")["interval_days"] == pytest.approx(213.6732)
     assert ("plan" in decided.tables) == (plan is not None)
-    assert (row["saving_per_year"] < 0) == (today != 40)
+    assert (row["saving_per_year"] < 0) == (today in (200, 365))
+    assert "reliability floor of 0.999 needs this interval" in row["reason"]
 
 
 @pytest.mark.parametrize("plan", [None, {}])

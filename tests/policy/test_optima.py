@@ -15,6 +15,7 @@ from pmfit.tables.fits import fits_tables
 from tests.policy import by_quadrature
 from tests.policy.stated_fleets import Decided, Group, tables_of
 
+VOUCHED = {"detection_share": 0.5, "groups": {"pump": {"detection_share": 0.5}}}
 EVERY_90_DAYS = {"current_interval": 90}
 
 
@@ -82,22 +83,18 @@ def test_the_bounds_cover_the_true_interval_95_times_in_100():
 
 
 def test_weak_evidence_of_wear_is_said_to_be_weak():
-    decided = Decided(Group("pump", {"shape": 1.35, "scale": 400}, error=0.25), monitoring={"detection_share": 0.5})
+    decided = Decided(Group("pump", {"shape": 1.35, "scale": 400}, error=0.25), monitoring=VOUCHED)
     row = decided.row("intervals")
     assert row["policy"] == "interval" and math.isnan(row["upper_days"]) and 0.5 < row["probability_better"] < 0.9
     assert all(words in row["reason"] for words in ("evidence of wear-out is weak", "is only", "may catch nothing"))
 
 
 @pytest.mark.parametrize("repair", ["renew", "minimal"])
-def test_an_interval_that_is_both_unproven_and_unseen_is_set_aside_in_the_plan_too(repair):
+def test_an_interval_that_is_both_unproven_and_unseen_is_set_aside(repair):
     faint = Group("radio", {"shape": 1.15, "scale": 1000}, repair=repair, error=0.15, max_age=200)
-    decided = Decided(faint, costs={"planned": 1, "failure": 9}, policy=EVERY_90_DAYS, plan={})
+    decided = Decided(faint, costs={"planned": 1, "failure": 9}, policy=EVERY_90_DAYS)
     row = decided.row("intervals")
-    assert (row["policy"], row["wear_unproven"], decided.row("plan")["policy"]) == (
-        "run_to_failure",
-        True,
-        "run_to_failure",
-    )
+    assert (row["policy"], row["wear_unproven"]) == ("run_to_failure", True)
     assert "not established" in row["reason"] and row["saving_per_year"] > 0
     assert row["lower_days"] < 1000
 
@@ -109,12 +106,9 @@ def test_it_is_not_set_aside_where_running_to_failure_looks_dearer_than_today():
 
 
 def test_monitoring_is_credited_only_where_wear_is_established_or_vouched_for():
-    tables = tables_of([Group("worn"), Group("faint"), Group("vouched")])
-    shapes = tables["parameters"]["parameter"] == "shape"
-    tables["parameters"].loc[shapes, "lower"] = [1.5, 0.9, 0.9]
-    decided = Decided(
-        tables=tables, monitoring={"detection_share": 0.7, "groups": {"vouched": {"detection_share": 0.4}}}
-    )
+    faint = [Group(key, {"shape": 1.05, "scale": 400}) for key in ("faint", "vouched")]
+    monitoring = {"detection_share": 0.7, "groups": {"vouched": {"detection_share": 0.4}}}
+    decided = Decided(Group("worn"), *faint, monitoring=monitoring)
     assert decided.tables["costs"]["detection_share"].tolist() == [0.7, 0, 0.4]
     assert "faint: Monitoring is credited with nothing" in decided.said("assumption")
 

@@ -1,11 +1,12 @@
 import math
 
+import pandas as pd
 import pytest
 from scipy import stats
 
 from pmfit.models.hazard import DAYS_PER_YEAR
 from pmfit.policy.spares import stock_for
-from tests.policy.stated_fleets import Decided, Group
+from tests.policy.stated_fleets import PAPER_COSTS, Decided, Group, tables_of
 
 HUNDRED = (50.0,) * 100
 
@@ -36,7 +37,10 @@ def test_the_stock_covers_the_worst_season():
 def test_demand_follows_the_recommendation_and_without_costs_todays_interval():
     settings = {"policy": {"current_interval": 90}, "spares": {"lead_time": 30, "per_planned_job": 0.5}}
     group = Group("points", repair="minimal", ages=HUNDRED)
-    for days, decided in ((90, Decided(group, costs=None, **settings)), (187, Decided(group, plan={}, **settings))):
+    advised = Decided(group, **settings)
+    longer = advised.row("recommendations")["interval_days"]
+    assert longer > 150
+    for days, decided in ((90, Decided(group, costs=None, **settings)), (longer, advised)):
         expected = 100 * 30 * ((days / 400) ** 2.2 + 0.5) / days
         assert decided.row("spares")["lead_time_demand"] == pytest.approx(expected)
 
@@ -54,3 +58,18 @@ def test_overrides_and_groups_without_a_fit():
     decided = Decided(Group("points"), Group("rare", None), spares=spares)
     assert decided.row("spares")[["lead_time_days", "stock"]].tolist() == [2 * DAYS_PER_YEAR, 0]
     assert "leaves out rare" in decided.said("warning")
+
+
+@pytest.mark.parametrize("costs", [None, PAPER_COSTS])
+def test_demand_is_the_forecasts_with_its_variance_scaled_by_the_recommendation(costs):
+    tables = tables_of([Group("points", ages=HUNDRED, error=0)])
+    months = pd.date_range("2024-01-01", periods=12, freq="MS")
+    tables["forecast"] = pd.DataFrame(
+        {"group_key": "points", "month": months, "period_days": months.days_in_month}
+    ).assign(model="weibull", expected_failures=2.0 * months.days_in_month, relative_variance=0.09, level_variance=0.09)
+    decided = Decided(tables=tables, costs=costs, policy={"current_interval": 500}, spares={"lead_time": 20})
+    row, work = decided.row("spares"), decided.decision.recommended.work
+    ratio = work.failures[0, 0] / decided.decision.today.work.failures[0, 0]
+    assert ratio < 0.7 if costs else ratio == 1
+    assert row["lead_time_demand"] == pytest.approx(40 * ratio)
+    assert row["stock"] == stats.nbinom.ppf(0.95, 1 / 0.09, 1 / (1 + 0.09 * 40 * ratio))

@@ -2,7 +2,7 @@ import pytest
 
 from pmfit.policy.simulation import study
 from tests.economics.support import Valued
-from tests.policy.stated_fleets import Group
+from tests.policy.stated_fleets import Decided, Group
 
 PARTS = {"planned": 16_500, "materials": 49_500, "downtime_hours": 2.5, "downtime_per_hour": 9_500, "weight": 1.2}
 TODAY = {"current_interval": 90}
@@ -66,9 +66,9 @@ def test_the_site_is_one_of_median_size_or_the_one_named():
 
 
 def test_unknown_downtime_gives_no_availability():
-    run = Valued(points(), simulation=FEW)
+    run = Decided(points(), simulation=FEW)
     assert "availability" not in set(run.tables["simulation"]["indicator"])
-    assert "unknown time for points" in run.said()
+    assert "unknown time for points" in run.said("warning")
 
 
 @pytest.mark.parametrize(
@@ -85,24 +85,24 @@ def test_unknown_downtime_gives_no_availability():
     ],
 )
 def test_what_cannot_be_simulated_does_not_stop_a_run(group, settings, why):
-    run = Valued(group, **settings)
+    run = Decided(group, **settings)
     assert "simulation" not in run.tables
-    assert why in run.said()
+    assert why in run.said("warning")
 
 
 def test_a_large_site_gets_fewer_than_the_default_runs(monkeypatch):
     monkeypatch.setattr(study, "_MOST_WORK", 2e7)
-    run = Valued(points(), costs=PARTS, simulation={})
+    run = Decided(points(), costs=PARTS, simulation={})
     (runs,) = set(run.tables["simulation"]["runs"])
     assert 20 <= runs < 2000
     assert f"so {runs:,} are made" in run.said("assumption")
 
 
 def test_a_run_simulates_only_when_asked():
-    assert "simulation" not in Valued(points()).tables
+    assert "simulation" not in Decided(points()).tables
 
 
 def test_waits_that_the_money_figures_lack_are_pointed_out():
-    waiting = Valued(points(), costs=PARTS, spares={"lead_time": 2}, simulation=FEW | {"spares_in_stock": 0})
-    assert "no group's mean downtime is above 2.5 h" in waiting.said()
-    assert "restoration comes out" not in Valued(points(), costs=PARTS, simulation=FEW).said()
+    waiting = Decided(points(), costs=PARTS, spares={"lead_time": 2}, simulation=FEW | {"spares_in_stock": 0})
+    assert "no group's mean downtime is above 2.5 h" in waiting.said("warning")
+    assert "restoration comes out" not in Decided(points(), costs=PARTS, simulation=FEW).said("warning")

@@ -54,15 +54,10 @@ class Assessor:
     def __init__(self, members: Members) -> None:
         """A group that cannot meet a constraint of its own is given no less work than today."""
         self.today = members.outlook.current_interval_days
-        self._missions = [
-            Missions(
-                Cycle(batch.hazard(), batch.repair, with_wear=bool(members.detection_share.any())),
-                members.plan.mission_hours / 24,
-                members.ages,
-                members.detection_share,
-            )
-            for batch in members.fits.batches()
-        ]
+        self._missions, share = [], members.detection_share
+        for batch in members.fits.batches():
+            cycle = Cycle(batch.hazard(), batch.repair, with_wear=bool(share.any()))
+            self._missions.append(Missions(cycle, members.plan.mission_hours / 24, members.ages, share))
         too_slow = np.fmax(members.restoration_hours, members.plan.travel_hours) > members.restore_within_hours
         self.members = members.with_no_less_work(too_slow)
         self.best, self.nearest = self._search()
@@ -71,9 +66,9 @@ class Assessor:
             self.best, self.nearest = self._search()
         advised, best = self.outcomes(self.members.advised_days[None]), self.outcomes(self.best[None])
         self.forced = ~best.permitted[0]
-        self.constrained = (self.members.advised_days < members.advised_days) | (
-            ~self._meets(advised) & (advised.interval != best.interval)
-        )[0]
+        mended = np.array(self._shortfalls(advised)) & ~np.array(self._shortfalls(best))
+        causes = [mended[0, 0], mended[1, 0], self.members.advised_days < members.advised_days]
+        self.held_by = np.select(causes, ["reliability_floor", "availability", "unmet_constraint"], "")
 
     @np.errstate(all="ignore")
     def outcomes(self, intervals: Array) -> Outcomes:

@@ -71,7 +71,7 @@ def _floors(planned: Planned, floors: Mapping[str, Floor], members: Members) -> 
         if verdict.status == "unmet":
             if (anywhere := floors[name].nearest) is not None:
                 nearest = np.fmax(nearest, anywhere[group])
-            what = phrase(f"{name}_of", hours=members.plan.mission_hours, required=required)
+            what = phrase(f"required_{name}", hours=members.plan.mission_hours, required=required)
             reason = phrase("floor_unmet" if nearest < required else "floor_unproven", what=what, nearest=nearest)
         elif verdict.estimated or verdict.status == "unknown":
             reason = phrase("constraint_cost_estimated" if verdict.estimated else "downtime_unknown")

@@ -41,7 +41,7 @@ class Network:
         batches += [unfitted] if len(unfitted := np.flatnonzero(~members.fits.has_model)) else []
         self._batches = [(at, Assessor(members.take(at))) for at in batches]
         self._order = np.argsort(np.concatenate(batches))
-        self.best, self.constrained = self._gather(lambda each: each.best), self._gather(lambda each: each.constrained)
+        self.best, self.held_by = self._gather(lambda each: each.best), self._gather(lambda each: each.held_by)
         # Trips that cost nothing and use no limited hours give no reason to bend an interval.
         self.bundles = plan.trip_cost > 0 or (plan.crew_hours_per_year is not None and plan.travel_hours > 0)
         self._serviced = np.isfinite(np.fmin(self.best, members.shortest_days)) | np.isfinite(
@@ -80,7 +80,7 @@ class Network:
         Where nothing ties the groups together, each has its best interval, and the advised one to price its floors by.
         """
         alone = np.stack(
-            [self.best, self._gather(lambda each: np.where(each.constrained, each.members.advised_days, each.best))]
+            [self.best, self._gather(lambda each: np.where(each.held_by != "", each.members.advised_days, each.best))]
         )
         if self.bundles or np.isfinite(limits(self.members.plan)).any():
             alone = np.vstack(

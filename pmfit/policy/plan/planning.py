@@ -10,7 +10,7 @@ from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices, Mask
 from pmfit.notices import Notice
 from pmfit.policy.plan.candidates import CLOSER_LOOKS, Outcomes
 from pmfit.policy.plan.checks import Check, check_plan, limits, system_reliability
-from pmfit.policy.plan.constraints import Floor, Planned, Verdict, make_plan
+from pmfit.policy.plan.constraints import Floor, Planned, make_plan
 from pmfit.policy.plan.members import Members, Sites
 from pmfit.policy.plan.options import Network, Options
 from pmfit.policy.plan.programme import COST, FAILURES, HOURS, SPEND
@@ -50,8 +50,8 @@ class MaintenancePlan:
     chosen: Outcomes
     visit_period_days: Array
     """NaN for a group that shares no visits."""
-    constrained: Mask
-    """Where a constraint has moved the interval from the advised one."""
+    held_by: Sequence[str]
+    """The kind of constraint that has moved the interval from the advised one; empty for none."""
     checks: tuple[Check, ...]
     trips: Trips
     totals: Totals
@@ -68,29 +68,25 @@ class MaintenancePlan:
 def find_plan(members: Members, sites: Sites) -> tuple[MaintenancePlan, list[Notice]]:
     """The cheapest choice among the intervals that the evidence permits.
 
-    Only a constraint on reliability that none of them meets brings in others, and they are all more work.
+    Only a constraint on reliability that binds brings in others, and they are all more work.
     """
     network = Network(members, sites)
     with stdout_to_stderr():
         options, planned = _solve(network, for_reliability=False)
-        if _too_many_failures(planned):
+        if FAILURES in planned.limits and planned.limits[FAILURES].status != "slack":
             options, planned = _solve(network, for_reliability=True)
-        if unmet := _too_many_failures(planned):
+        if (unmet := planned.limits.get(FAILURES)) and unmet.status == "unmet":
             network = Network(members.with_no_less_work(np.ones(len(members.places), dtype=bool)), sites)
             options, planned = _solve(network, for_reliability=False)
             planned = replace(planned, limits={**planned.limits, FAILURES: unmet})
     chosen, periods = options.outcomes.take(planned.solution.options), options.periods_of(planned.solution.options)
     checks, trips = check_plan(planned, _floors(network, options), members), _trips(network, chosen.interval, periods)
-    held = network.constrained | (network.members.advised_days < members.advised_days) | planned.solution.limited
-    constrained = held & (chosen.interval != members.advised_days)
+    capped = network.members.advised_days < members.advised_days
+    causes = [chosen.interval == members.advised_days, network.held_by != "", capped, capped | planned.solution.limited]
+    held_by = np.select(causes, ["", network.held_by, "unmet_constraint", "limit"], "")
     totals = _totals(planned, checks, trips, members)
-    found = MaintenancePlan(members, chosen, periods, constrained, checks, trips, totals)
+    found = MaintenancePlan(members, chosen, periods, held_by.tolist(), checks, trips, totals)
     return found, list(_remarks(found, network))
-
-
-def _too_many_failures(planned: Planned) -> Verdict | None:
-    verdict = planned.limits.get(FAILURES)
-    return verdict if verdict is not None and verdict.status == "unmet" else None
 
 
 def _floors(network: Network, options: Options) -> dict[str, Floor]:

@@ -100,10 +100,11 @@ def _no_jobs(decision: Decision) -> Policy:
 
 
 def _calibrated(fleet: Fleet, policy: Policy, at: Indices) -> tuple[Array, Array, Array]:
-    """A group with no fit fails at a constant rate, of one a day before its factor."""
+    """A group with no fit fails at a constant rate, of one a day before its factor, and has its jobs at even gaps."""
     work, asset_days = policy.work, fleet.n_assets[at] * DAYS_PER_YEAR
     rates = np.array([work.failures[0, at], work.planned_jobs[0, at], work.prompted_jobs[0, at]]) / asset_days
-    found = np.array([np.maximum(rates[0], 1e-15), policy.interval_days[at], np.zeros(len(at))])
+    with np.errstate(divide="ignore"):
+        found = np.array([np.maximum(rates[0], 1e-15), 1 / rates[1], np.zeros(len(at))])
     for batch in fleet.fits.take(at).batches():
         own = at[batch.places]
         given = fleet.current_interval_days[own], policy.interval_days[own], fleet.ages[:, own]
