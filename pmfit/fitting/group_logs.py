@@ -52,14 +52,18 @@ class GroupLog:
         """The same group on the meter's clock, if it has one."""
         if self.use is None:
             return self
-        return replace(self, on_meter=True, use=replace(self.use, per_day=per_day or self.use.per_day))
+        use, asset = replace(self.use, per_day=per_day or self.use.per_day), self.asset - self.assets.start
+        renew, minimal = (
+            use.trusted(asset, day, self.start, self.end) for day in (self.renew_origin, self.minimal_origin)
+        )
+        return replace(self, on_meter=True, use=use, renew_origin=renew, minimal_origin=minimal)
 
     def origin(self, repair: Repair) -> Array:
         return self.renew_origin if repair == "renew" else self.minimal_origin
 
-    def known(self, repair: Repair) -> Mask | slice:
-        """The stretches whose age is known."""
-        unknown = np.isnan(self.origin(repair))
+    def known(self, *repairs: Repair) -> Mask | slice:
+        """The stretches whose age is known under each of these kinds of repair."""
+        unknown = np.isnan(sum(map(self.origin, repairs)))
         return ~unknown if unknown.any() else slice(None)
 
     def age_gained(self, since: Array, until: Array) -> Array:
@@ -119,7 +123,7 @@ class GroupLog:
         if self.covariates:
             digest.update((self.asset - self.assets.start).data)
         if self.use is not None:
-            curves, use = self.use.curves, (self.use.per_day, self.use.unit, self.use.faulty_share)
+            curves, use = self.use.curves, (self.use.per_day, self.use.unit, self.use.faulty_share, self.use.first_day)
             digest.update(repr(use).encode())
             for part in (self.asset - self.assets.start, curves.asset, curves.day, curves.use, curves.recent_rate):
                 digest.update(np.ascontiguousarray(part).data)
@@ -177,7 +181,15 @@ def group_logs(history: History, settings: FitSettings, meters: Meters | None = 
         use = None
         if meters is not None and (per_day := float(meters.per_day[group])) > 0:
             covered = float(np.sum((times[1] - times[0])[meters.has_rate[asset]]))
-            use = GroupUse(meters.curves.of(assets), per_day, history.meter_unit, covered, meters.faulty_share[group])
+            use = GroupUse(
+                meters.curves.of(assets),
+                per_day,
+                history.meter_unit,
+                covered,
+                meters.faulty_share[group],
+                history.start_day,
+                meters.installed[assets],
+            )
         logs.append(GroupLog(key, assets, asset, *times, *origins, mode, covariates, tuple(regressors), use))
     return logs
 

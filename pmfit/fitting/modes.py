@@ -70,7 +70,7 @@ def _fit_modes(key: str, spells: Spells, modes: Iterable[tuple[str, Spells]]) ->
 def partial_repairs(batch: Sequence[Fitted]) -> list[tuple[str, PartialRepair]]:
     pairs = []
     for log, _, selected in batch:
-        known = log.known("minimal")
+        known = log.known("renew", "minimal")
         renewed = log.ages("renew", known)
         found = fit_partial_repair(renewed, log.age_gained(log.minimal_origin, log.renew_origin)[known])
         if selected is not None and found.weibull is not None and not is_by_age_alone(selected.hazard()):

@@ -40,8 +40,7 @@ def choose_repair(
     """One choice for each unit: a group, or a family of groups taken together."""
     if settings.repair != "auto":
         return [RepairChoice(settings.repair, phrase("set_in_project"))] * len(units)
-    # A failure gives an age under renewal, so what is known under minimal repair is known under both.
-    common = [(log, log.known("minimal")) for unit in units for log in unit]
+    common = [(log, log.known("renew", "minimal")) for unit in units for log in unit]
     first_log = np.cumsum([0, *map(len, units)])
     model = plain_model(settings)
 
@@ -75,10 +74,10 @@ def reconsider(
     if choice.lead > CLEAR_LEAD + _MOST_GAIN_RATIO * (selected.log_likelihood - base):
         return choice
     log = log.in_pieces() if selected.spec.takes_calendar else log
-    common = log.known("minimal")
+    common = log.known("renew", "minimal")
 
     def fitted(repair: Repair) -> Fit:
-        if repair == choice.repair and (repair == "minimal" or isinstance(common, slice)):
+        if repair == choice.repair and len(log.start[common]) == len(log.start[log.known(repair)]):
             return selected
         spells = log.spells(repair, common)
         return fit_groups(spells, [0, len(spells)], [selected.model], replace(options, engine="scipy"))[0][0]

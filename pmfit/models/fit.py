@@ -149,10 +149,3 @@ def from_logs(estimate: float, lower: float, upper: float, role: Role = "estimat
 def log_wald(log_estimate: float, error: float, role: Role = "estimated") -> Estimate:
     """A positive value with bounds that are symmetric on the log scale."""
     return from_logs(log_estimate, log_estimate - Z_95 * error, log_estimate + Z_95 * error, role)
-
-
-def placeholders(estimates: Mapping[str, float | None]) -> tuple[str, ...]:
-    """The parameters of a wear term that has vanished: they rebuild the hazard, but say nothing of the assets."""
-    share = estimates.get("wear_share")
-    # The view latest_summary draws the same line.
-    return ("shape", "scale", "wear_age", "wear_age_spread") if share is not None and share < 1e-8 else ()

@@ -237,3 +237,11 @@ def test_a_stray_install_date_does_not_move_the_age_that_is_well_observed():
     run = Run(make_log(rows, 201, installed=[0] * 200 + [-30_000]), repair="minimal")
     group = read_fits(run.tables)["pump"]
     assert (group.max_age_days, group.trusted_age_days) == (30_000 + DAYS, DAYS)
+
+
+def test_auto_finds_renewal_among_old_assets_that_are_never_serviced():
+    """Until its first failure, such an asset's age is known under minimal repair, but not under renewal."""
+    run = Run(make_log(simulate(60, 2.2, 300), 60, installed=-5000), partial_repair=True)
+    assert run.selected().loc["pump", "repair_reason"].startswith("Renewal is likelier")
+    assert estimates(run).loc["pump", "shape"] == pytest.approx(2.2, abs=0.3)
+    assert run["partial_repair"]["age_kept_lower"].tolist() == [0]

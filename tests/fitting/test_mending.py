@@ -74,6 +74,11 @@ def test_the_meter_counts_from_the_install_only_where_the_first_reading_fits(ins
     assert series.set_index("day")["use"][30] == pytest.approx(use)
 
 
+def test_a_meter_that_rolls_over_may_have_done_so_before_it_was_first_read():
+    series, _ = mended(TRUE % 100_000, installed=-2700)
+    assert series.set_index("day")["use"][30] == pytest.approx(283_000)
+
+
 def test_any_readings_give_use_that_never_falls_and_each_is_used_or_listed():
     rng, size, n_assets = np.random.default_rng(0), 6000, 1000
     day = 20.0 * rng.integers(0, 40, size)

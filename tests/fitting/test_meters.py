@@ -28,7 +28,7 @@ def fleet():
 
 @pytest.fixture
 def fitted(tmp_path):
-    def run(orders, register, as_of=AS_OF, previous=None, **fit):
+    def run(orders, register, as_of=AS_OF, previous=None, start=date(2019, 1, 1), **fit):
         project = project_of(
             tmp_path,
             orders.to_csv(index=False),
@@ -38,7 +38,7 @@ def fitted(tmp_path):
                 "columns": {"asset_id": "Truck", "installed_at": "Installed"}
                 | ({"site": "Depot"} if "Depot" in register else {})
             },
-            observation={"start": date(2019, 1, 1)},
+            observation={"start": start},
             fit={"models": ["exponential", "weibull"], **fit},
         )
         history = observe(read_log(project), project, as_of)
@@ -127,6 +127,13 @@ def test_each_asset_goes_on_at_its_own_rate_and_one_never_read_at_the_mean(fitte
 
 def test_an_asset_whose_readings_stopped_is_warned_of(fitted):
     assert "meter_stale" in codes(fitted(*steady([100], [[10_000, 20_000, 35_000]]), clock="meter")[0])
+
+
+def test_a_busy_truck_is_not_taken_to_have_run_since_new_until_the_log_opens(fitted, fleet):
+    orders, register = fleet
+    fits, _ = fitted(orders[orders["Date"] >= "2021"], register, start=date(2021, 1, 1))
+    shape = fits[0].selected.parameters["shape"]
+    assert shape.lower < SHAPE < shape.upper and fits[0].unknown_age_days > 0
 
 
 def test_nothing_read_after_the_as_of_date_leaks_in(fitted, fleet):

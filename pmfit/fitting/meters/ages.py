@@ -8,6 +8,8 @@ from pmfit.fitting.meters.use import LEAST_PACE, UseCurves
 from pmfit.models.hazard import Array, Indices
 
 _PIECE_DAYS = 15.0
+_RESETS_MISSED = 0.75
+"""Expected at the group's rate. With fewer, an asset that wears out has most likely had none."""
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,23 @@ class GroupUse:
     covered_days: float
     """The time at risk of the assets that have a rate of their own."""
     faulty_share: float
+    first_day: float
+    """Of the observed window."""
+    installed: Array
 
     def days(self, asset: Indices, since: Array, until: Array) -> Array:
         """The age gained between two calendar days."""
         return np.maximum(self.curves.at(asset, until) - self.curves.at(asset, since), 0) / self.per_day
+
+    def trusted(self, asset: Indices, origin: Array, start: Array, end: Array) -> Array:
+        """The stretches' origins, with NaN for an install so much use before the log that a reset went unrecorded.
+
+        The calendar cannot tell: a busy truck bought last year may have had three repairs, and an idle one none.
+        """
+        resets = np.sum((asset[1:] == asset[:-1]) & (origin[1:] == start[1:]))
+        before = self.days(asset, origin, np.full(len(asset), self.first_day))
+        missed = before * resets > _RESETS_MISSED * self.days(asset, start, end).sum()
+        return np.where(missed & (origin == self.installed[asset]), np.nan, origin)
 
     def ages(self, asset: Indices, origin: Array, start: Array, end: Array) -> tuple[Array, Array]:
         """At entry and at exit."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmfit.config.fit import FitSettings
-from pmfit.fitting.group_logs import GroupLog, Repair, joined
+from pmfit.fitting.group_logs import GroupLog, joined
 from pmfit.fitting.repair import CLEAR_LEAD, choose_repair, plain_model
 from pmfit.models.fit import FitOptions
 from pmfit.models.fitters.fitting import fit_groups
@@ -45,9 +45,7 @@ def choose_clock(logs: Sequence[GroupLog], settings: FitSettings, shape: float |
 
     clocks = [logs, on_one_meter(logs)]
     repairs = [choice.repair for choice in choose_repair(clocks, settings, shape)]
-    # What is known under minimal repair is known under both.
-    strictest: Repair = "minimal" if "minimal" in repairs else "renew"
-    rows = [log.known(strictest) for log in logs]
+    rows = [log.known(*repairs) for log in clocks[1]]  # the meter knows no age that the calendar does not
     parts = [
         joined([log.ages(repair, known) for log, known in zip(clock, rows, strict=True)])[0]
         for clock, repair in zip(clocks, repairs, strict=True)

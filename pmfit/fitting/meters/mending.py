@@ -119,11 +119,22 @@ def _use(readings: Readings, kept: Indices) -> tuple[Array, Indices]:
     what, gained, days = np.zeros(len(kept), dtype=int), np.zeros(len(kept)), np.zeros(len(kept))
     _, what[later], gained[later] = readings.steps(kept[later - 1], kept[later])
     days[later] = np.diff(readings.day[kept])[later - 1]
-    # A first reading far too low for the asset's age is not from the meter that it had when new.
     from_install = np.append(False, readings.kind[kept][:-1] == INSTALL) & (days > 0)
     known = ~np.isnan(gained) & ~from_install
     with np.errstate(invalid="ignore", divide="ignore"):
         rate = (np.bincount(asset, np.where(known, gained, 0)) / np.bincount(asset, days * known))[asset]
+    # A meter that is seen to roll over may have done so before it was first read.
+    turn = (
+        pd.Series(gained - np.diff(value, prepend=0))
+        .where(what == ROLL_OVER)
+        .groupby(asset)
+        .transform("min")
+        .to_numpy()
+    )
+    with np.errstate(invalid="ignore"):
+        turns = np.round(np.nan_to_num((rate * days - gained) / turn, posinf=0))
+    gained = gained + np.where(from_install & (turns > 0), turns * turn, 0)
+    # Otherwise a first reading far too low for the asset's age is not from the meter that it had when new.
     what[from_install & (4 * gained < rate * (days - 180)) & np.isfinite(rate)] = NEW_METER
     usual = np.where(np.isfinite(rate), rate, readings.usual[kept]) * days
     # A new meter began at zero, so what it shows, if that is plausible, is the least use in the gap.

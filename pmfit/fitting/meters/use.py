@@ -61,6 +61,7 @@ class Meters:
     """By group: the share of the readings that are out of line with the others, or taken for a new meter."""
     is_stale: Mask
     """By asset, as is what follows: its last reading is over a year old, and far older than is usual for it."""
+    installed: Array
     reading: Array
     """What the meter is expected to show at the as-of instant."""
     has_rate: Mask
@@ -100,7 +101,9 @@ def read_meters(history: History) -> Meters:
     n_broken, n_read = (
         np.bincount(group[rows], minlength=len(per_day)) for rows in (broken, history.readings["asset"])
     )
-    return Meters(curves, per_day, n_broken / np.maximum(n_read, 1), stale, reading, np.isfinite(span), faults)
+    return Meters(
+        curves, per_day, n_broken / np.maximum(n_read, 1), stale, installed, reading, np.isfinite(span), faults
+    )
 
 
 def _group_means(values: Array, group: Indices) -> Array:
