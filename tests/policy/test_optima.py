@@ -7,7 +7,7 @@ import pytest
 from pmfit.fitting.fits import Fits, GroupFits
 from pmfit.models.fitters.fitting import fit_groups
 from pmfit.models.hazard import DAYS_PER_YEAR
-from pmfit.models.registry import HAZARDS
+from pmfit.models.registry import MODELS
 from pmfit.models.spells import Spells
 from pmfit.models.weibull import Weibull
 from pmfit.policy.interval import optimal_interval
@@ -51,13 +51,13 @@ def test_the_other_forms_stand_beside_the_plain_one():
 @pytest.mark.parametrize("repair", ["renew", "minimal"])
 def test_every_model_gets_a_policy_and_a_curve_that_bottoms_out_there(repair):
     special = {"exponential": {"rate": 0.002}, "lognormal": {"mu": 6, "sigma": 0.3}, "normal": {"mu": 400, "sigma": 90}}
-    groups = [Group(name, special.get(name, {"shape": 4, "scale": 400}), name, repair) for name in HAZARDS]
+    groups = [Group(name, special.get(name, {"shape": 4, "scale": 400}), name, repair) for name in MODELS]
     decided = Decided(
         *groups, monitoring={"detection_share": 0.3}, policy={"discount_rate": 0.1}, plan={"trip_cost": 9}
     )
     table = decided.tables["intervals"].set_index("group_key")
     least = decided.tables["cost_curves"].groupby("group_key")["cost_per_day"].min()
-    assert table["policy"].notna().all() and len(decided.tables["plan"]) == len(HAZARDS)
+    assert table["policy"].notna().all() and len(decided.tables["plan"]) == len(MODELS)
     table = table[table["policy"] == "interval"]
     assert len(table) >= 7
     assert (least[table.index] / table["cost_per_day"]).between(1, 1.005).all()

@@ -20,7 +20,7 @@ _MOST_PERIOD_ANCHORS = 6
 _DEAREST = 1e6  # times today's cost: dearer candidates would only upset the solver's arithmetic
 _NOTABLE = 0.005
 """The share of its cost that an interval must save, with monitoring, to displace the advised one."""
-CLOSER_LOOKS: tuple[Array, ...] = (np.geomspace(1 / 1.6, 1.6, 21), np.geomspace(1 / 1.08, 1.08, 17))
+CLOSER_LOOKS: tuple[Array, ...] = (np.geomspace(1 / 1.6, 1.6, 41), *[np.geomspace(1 / 1.08, 1.08, 17)] * 2)
 """Further candidates, as multiples of a plan that a limit has pushed away from the groups' best intervals."""
 
 
