@@ -45,9 +45,9 @@ def mend(readings: pd.DataFrame, group: Indices, installed: Array) -> Mended:
 
     judged = _with_installs(rows[rows["fault"] == ""], installed)
     found = _with_rates(judged, group)
-    kept = best_series(found)
-    found, restored = _less_a_digit(found, kept)
-    kept = np.flatnonzero(kept | restored)
+    in_line = best_series(found)
+    found, restored = _less_a_digit(found, in_line)
+    kept = np.flatnonzero(in_line | restored)
     use, what = _use(found, kept)
     fault = np.full(len(judged), "out_of_line", dtype=object)
     fault[kept] = np.select([what == ROLL_OVER, what == NEW_METER, restored[kept]], [*MENDED[1:], MENDED[0]], "")
