@@ -31,7 +31,7 @@ class GroupUse:
         return np.maximum(self.curves.at(asset, until) - self.curves.at(asset, since), 0) / self.per_day
 
     def trusted(self, asset: Indices, origin: Array, start: Array, end: Array) -> Array:
-        """The stretches' origins, with NaN for an install so much use before the log that a reset went unrecorded.
+        """The origins of age, with NaN for an install so much use before the log that a reset went unrecorded.
 
         The calendar cannot tell: a busy truck bought last year may have had three repairs, and an idle one none.
         """

@@ -18,7 +18,7 @@ from pmfit.models.spells import Spells
 from pmfit.models.weibull import WEIBULL
 
 FEWEST_IN_FAMILY = 5
-"""Failures that a family needs before it has anything to lend."""
+"""Failures that a family needs before it is pooled."""
 _LOG_SHAPE_RANGE = (math.log(0.05), math.log(50.0))
 _STEP = 1e-5
 
@@ -110,7 +110,7 @@ def pool(
 ) -> list[Fit] | None:
     """A fit for each group of a family: exponential or Weibull, whichever of `models` suits the family by BIC.
 
-    None where the family has too little to lend. `units` are each group's own unit of age, in the family's.
+    None where the family has too few failures. `units` are each group's own unit of age, in the family's.
     """
     if spells.failures.sum() < FEWEST_IN_FAMILY or len(group_starts) < 3:
         return None

@@ -145,9 +145,9 @@ def _widened(
     """Wald bounds see one peak only: stretch them over the shapes of the scan that the data do not rule out."""
     shape, scale = parameters["shape"], parameters["scale"]
     shapes, scales = [shape.lower, shape.upper], [scale.lower, scale.upper]
-    for rival, *shares in plausible_wear(profile, top, box):
-        logs = [_log_scale(likelihood, rival, share) + likelihood.sums.log_oldest[0] for share in shares]
-        shapes.append(rival)
+    for other, *shares in plausible_wear(profile, top, box):
+        logs = [_log_scale(likelihood, other, share) + likelihood.sums.log_oldest[0] for share in shares]
+        shapes.append(other)
         scales += [math.exp(value) if value < LARGEST_LOG else math.nan for value in logs]
     low, high = np.clip([np.min(shapes), np.max(shapes)], *np.exp([box.lower[LOG_SHAPE], box.upper[LOG_SHAPE]]))
     return {
