@@ -99,12 +99,6 @@ def with_level(result: Result, n_accepted_changes: int, drift: Drift) -> Result:
     return replace(result, tables={**result.tables, "inputs": inputs})
 
 
-def record_failure(project: Project, so_far: Result, error: BaseException) -> Result:
-    from pmfit.operations import failures  # until backfill.py imports it from there
-
-    return failures.record_failure(project, so_far, error)
-
-
 def write_report(project: Project) -> list[Notice]:
     """Write the report if the project asks for one. The result is published by now, so a fault is only a warning."""
     if project.report.path is None:

@@ -24,7 +24,7 @@ _CLEARLY_BETTER = 0.01  # in log-likelihood; an optimiser's own tolerance is far
 def with_second_opinion(result: Result, project: Project, history: History | None) -> tuple[Result, list[Alert]]:
     """The result with the comparison, and an alert for each fit where lifelines found a better maximum."""
     fits, as_of = read_fits(result.tables), result.run.as_of
-    checkable = sorted(group.key for group in fits.groups if any(map(_is_checkable, group.fits)))
+    checkable = sorted(group.group_key for group in fits.groups if any(map(_is_checkable, group.fits)))
     keys = next_in_turn(checkable, _last_asked(project.store, as_of), as_of)[: project.nightly.second_opinion or 1]
     lives = read_life_tables(project.fit, history.group_keys if history else ()).groups
     opinions = second_opinions(history, project.fit, fits, keys, lives) if keys else []

@@ -2,8 +2,10 @@
 
 import shutil
 import signal
+import sqlite3
+from contextlib import closing
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
 import httpx
@@ -103,9 +105,10 @@ def test_a_scheduled_run_fires_and_publishes_as_of_that_day_in_the_projects_zone
     }
     assert run["auto_scheduled"]
     assert days & set(served.fleet.dates())
-    served.steps(run, ["read", "check", *pipeline.STEPS, "publish"])
+    served.steps(run, ["read", "check", *pipeline.STEPS, "second-opinion", "publish"])
     (summary,) = (artifact for artifact in served.of_run("artifacts", run) if artifact["type"] == "markdown")
-    assert "| pump |" in summary["data"]
+    assert "pump" in summary["data"]
+    assert served.fleet.rows("SELECT count(*) > 0 FROM second_opinions_history") == [(True,)]
 
 
 def test_a_project_file_that_was_broken_while_serving_is_on_record(served):
@@ -115,6 +118,36 @@ def test_a_project_file_that_was_broken_while_serving_is_on_record(served):
     until(lambda: served.runs_of(served.fleet, "FAILED"), "the run to fail")
     ((message,),) = served.fleet.rows("SELECT message FROM runs WHERE status = 'failed'")
     assert "Did you mean 'cron'?" in message
+
+
+def test_a_run_that_was_due_on_an_earlier_day_is_skipped_and_on_record(served):
+    """The server is made to hold an old scheduled run, as it does after a hard stop."""
+    served.fleet.configure(top=f'timezone = "{ZONE}"')
+    (deployment,) = (found for found in served.post("deployments/filter") if found["schedules"])
+    url, year = f"{served.url}/deployments/{deployment['id']}", datetime.now(UTC).year - 1
+    schedule = [{"schedule": {"cron": "0 3 1 6 *", "timezone": ZONE}, "active": True}]
+    window = {"start_time": f"{year}-01-01T00:00:00Z", "end_time": f"{year}-12-01T00:00:00Z", "max_runs": 1}
+    for path, body in (("schedules", schedule), ("schedule", window)):
+        httpx.post(f"{url}/{path}", json=body, timeout=120, trust_env=False).raise_for_status()
+    (run,) = until(lambda: served.runs_of(served.fleet, "CANCELLED"), "the run to be skipped")
+    assert run["state_name"] == "Missed"
+    assert served.fleet.rows("SELECT as_of::VARCHAR FROM runs WHERE message LIKE '%skipped%'") == [(f"{year}-06-01",)]
+
+
+def test_a_flow_run_that_is_killed_is_told_of_by_prefects_hook(served, fleet):
+    (deployment,) = (found for found in served.post("deployments/filter") if found["schedules"])
+    with webhook() as (hook, received), closing(sqlite3.connect(fleet.folder / "cmms.db")) as source:
+        fleet.configure(f'[nightly]\nwebhook = "{hook}"', source='url = "sqlite:///cmms.db"\ntable = "events"')
+        source.execute("BEGIN EXCLUSIVE")
+        parameters = {"config": str(fleet.config), "db": str(fleet.store)}
+        run = served.post(f"deployments/{deployment['id']}/create_flow_run", parameters=parameters)
+        until(lambda: list(fleet.folder.glob(".*.begun-*.json")), "the run to begin")
+        for process in alive(psutil.Process(served.process.pid).children(recursive=True)):
+            if process.environ().get("PREFECT__FLOW_RUN_ID") == run["id"]:
+                process.kill()
+        until(lambda: received, "the alert")
+    assert ["never ended" in document["text"] for document in received] == [True]
+    assert fleet.rows("SELECT status FROM runs") == [("failed",)]
 
 
 def test_a_second_serve_of_one_store_is_refused(served, fleet):

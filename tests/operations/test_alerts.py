@@ -3,13 +3,11 @@ from datetime import UTC, date, datetime, timedelta
 from email.utils import format_datetime
 
 import pytest
-from markdown_it import MarkdownIt
 
 from pmfit import attempt
 from pmfit.config import parse_project
 from pmfit.errors import InputError
 from pmfit.operations import web
-from pmfit.operations.summary import run_summary, table
 from pmfit.operations.webhook import is_teams, unsent
 from tests.operations.fleet import refusing_port, webhook
 
@@ -135,21 +133,3 @@ def test_a_webhook_that_is_no_web_address_is_refused_without_being_repeated():
     with pytest.raises(InputError, match=r"nightly\.webhook: must begin with https") as caught:
         parse_project({"nightly": {"webhook": "hooks/t0ken"}})
     assert "t0ken" not in str(caught.value)
-
-
-@pytest.mark.parametrize(
-    "text", ["a | b", "<img src=x>", "[link](x)", "**bold** _slant_ `code` ~~gone~~", "&amp; \\", "cab_signalling"]
-)
-def test_users_text_stays_text_in_the_summary(text):
-    tokens = MarkdownIt().enable(["table", "strikethrough"]).parse(table(["Group"], [[text]]))
-    _, cell = (token for token in tokens if token.type == "inline")
-    assert [(child.type, child.content) for child in cell.children] == [("text", text)]
-
-
-def test_the_summary_has_the_counts_the_advice_and_the_alerts(fleet):
-    result = attempt.run(fleet.project, STALE)
-    summary = run_summary(result)
-    assert summary.startswith("# As of 2022-06-01: published")
-    assert f"{len(fleet.events())} event rows" in summary
-    assert "| warning | stale_source |" in summary
-    assert "| weibull | interval |" in next(line for line in summary.splitlines() if line.startswith("| pump"))

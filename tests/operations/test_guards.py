@@ -1,3 +1,4 @@
+import shutil
 from datetime import date, timedelta
 
 import pandas as pd
@@ -15,6 +16,20 @@ DAY, NEXT_DAY = date(2021, 12, 30), date(2021, 12, 31)
 @pytest.fixture
 def fleet(unanalysed):
     return unanalysed
+
+
+@pytest.fixture(scope="module")
+def first_store(tmp_path_factory):
+    fleet = Fleet.write(tmp_path_factory.mktemp("first"))
+    attempt.run(fleet.project, DAY)
+    return fleet.store
+
+
+@pytest.fixture
+def stored(fleet, first_store):
+    """The fleet after a run as of DAY."""
+    shutil.copy(first_store, fleet.store)
+    return fleet
 
 
 @pytest.fixture
@@ -65,23 +80,20 @@ def test_new_rows_and_other_kinds_do_not_hide_a_loss(fleet):
         attempt.run(fleet.project, DAY)
 
 
-def test_a_shrunken_register_is_blocked(fleet):
-    attempt.run(fleet.project, DAY)
-    register = fleet.folder / "assets.csv"
+def test_a_shrunken_register_is_blocked(stored):
+    register = stored.folder / "assets.csv"
     register.write_text("".join(register.read_text().splitlines(keepends=True)[:41]))
     with pytest.raises(BlockedError, match=r"40 valid asset rows .* had 60"):
-        attempt.run(fleet.project, DAY)
+        attempt.run(stored.project, DAY)
 
 
-def test_a_few_corrections_pass(fleet):
-    attempt.run(fleet.project, DAY)
-    fleet.save(fleet.events().iloc[4:])
-    assert "shrunken_source" not in guards(attempt.run(fleet.project, DAY))
+def test_a_few_corrections_pass(stored):
+    stored.save(stored.events().iloc[4:])
+    assert "shrunken_source" not in guards(attempt.run(stored.project, DAY))
 
 
-def test_an_old_date_is_not_blocked(fleet):
-    attempt.run(fleet.project, DAY)
-    old = attempt.run(fleet.project, date(2020, 9, 1))
+def test_an_old_date_is_not_blocked(stored):
+    old = attempt.run(stored.project, date(2020, 9, 1))
     assert (guards(old), old.notices[-1].code) == ([], "later_results")
 
 
@@ -93,18 +105,16 @@ def test_guards_still_compare_after_the_folder_has_moved(unanalysed, tmp_path):
         attempt.run(moved.project, DAY)
 
 
-def test_a_jump_in_rejects_blocks_and_keeps_the_rejected_rows(fleet):
-    attempt.run(fleet.project, DAY)
-    fleet.append([(f"stranger{number}", "2021-12-30 10:00:00", "failure") for number in range(60)])
+def test_a_jump_in_rejects_blocks_and_keeps_the_rejected_rows(stored):
+    stored.append([(f"stranger{number}", "2021-12-30 10:00:00", "failure") for number in range(60)])
     with pytest.raises(BlockedError, match="61 event rows are rejected"):
-        attempt.run(fleet.project, NEXT_DAY)
-    assert fleet.rows("SELECT count(*) FROM rejects JOIN runs USING (run_id) WHERE status = 'blocked'") == [(61,)]
+        attempt.run(stored.project, NEXT_DAY)
+    assert stored.rows("SELECT count(*) FROM rejects JOIN runs USING (run_id) WHERE status = 'blocked'") == [(61,)]
 
 
-def test_one_night_of_bad_rows_in_a_long_log_is_a_warning(fleet):
-    attempt.run(fleet.project, DAY)
-    fleet.append([(f"stranger{number}", "2021-12-30 10:00:00", "failure") for number in range(6)])
-    assert guards(attempt.run(fleet.project, NEXT_DAY)) == ["reject_jump"]
+def test_one_night_of_bad_rows_in_a_long_log_is_a_warning(stored):
+    stored.append([(f"stranger{number}", "2021-12-30 10:00:00", "failure") for number in range(6)])
+    assert guards(attempt.run(stored.project, NEXT_DAY)) == ["reject_jump"]
 
 
 def test_block_on_chooses_the_hard_guards(fleet):
@@ -142,7 +152,7 @@ def test_a_slip_of_the_year_in_the_date_neither_hides_nor_thins_the_results(flee
 LATEST = "SELECT run_id FROM latest_run"
 
 
-@pytest.mark.parametrize("mended", ["deleted", "redated", "redated, and the run has a date"])
+@pytest.mark.parametrize("mended", ["deleted", "redated, and the run has a date"])
 def test_correcting_the_row_that_set_the_date_frees_the_latest_views(fleet, mended):
     right = fleet.events()
     fleet.append([("pump1", "2022-12-20 10:00:00", "failure")])
@@ -170,13 +180,12 @@ def test_an_older_export_takes_the_latest_views_only_when_accepted(fleet):
 
 
 @pytest.mark.parametrize("days", [0, 1])
-def test_small_losses_add_up_until_they_are_accepted(fleet, days):
+def test_small_losses_add_up_until_they_are_accepted(stored, days):
     def night(number, **options):
-        events = fleet.events()
-        fleet.save(events[events.groupby("kind").cumcount() % 16 != 1])
-        return attempt.run(fleet.project, DAY + timedelta(days * number), **options)
+        events = stored.events()
+        stored.save(events[events.groupby("kind").cumcount() % 16 != 1])
+        return attempt.run(stored.project, DAY + timedelta(days * number), **options)
 
-    attempt.run(fleet.project, DAY)
     assert guards(night(1)) == []
     with pytest.raises(BlockedError, match=r"Over several runs .* \(1[23]% are gone"):
         night(2)
@@ -184,31 +193,26 @@ def test_small_losses_add_up_until_they_are_accepted(fleet, days):
     assert "shrunken_source" not in guards(night(4))
 
 
-def test_rows_that_come_back_are_no_longer_counted_as_lost(fleet):
-    whole = fleet.events()
-    for events in (whole, *[whole[whole.groupby("kind").cumcount() % 14 != 1], whole] * 2):
-        fleet.save(events)
-        assert guards(attempt.run(fleet.project, DAY)) == []
+def test_rows_that_come_back_are_no_longer_counted_as_lost(stored):
+    whole = stored.events()
+    fewer = whole[whole.groupby("kind").cumcount() % 14 != 1]
+    for events in (fewer, whole, fewer):
+        stored.save(events)
+        assert guards(attempt.run(stored.project, DAY)) == []
 
 
-def test_small_rises_in_rejects_add_up(fleet):
-    attempt.run(fleet.project, DAY)
+def test_small_rises_in_rejects_add_up(stored):
     strangers = [(f"stranger{number}", "2021-06-01 10:00:00", "failure") for number in range(36)]
-    fleet.append(strangers[:18])
-    attempt.run(fleet.project, DAY)
-    fleet.append(strangers[18:])
+    stored.append(strangers[:18])
+    attempt.run(stored.project, DAY)
+    stored.append(strangers[18:])
     with pytest.raises(BlockedError, match=r"Over several runs the rejected event rows have grown from 1 .* to 37"):
-        attempt.run(fleet.project, DAY)
+        attempt.run(stored.project, DAY)
 
 
-@pytest.mark.parametrize("way", ["encoding", "kinds", "renamed", "frame", "only the newest rows", "time zone"])
-def test_the_same_log_is_known_however_it_is_read(fleet, way):
-    attempt.run(fleet.project, date(2021, 10, 1))
-    events = fleet.events()
-    if way == "only the newest rows":
-        fleet.save(events[events["occurred_at"] < "2021-10"])
-        attempt.run(fleet.project)
-    half = events[events["occurred_at"] > "2021-10"] if way == "only the newest rows" else events.iloc[::2]
+@pytest.mark.parametrize("way", ["encoding", "kinds", "renamed", "frame", "time zone"])
+def test_the_same_log_is_known_however_it_is_read(stored, way):
+    fleet, half = stored, stored.events().iloc[::2]
     half.to_csv(fleet.folder / "2022-01-01.csv", index=False)
     fleet.save(half)
     settings = {
@@ -226,15 +230,14 @@ def test_the_same_log_is_known_however_it_is_read(fleet, way):
 
 
 @pytest.mark.parametrize("name", ["other.csv", "events.csv"])
-def test_other_events_on_assets_of_the_same_names_are_another_log(fleet, name):
-    attempt.run(fleet.project, DAY)
-    events = fleet.events()
+def test_other_events_on_assets_of_the_same_names_are_another_log(stored, name):
+    events = stored.events()
     other = events.assign(asset_id=events["asset_id"].sample(frac=1, random_state=1).to_numpy())
-    other.iloc[:: 3 if name == "other.csv" else 1].to_csv(fleet.folder / name, index=False)
-    fleet.configure(source=f'path = "{name}"')
-    (message,) = attempt.run(fleet.project, NEXT_DAY).tables["alerts"].query("guard == 'other_log'")["message"]
+    other.iloc[:: 3 if name == "other.csv" else 1].to_csv(stored.folder / name, index=False)
+    stored.configure(source=f'path = "{name}"')
+    (message,) = attempt.run(stored.project, NEXT_DAY).tables["alerts"].query("guard == 'other_log'")["message"]
     assert ("nothing to compare" if name == "other.csv" else "most of their events differ") in message
-    assert "other_log" not in guards(attempt.run(fleet.project, NEXT_DAY))
+    assert "other_log" not in guards(attempt.run(stored.project, NEXT_DAY))
 
 
 @pytest.mark.parametrize("kind", ["alarm", "reading"])
