@@ -6,9 +6,9 @@ from pmfit.errors import InputError
 
 
 def command(config: ConfigOption = None, db: DbOption = None, as_json: JsonOption = False) -> None:
-    """Plan the least-cost intervals that keep the constraints, with a dated work list.
+    """Plan the cheapest intervals that the evidence and the constraints permit, with a dated work list.
 
-    Takes the fits from the store, and the costs and constraints from the project file as it is now. Writes the
+    Takes the evidence from the store, and the costs and constraints from the project file as it is now. Writes the
     results back to the store, with the savings and NPV that follow from them.
     """
     from pmfit.cli.stored import open_stored
@@ -19,11 +19,10 @@ def command(config: ConfigOption = None, db: DbOption = None, as_json: JsonOptio
     decision, output = stored.redecide()
     if decision.plan is None:
         faults = [notice.message for notice in decision.notices if notice.level == "warning"]
+        faults = faults if decision.priced else [notice.message for notice in decision.prices.notices]
         raise InputError.of("nothing_planned", why="\n".join(faults))
     stored.save(output)
-    # What is said of a group's unconstrained interval would only confuse beside the plan that replaces it.
     notices = [notice for notice in output.notices if notice.topic not in ("coefficients", "economics")]
-    notices = [notice for notice in notices if notice.topic != "intervals" or notice.group_key is None]
     if as_json:
         results = {
             name: output.tables.get(name, []) for name in (*PLAN_TABLES, "work_list", "spares", "recommendations")

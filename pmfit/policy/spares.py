@@ -10,18 +10,14 @@ from pmfit.config import Project
 from pmfit.evidence.counts import count_bounds
 from pmfit.evidence.forecast import Forecast
 from pmfit.fitting.groups import Groups
-from pmfit.models.hazard import DAYS_PER_YEAR, Array, Hazard, Indices
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices
 from pmfit.notices import Notice
-from pmfit.policy.cycle import Repair
+from pmfit.policy.demand import daily_demand
 from pmfit.policy.fleet import Fleet
 from pmfit.policy.overrides import setting, unmatched
-from pmfit.policy.rates import Rates, change_rates, long_run_rates
 from pmfit.policy.workload import Policy
 
-SEASON_POINTS = 48
-_FEW_A_YEAR = 0.1
 _AS_GOOD_AS_POISSON = 1e-9
-_GROUPS_TOGETHER = 256
 _MOST_A_DAY = 1e9
 
 
@@ -66,36 +62,13 @@ def spare_settings(project: Project, groups: Groups) -> SpareSettings:
     )
 
 
-@np.errstate(all="ignore")
 def find_stocks(
     project: Project, fleet: Fleet, forecast: Forecast, today: Policy, policy: Policy
 ) -> tuple[list[Stock], list[Notice]]:
-    """Demand is the forecast's, changed in the proportion in which the policy changes the failures."""
     if project.spares is None:
         return [], []
     settings, in_use = spare_settings(project, fleet.groups), fleet.n_assets > 0
-    ratios = (policy.work.failures + policy.work.prompted_jobs) / today.work.failures
-    # A fleet that is far from its long-run ages will not see a fall within a lead time.
-    ratios = np.where(fleet.findings.outlook.settled | (ratios[0] > 1), np.nan_to_num(ratios, nan=1.0), 1.0)
-    faults, jobs = _through_the_year(forecast) * ratios[0], policy.work.planned_jobs[0] / DAYS_PER_YEAR
-    # Without a forecast, as for a life table: a rate estimated from n failures has a relative variance of 1 / n.
-    of_fit = np.where(unforecast := np.isnan(faults).any(axis=0), 1 / np.maximum(fleet.groups.n_failures, 1), 0.0)
-    for batch in fleet.fits.batches(in_use & unforecast, _GROUPS_TOGETHER):
-        at, hazard = batch.places, batch.hazard()
-        rates = demand_rates(
-            hazard, policy.interval_days[at], batch.repair, policy.detection_share[at], fleet.ages[:, at]
-        )
-        faults[:, at] = (
-            (rates.failures + rates.prompted) * season_profile(hazard, fleet.ages[:, at]) * fleet.n_assets[at]
-        )
-        jobs[at] = rates.planned * fleet.n_assets[at]
-    expected = faults.mean(axis=0) * settings.lead_time
-    variance = forecast.variance(expected, settings.lead_time) - expected if forecast.expected.size else 0.0
-    spread = (
-        np.nan_to_num(variance / expected**2)
-        + np.nan_to_num(ratios[1:].var(axis=0) / ratios[0] ** 2) * ~unforecast
-        + of_fit
-    )
+    faults, jobs, spread = daily_demand(fleet, forecast, today, policy, settings.lead_time)
     unplanned, planned = faults * settings.per_failure, jobs * settings.per_planned_job
     known = in_use & (unplanned.max(axis=0) < _MOST_A_DAY)
 
@@ -113,36 +86,6 @@ def find_stocks(
     if (in_use & ~known).any():
         notices.append(Notice.of("spares_leave_out", keys=fleet.named(in_use & ~known)))
     return [stock_of(name, at.to_numpy()) for name, at in types.groupby(types).groups.items()], notices
-
-
-def _through_the_year(forecast: Forecast) -> Array:
-    """Failures a day at even steps through the coming year, a column a group; NaN where there is no forecast."""
-    if not forecast.expected.size:
-        return np.full((SEASON_POINTS, len(forecast.expected)), np.nan)
-    days = (np.arange(SEASON_POINTS) + 0.5) * DAYS_PER_YEAR / SEASON_POINTS
-    return (forecast.expected / forecast.period_days).T.take(
-        np.searchsorted(np.cumsum(forecast.period_days), days), 0, mode="clip"
-    )
-
-
-def demand_rates(hazard: Hazard, interval: Array, repair: Repair, detection_share: Array, ages: Array) -> Rates:
-    """The rates that a store must serve.
-
-    A fleet that turns over slowly may be decades from its long run, so it is taken at today's ages.
-    """
-    settled = long_run_rates(hazard, interval, repair, detection_share, ages)
-    unserviced, today = change_rates(hazard, "minimal", np.inf, interval, detection_share, ages)
-    slow = (unserviced.failures * DAYS_PER_YEAR < _FEW_A_YEAR) & (interval > DAYS_PER_YEAR / _FEW_A_YEAR)
-    return today.where(slow, settled)
-
-
-@np.errstate(all="ignore")
-def season_profile(hazard: Hazard, ages: Array) -> Array:
-    """The fleet's failure rate through the year against its mean: a row for each time of year."""
-    days = np.arange(SEASON_POINTS)[:, None, None] * DAYS_PER_YEAR / SEASON_POINTS
-    ages = np.maximum(ages, 1.0)
-    rates = np.broadcast_to(hazard.hazard_at(ages, days - ages, {}), (SEASON_POINTS, *ages.shape)).mean(axis=1)
-    return np.nan_to_num(rates / rates.mean(axis=0), nan=1.0)
 
 
 def peak_demand(rates: Array, lead_time: float) -> float:

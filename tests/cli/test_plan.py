@@ -1,5 +1,6 @@
 import shutil
 
+import pandas as pd
 import pytest
 
 from pmfit import attempt
@@ -26,7 +27,10 @@ def store(fitted_store, tmp_path):
 
 
 def test_with_no_project_file_the_runs_own_costs_and_the_default_classes_apply(cli, store):
+    advice = "SELECT * EXCLUDE (run_id) FROM latest_recommendations ORDER BY group_key"
+    before = query(store, advice)
     answer = cli("plan", "--json").json()
+    pd.testing.assert_frame_equal(query(store, advice), before)
     assert len(answer["plan"]) == 6 and answer["plan_totals"]["status"] == "constraints_unmet"
     dates = [job["planned_on"] for job in answer["work_list"]]
     assert dates == sorted(dates) and dates[0] == answer["as_of"]
@@ -41,6 +45,9 @@ def test_the_project_file_is_read_as_it_is_now(cli, store, tmp_path):
     assert all(title in finished.out for title in ("The plan", "restoration_hours", "Work list", "Spares"))
     assert "the crew takes 2.5 h to arrive" in finished.err
     assert set(query(store, "SELECT planned_cost FROM latest_costs")["planned_cost"]) == {9000}
+    views = ["recommendations", "plan", "summary", "indicators WHERE regime = 'intervals' AND group_key IS NOT NULL"]
+    first, *others = (query(store, f"SELECT group_key, interval_days FROM latest_{view} ORDER BY 1") for view in views)
+    assert len(first) == 6 and all(first.equals(other) for other in others)
 
     (tmp_path / "pmfit.toml").write_text(COSTS)
     assert cli("plan").code == 0
@@ -65,10 +72,12 @@ def test_without_costs_or_a_store_it_says_what_to_do(cli, store, tmp_path):
 
 def test_a_warning_that_no_longer_holds_leaves_the_store(cli, store, tmp_path):
     def warnings():
-        return query(store, "SELECT * FROM latest_notices WHERE message LIKE '%floor: reliability%'")
+        return query(store, "SELECT * FROM latest_notices WHERE code = 'constraint_unmet'")
 
     assert len(warnings())
-    no_floors = "".join(f"[plan.classes.{number}]\nreliability_floor = 0\n" for number in (1, 2, 3))
+    no_floors = "".join(
+        f"[plan.classes.{number}]\nreliability_floor = 0\nrestore_within_hours = 9\n" for number in (1, 2, 3)
+    )
     (tmp_path / "pmfit.toml").write_text(COSTS + no_floors)
     assert cli("plan").code == 0
     assert warnings().empty

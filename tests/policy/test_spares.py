@@ -69,7 +69,7 @@ def test_demand_is_the_forecasts_with_its_variance_scaled_by_the_recommendation(
     ).assign(model="weibull", expected_failures=2.0 * months.days_in_month, relative_variance=0.09, level_variance=0.09)
     decided = Decided(tables=tables, costs=costs, policy={"current_interval": 500}, spares={"lead_time": 20})
     row, work = decided.row("spares"), decided.decision.recommended.work
-    ratio = work.failures[0, 0] / decided.decision.today.work.failures[0, 0]
-    assert ratio < 0.7 if costs else ratio == 1
+    ratio = work.failures[1:, 0].mean() / decided.decision.today.work.failures[0, 0]
+    assert ratio < 0.7 if costs else ratio == pytest.approx(1)
     assert row["lead_time_demand"] == pytest.approx(40 * ratio)
     assert row["stock"] == stats.nbinom.ppf(0.95, 1 / 0.09, 1 / (1 + 0.09 * 40 * ratio))

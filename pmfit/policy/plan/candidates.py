@@ -18,7 +18,7 @@ _FACTORS: Array = np.concatenate([1 / _FAR, np.geomspace(1 / 1.5, 1.5, 15), _FAR
 _PERIOD_FACTORS = _FACTORS[(_FACTORS >= 1 / 8) & (_FACTORS <= 4)]
 _MOST_PERIOD_ANCHORS = 6
 _DEAREST = 1e6  # times today's cost: dearer candidates would only upset the solver's arithmetic
-_NOTABLE = 0.005
+_NOTABLE = 0.02
 """The share of its cost that an interval must save, with monitoring, to displace the advised one."""
 CLOSER_LOOKS: tuple[Array, ...] = (np.geomspace(1 / 1.6, 1.6, 41), *[np.geomspace(1 / 1.08, 1.08, 17)] * 2)
 """Further candidates, as multiples of a plan that a limit has pushed away from the groups' best intervals."""
@@ -135,7 +135,7 @@ class Assessor:
         """
         members = self.members
         advised = self.outcomes(members.advised_days[None])
-        meets, nearest = self._meets(advised)[0], {}
+        meets, nearest = self._meets(advised)[0], dict[str, Array]()
         if meets.all() and not members.detection_share.any():
             return members.advised_days, nearest
         ends = np.stack([members.advised_days, self.today, members.shortest_days, members.longest_days])

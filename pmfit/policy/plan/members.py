@@ -1,6 +1,7 @@
 """The groups of a plan: what each needs, what its work takes, and at which sites it is."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,9 @@ class Members:
     certainty: float
 
     def take(self, at: Indices) -> "Members":
-        arrays = {name: values[..., at] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: values[..., at] for name, values in vars(self).items() if isinstance(values, np.ndarray)
+        }
         outlook = Outlook(**{name: values[..., at] for name, values in vars(self.outlook).items()})
         return replace(self, **arrays, fits=self.fits.take(at), outlook=outlook)
 

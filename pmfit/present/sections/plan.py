@@ -83,6 +83,7 @@ def _jobs(tables: Tables) -> Table | None:
             "Site": ("site", text),
             "Job": ("job", text),
             "Due": ("due_on", text),
+            "At reading": lambda row: number(row.get("due_reading")),
             "Fails in 30 days": ("failure_probability_30d", partial(percent, decimals=1)),
         },
     )
