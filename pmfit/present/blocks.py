@@ -12,7 +12,7 @@ from typing import Any, Literal
 from pmfit.formatting import number
 from pmfit.present.rows import Row
 
-_NUMERIC = re.compile(r"(over |under )?[-+]?\d[\d,.e+-]*(%| M| bn)?( (to|\+/-) .*| \(.*\))?|-|")
+_NUMERIC = re.compile(r"(over |under |costs )?[-+]?\d[\d,.e+-]*(%| M| bn)?( (to|\+/-) .*| \(.*\))?|-|")
 
 Style = Literal["", "lead", "small", "warning"]
 

@@ -73,7 +73,8 @@ class Group:
             f"a step towards {self.span(row['target_interval_days'])}": row["limited_by"] == "evidence"
             and self.changes,
             "too little evidence to change": row["limited_by"] == "evidence" and not self.changes,
-            f"constrained{unbound}": row["limited_by"] == "constraint",
+            f"constrained{unbound}": row["limited_by"] == "constraint" and self.changes,
+            "a constraint bars less work": row["limited_by"] == "constraint" and not self.changes,
             "varies with use": row["per_asset"],
             "monitored": row["monitored"],
         }

@@ -1,8 +1,10 @@
 """The way from rows to advice for a group or an asset, and what a notice's code means."""
 
+import math
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Any
 
 from pmfit.errors import InputError
@@ -60,7 +62,6 @@ def _unknown(name: str, digest: Digest | None) -> InputError:
 def _group(digest: Digest, group: Group) -> list[Section]:
     notices = unfolded(digest.notices[group.key])
     counted_ = [" ".join(groups.counts(digest, group)), *_footing(digest, group)]
-    weighed = [groups.explanations(digest, group), *groups.model_tables(digest, group)]
     why = [Text(group.recommendation["reason"] or ""), _options(digest, group)]
     return [
         Section(
@@ -70,24 +71,23 @@ def _group(digest: Digest, group: Group) -> list[Section]:
         ),
         Section("", "What was counted", [Points("", counted_)]),
         Section("", "What was found", [findings.of_group(group)]),
-        Section("", "Which explanations were weighed", weighed),
+        Section("", "Which explanations were weighed", [groups.explanations(digest, group, "")]),
         Section("", "Why this step and no further" if group.changes else "Why nothing changes", why),
         Section("", "What would change it", [Points("", list(_levers(digest, group)))]),
+        Section("", "The life model", groups.life_model(digest, group)),
         Section("", "Notices", [Points("", notices)]),
     ]
 
 
 def _footing(digest: Digest, group: Group) -> Iterator[str]:
     fit = group.fit
-    if fit["repair"] and not group.row["is_fleet"]:
-        effect = "makes an asset as new" if fit["repair"] == "renew" else "leaves an asset's age as it was"
-        yield f"A repair {effect}. {fit['repair_reason'] or ''}".strip()
     if fit["clock_reason"]:
         yield fit["clock_reason"]
     if (practice := digest.row("practice", group))["changed_on"]:
+        before = group.policy(practice["interval_before_days"])
         foretold = bounds("n_foretold_lower", "n_foretold_upper")(practice)
         yield (
-            f"Until about {practice['changed_on'][:10]}, practice was {group.policy(practice['interval_before_days'])}. "
+            f"Until about {practice['changed_on'][:10]}, practice was {before}. "
             f"Failures since: {number(practice['n_since_change'])}"
             + (f", where the log until then foretold {foretold}." if foretold != "-" else ".")
         )
@@ -109,8 +109,9 @@ def _options(digest: Digest, group: Group) -> Table | None:
     names: dict[str, list[str]] = {}
     for name, days in options.items():
         names.setdefault(group.policy(days), []).append(name)
-    priced = {group.policy(point["interval_days"]): point for point in digest.rows("outlook", group)}
-    lines = [no_row() | priced.get(said, {}) | {"policy": said, "is": ", ".join(of)} for said, of in names.items()]
+    outlook = digest.rows("outlook", group, "interval_days")
+    lines = [_at(outlook, options[of[0]]) | {"policy": said, "is": ", ".join(of)} for said, of in names.items()]
+    lines[0] |= {"cost_per_year": row["current_cost_per_year"], "cost_lower": None, "cost_upper": None}
     return table_of(
         "",
         lines,
@@ -123,6 +124,21 @@ def _options(digest: Digest, group: Group) -> Table | None:
             "Ages seen": ("observed", text),
         },
     )
+
+
+def _at(outlook: list[Row], days: float | None) -> Row:
+    """The outlook at an interval, between the two nearest that were worked out."""
+    if days is None:
+        return next((row for row in outlook if row["interval_days"] is None), no_row())
+    found = no_row()
+    for low, high in pairwise(row for row in outlook if row["interval_days"]):
+        if low["interval_days"] < days <= high["interval_days"]:
+            share = math.log(days / low["interval_days"]) / math.log(high["interval_days"] / low["interval_days"])
+            found["observed"] = high["observed"]
+            for name in ("cost_per_year", "cost_lower", "cost_upper", "log_cost_per_year"):
+                if None not in (low[name], high[name]):
+                    found[name] = low[name] + share * (high[name] - low[name])
+    return found
 
 
 def _levers(digest: Digest, group: Group) -> Iterator[str]:
@@ -144,7 +160,7 @@ def _levers(digest: Digest, group: Group) -> Iterator[str]:
     for found in group.findings:
         if found["verdict"] == "unknown":
             untold.setdefault(found["message"], []).append(findings.name_of(found["finding"]))
-    yield from (f"Knowing of {', '.join(names)}. {why}" for why, names in untold.items())
+    yield from (f"Still unknown: {', '.join(names)}. {why}" for why, names in untold.items())
 
 
 def _break_even(digest: Digest, group: Group) -> str | None:

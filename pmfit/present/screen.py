@@ -2,13 +2,13 @@
 
 import shlex
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 from pmfit.formatting import counted
 from pmfit.present import terminal
-from pmfit.present.blocks import Block, Points, Section, Text
+from pmfit.present.blocks import Points, Section, Text
 from pmfit.present.digest import Digest
 from pmfit.present.doubts import Doubt, fold, unfolded
 from pmfit.present.rows import count
@@ -16,6 +16,7 @@ from pmfit.present.sections import advice, assets, data, everything, findings, g
 from pmfit.results import Result
 
 HEIGHT, WIDTH = 45, 120
+_FEW_GROUPS = 3
 _OTHER_ANALYSES = {"system_reliability": "system", "inspection_rule": "inspect", "warranty_claims": "warranty"}
 
 
@@ -35,10 +36,13 @@ class _Room:
 
 _LEAST = _Room(groups=3, findings=1, doubts=1)
 _GROWTH = (
-    *(("groups", 6), ("findings", 2), ("doubts", 2), ("assets", 3), ("reasons", 1), ("findings", 3), ("doubts", 4)),
-    *(("groups", 10), ("assets", 5), ("findings", 5), ("reasons", 3), ("doubts", 6), ("notes", 3), ("groups", 15)),
+    *(("groups", 6), ("findings", 2), ("doubts", 2), ("assets", 3), ("reasons", 1), ("findings", 3), ("doubts", 3)),
+    *(("groups", 10), ("reasons", 3), ("findings", 5), ("assets", 5), ("doubts", 4), ("notes", 2), ("groups", 15)),
 )
 """The order in which spare lines are given out."""
+
+_Part = tuple[Callable[..., Section], tuple[int, ...]]
+"""What makes a section, and with how much room."""
 
 
 @dataclass(frozen=True)
@@ -52,99 +56,123 @@ class Screen:
         """What goes to standard output and to standard error, in `height` lines together where that can be done."""
 
         @cache
+        def measured(part: _Part) -> tuple[Section, int]:
+            section = part[0](*part[1])
+            return section, len(terminal.render([section], WIDTH))
+
         def fits(room: _Room) -> bool:
-            return len(terminal.render([*self._answer(room), *self._asides(room)], WIDTH)) <= height
+            return sum(lines + 1 for _, lines in map(measured, self._parts(room)) if lines) - 1 <= height
 
         rooms = [replace(_LEAST, tightness=level) for level in range(4)] + [_Room(tightness=3)]
         room = next(filter(fits, rooms), rooms[-1])
         for name, most in _GROWTH:
+            most = min(most, len(self.digest.groups)) if name == "groups" else most
             larger = (replace(room, **{name: size}) for size in range(most, getattr(room, name), -1))
             room = next(filter(fits, larger), room)
-        return self._answer(room), self._asides(room)
+        *answer, doubts, following = (measured(part)[0] for part in self._parts(room))
+        return answer, [doubts, following]
 
     def roomy(self) -> list[Section]:
-        """As much as a screen ever shows, however many lines that takes."""
-        room, digest = _Room(**dict(_GROWTH)), self.digest
-        unadvised = None if digest.advised or not digest.groups else Text(advice.verdict(digest))
-        return [*self._answer(room), self._asides(room)[0], Section("next", "", [unadvised])]
+        """As much as a screen ever shows, however many lines that takes, and no next command."""
+        sections = [make(*sizes) for make, sizes in self._parts(_Room(**dict(_GROWTH)))[:-1]]
+        return [*sections, Section("next", "", [self._why_no_advice()])]
 
     def whole(self) -> tuple[list[Section], list[Section]]:
         """Everything, for standard output and for standard error."""
         digest = self.digest
-        opening = [self._read(), Text(advice.verdict(digest)), advice.worth_figures(digest), advice.scope(digest)]
+        opening = [Text(advice.verdict(digest)), advice.worth_figures(digest), advice.scope(digest)]
         answer = [
+            self._read(),
             Section("decision", "The decision", opening),
             groups.overview(digest, {}),
-            *(groups.detail(digest, group, "", warnings=False) for group in digest.groups),
+            *(groups.detail(digest, group, "", in_terminal=True) for group in digest.groups),
             *everything.areas(digest),
             data.provenance(digest, with_notes=False),
         ]
-        return answer, [Section("doubts", "", [*map(Text, unfolded(digest.result.notices))]), self._next(0)]
+        return answer, [Section("doubts", "", [*map(Text, unfolded(digest.result.notices))]), self._next()]
 
-    def _read(self) -> Text:
-        return Text(f"As of {self.digest.result.run.as_of}. {data.account(self.digest)}")
+    def _parts(self, room: _Room) -> list[_Part]:
+        return [
+            (self._read, ()),
+            (self._groups, (room.groups, room.reasons)),
+            (self._worth, ()),
+            (self._findings, (room.findings,)),
+            (self._assets, (room.assets,)),
+            (self._doubts, (room.doubts, room.notes, room.tightness)),
+            (self._next, ()),
+        ]
 
-    def _answer(self, room: _Room) -> list[Section]:
-        digest = self.digest
-        shown = digest.groups[: room.groups]
-        rest = Text(advice.the_rest(digest, len(shown)))
+    def _read(self) -> Section:
+        return Section("read", "", [Text(f"As of {self.digest.result.run.as_of}. {data.account(self.digest)}")])
+
+    def _groups(self, most: int, n_reasons: int) -> Section:
+        digest, shown = self.digest, self.digest.groups[:most]
         if digest.changes:
             table = advice.what_to_do(
-                digest, shown, "What to do" if len(digest.groups) == 1 else advice.verdict(digest)
+                digest, shown, advice.verdict(digest) if len(digest.changes) > 2 else "What to do"
             )
         else:
             table = findings.how_they_fail(digest, shown, advice.verdict(digest) if digest.advised else "How they fail")
-        valued = worth.scenarios(digest.tables, digest.currency) if advice.is_valued(digest) else None
-        parts: dict[str, list[Block | None]] = {
-            "read": [self._read()],
-            "advice": [table, rest, Points("", list(self._reasons())[: room.reasons])],
-            "worth": [valued, advice.scope(digest)],
-            "findings": [Points("Findings", self._findings[: room.findings])],
-            "assets": [
-                assets.riskiest(digest, room.assets, brief=True) if room.assets and not digest.changes else None
-            ],
-        }
-        return [Section(anchor, "", blocks) for anchor, blocks in parts.items()]
+        reasons = Points("", list(self._reasons())[:n_reasons])
+        return Section("groups", "", [table, Text(advice.the_rest(digest, len(shown))), reasons])
 
     def _reasons(self) -> Iterator[str]:
         """Why, where the table does not say enough: for a few groups, or for keeping things as they are."""
-        if self.digest.advised and (len(self.digest.groups) <= 3 or not self.digest.changes):
-            for group in self.digest.groups[: 3 if len(self.digest.groups) <= 3 else 1]:
+        digest = self.digest
+        few = len(digest.groups) <= _FEW_GROUPS
+        if digest.advised and (few or not digest.changes):
+            for group in digest.groups[: None if few else 1]:
                 if reason := group.recommendation["reason"]:
-                    yield f"{advice.short_name(group)}: {reason}" if len(self.digest.groups) > 1 else reason
+                    yield f"{advice.subject(group)}: {reason}" if len(digest.groups) > 1 else reason
+
+    def _worth(self) -> Section:
+        digest = self.digest
+        valued = worth.scenarios(digest.tables, digest.currency) if advice.is_valued(digest) else None
+        return Section("worth", "", [valued, advice.scope(digest)])
 
     @cached_property
-    def _findings(self) -> list[str]:
+    def _leading(self) -> list[str]:
         return findings.leading_findings(self.digest)
 
+    def _findings(self, most: int) -> Section:
+        return Section("findings", "", [Points("Findings", self._leading[:most])])
+
+    def _assets(self, most: int) -> Section:
+        wanted = most and not self.digest.changes
+        return Section("assets", "", [assets.riskiest(self.digest, most, brief=True) if wanted else None])
+
     @cached_property
-    def _doubts(self) -> list[list[Doubt]]:
+    def _folded(self) -> list[list[Doubt]]:
         return [fold(self.digest.result.notices, list(self.digest.by_key), tightly) for tightly in (False, True)]
 
-    def _asides(self, room: _Room) -> list[Section]:
-        found = self._doubts[room.tightness > 0]
+    def _doubts(self, n_others: int, n_notes: int, tightness: int) -> Section:
+        found = self._folded[tightness > 0]
         reading = [doubt for doubt in found if doubt.of_reading and not doubt.optional]
-        others = [doubt for doubt in found if not doubt.of_reading and not doubt.optional][: room.doubts]
-        notes = [doubt for doubt in found if doubt.of_reading and doubt.optional][: room.notes]
-        said = [_cut(doubt, 4 - room.tightness if room.tightness > 1 else None) for doubt in reading]
-        said += [_cut(doubt, 3) for doubt in (*others, *notes)]
-        left_out = len(found) - len(said)
-        return [Section("doubts", "", [Text(line, "warning") for line in said]), self._next(left_out)]
+        others = [doubt for doubt in found if not doubt.of_reading and not doubt.optional]
+        notes = [doubt for doubt in found if doubt.of_reading and doubt.optional]
+        said = [_cut(doubt, 4 - tightness if tightness > 1 else None) for doubt in reading]
+        said += [_cut(doubt, 3) for doubt in (*others[:n_others], *notes[:n_notes])]
+        if (left_out := len(others) - n_others) > 0:
+            said.append(f"And {counted(left_out, 'more doubt')}, which `--verbose` shows.")
+        return Section("doubts", "", [Text(line, "warning") for line in said])
 
-    def _next(self, left_out: int) -> Section:
-        digest, where = self.digest, f" {self.where}".rstrip()
+    def _why_no_advice(self) -> Text | None:
+        return None if self.digest.advised or not self.digest.groups else Text(advice.verdict(self.digest))
+
+    def _next(self) -> Section:
+        digest = self.digest
         key = digest.groups[0].key if digest.groups else ""
-        name = shlex.quote(key) if key.isprintable() and len(key) <= 40 and not key.startswith("-") else "GROUP"
-        more = f", with {counted(left_out, 'more note')}" if left_out else ""
-        analyses = [f"`pmfit {command}`" for table, command in _OTHER_ANALYSES.items() if count(digest.tables, table)]
-        blocks = [
-            None if digest.advised else Text(advice.verdict(digest)),
-            Text(f"Next: pmfit report{where}"),
-            Text(f"  or: pmfit explain {name}{where}"),
-            Text(f"`explain` also takes an asset or a [code]; `explain --verbose` shows everything{more}.", "small"),
-            Text(f"Also stored: the results of {', '.join(analyses)}.") if analyses else None,
+        name = shlex.quote(key) if key.isprintable() and 0 < len(key) <= 40 and not key.startswith("-") else "GROUP"
+        commands = {"report": "", f"explain {name}": "or an asset, or a [code]"}
+        if count(digest.tables, "replacements") and not digest.changes:
+            commands["replace"] = "which assets to replace first"
+        lines = [
+            f"{'  or' if place else 'Next'}: pmfit {command} {self.where}".rstrip() + f"   # {remark}" * bool(remark)
+            for place, (command, remark) in enumerate(commands.items())
         ]
-        return Section("next", "", blocks)
+        stored = [f"`pmfit {command}`" for table, command in _OTHER_ANALYSES.items() if count(digest.tables, table)]
+        also = Text(f"The report also has the results of {', '.join(stored)}.") if stored else None
+        return Section("next", "", [self._why_no_advice(), *map(Text, lines), also])
 
 
 def _cut(doubt: Doubt, most_lines: int | None) -> str:
@@ -152,16 +180,10 @@ def _cut(doubt: Doubt, most_lines: int | None) -> str:
     said = doubt.text + doubt.tag
     if most_lines is None or len(terminal.wrapped(said, WIDTH, "  ")) <= most_lines:
         return said
-    lines = textwrap.wrap(
-        terminal.printable(doubt.text),
-        WIDTH - 2,
-        max_lines=most_lines,
-        placeholder=f" ...{doubt.tag}",
-        break_on_hyphens=False,
-    )
-    return " ".join(lines)
+    text, ending = terminal.printable(said), f" ...{doubt.tag}"
+    return " ".join(textwrap.wrap(text, WIDTH - 2, max_lines=most_lines, placeholder=ending, break_on_hyphens=False))
 
 
 def summary(result: Result) -> list[Section]:
-    """The screen without its next command, for a notebook or an artifact."""
+    """For a notebook or an artifact."""
     return Screen(Digest(result)).roomy()

@@ -50,18 +50,23 @@ def cost(digest: Digest, group: Group) -> Plot | None:
         axes.plot(x, logged, color=INK, linewidth=1.1, linestyle="--", label="the log alone")
     never = next((row[name] for row in outlook if row["interval_days"] is None), None)
     marked = _mark(axes, group, size, x, total, never)
-    left, right = axes.get_xlim()
+    top = max([2.2 * np.nanmin(total), *(1.3 * each for _, each in marked)])
+    # The curve is shown where it is within sight, and not far beyond what is marked.
+    within, at = x[total <= top], [each for each, _ in marked if each]
+    left, right = min([within[0], *at]) / 1.3, max([min(within[-1], 8 * max(at, default=np.inf)), *at]) * 1.3
     seen = [row["interval_days"] for row in points if row["observed"]]
     if (oldest := (max(seen, default=0) if outlook else group.trusted_age_days or np.inf) / size) < right:
         axes.axvspan(max(oldest, left), right, color=GREY, alpha=0.18, linewidth=0, label="ages not observed")
-    axes.set(xlim=(left, right), ylim=(0, max([2.2 * np.nanmin(total), *(1.3 * each for each in marked)])))
+    axes.set(xlim=(left, right), ylim=(0, top))
     canvas.plain_log_ticks(axes.xaxis)
     caption = "Planned jobs and failures together, without monitoring." + " The band is 95% bounds." * bool(outlook)
     return finish(axes, "Cost against the interval", caption)
 
 
-def _mark(axes: Axes, group: Group, size: float, x: Array, total: Array, never: float | None) -> list[float]:
-    """Mark today, the step and the target, and give their costs. No planned job is a level line, at `never`."""
+def _mark(
+    axes: Axes, group: Group, size: float, x: Array, total: Array, never: float | None
+) -> list[tuple[float | None, float]]:
+    """Mark today, the step and the target, and say where. No planned job is a level line, at `never`."""
     row = group.recommendation
     if row["status"] != "ok":
         return []
@@ -70,13 +75,15 @@ def _mark(axes: Axes, group: Group, size: float, x: Array, total: Array, never: 
         marks.append(("advised", row["interval_days"], GREEN, "o"))
     if row["limited_by"] and group.policy(row["target_interval_days"]) != group.policy(row["interval_days"]):
         marks.append(("target", row["target_interval_days"], PURPLE, "D"))
-    costs, known = [], np.isfinite(total)
+    places: list[tuple[float | None, float]] = []
+    known = np.isfinite(total)
     for name, days, colour, marker in marks:
         label = f"{name}: {group.span(days)}"
         if days:
-            costs.append(float(np.interp(np.log(days / size), np.log(x[known]), total[known])))
-            axes.plot([days / size], costs[-1:], marker, color=colour, markersize=7, label=label, zorder=5)
+            height = float(np.interp(np.log(days / size), np.log(x[known]), total[known]))
+            places.append((days / size, height))
+            axes.plot([days / size], [height], marker, color=colour, markersize=7, label=label, zorder=5)
         elif never is not None:
-            costs.append(never)
+            places.append((None, never))
             axes.axhline(never, color=colour, linewidth=1.3, label=label)
-    return costs
+    return places

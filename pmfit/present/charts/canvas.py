@@ -91,7 +91,7 @@ def chart_style() -> Iterator[None]:
 def new_figure() -> Figure:
     """With fixed margins: matplotlib's own layout would more than double the time that a report takes."""
     figure = Canvas(figsize=(_WIDTH, _HEIGHT))
-    figure.subplots_adjust(left=0.145, right=0.965, bottom=0.145, top=0.97, hspace=0.12)
+    figure.subplots_adjust(left=0.16, right=0.965, bottom=0.145, top=0.97, hspace=0.12)
     return figure
 
 

@@ -60,6 +60,8 @@ def finding(name: str, digest: Digest, group: Group) -> Plot | None:
         axes.set_xlabel(f"{x_label} (the last bar: or more)")
         axes.locator_params("x", integer=True)
         canvas.plain_log_ticks(axes.yaxis)
+    if axes.get_yscale() == "linear":
+        axes.locator_params("y", integer=True)
     axes.grid(axis="x", visible=False)
     message = next((row["message"] for row in group.findings if row["finding"] == name), "")
     return finish(axes, name_of(name).capitalize(), message)

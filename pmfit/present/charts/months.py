@@ -62,7 +62,7 @@ def _finished(axes: Axes, title: str, digest: Digest, groups: list[Group]) -> Pl
     shown = months.loc[months["group_key"].isin([group.key for group in groups]), "n_failures"].sum()
     left_out = round(sum(group.row["n_failures"] or 0 for group in groups) - shown)
     caption = "The forecast assumes that planned jobs go on as today."
-    return finish(axes, title, caption + f" {left_out:,} failures that no fit used are left out." * (left_out > 0))
+    return finish(axes, title, caption + f" Failures that no fit used ({left_out:,}) are left out." * (left_out > 0))
 
 
 def backtest(digest: Digest, group: Group) -> Plot | None:

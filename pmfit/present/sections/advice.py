@@ -26,6 +26,11 @@ def short_name(group: Group) -> str:
     return key if len(key) <= _SHORT_NAME else f"{key[: _SHORT_NAME // 2]}…{key[1 - _SHORT_NAME // 2 :]}"
 
 
+def subject(group: Group) -> str:
+    """A group's name at the start of a sentence."""
+    return "Group " * group.key.isdigit() + short_name(group)
+
+
 def _chance_it_pays(group: Group) -> float | None:
     """A change that a constraint forces at a loss is not made to pay."""
     row = group.recommendation
@@ -37,7 +42,7 @@ def _chance_it_pays(group: Group) -> float | None:
 def advice_columns() -> dict[str, Callable[[Group], str | Cell]]:
     def saving(group: Group) -> Cell:
         value = group.recommendation["saving_per_year"] if group.changes else None
-        return Cell(money(value), value)
+        return Cell(f"costs {money(-value)}" if (value or 0) < 0 else money(value), value)
 
     def sure(group: Group) -> Cell:
         return Cell(chance(value := _chance_it_pays(group)), value)
@@ -70,8 +75,9 @@ def the_rest(digest: Digest, shown: int) -> str:
 def verdict(digest: Digest) -> str:
     """The decision in a sentence, or why there is none."""
     groups, changes = digest.groups, digest.changes
-    if len(changes) == 1:
-        return f"{short_name(changes[0])}: {changes[0].advice}." + " Keep the others as they are." * (len(groups) > 1)
+    if 0 < len(changes) <= 2:
+        named = " ".join(f"{subject(group)}: {group.advice}." if len(groups) > 1 else step(group) for group in changes)
+        return named + " Keep the rest as it is." * (len(groups) > len(changes))
     if changes:
         actions = [group.recommendation["action"] for group in changes]
         counts = ", ".join(f"{action} {actions.count(action):,}" for action in dict.fromkeys(actions))
@@ -157,5 +163,5 @@ def effects(group: Group, currency: str) -> str:
         before, after = (number(row[name], 2) for name in ("current_failures_per_year", "failures_per_year"))
         said += f" Failures a year {f'stay at {after}' if before == after else f'go from {before} to {after}'}."
     if row["jobs_due_now"]:
-        said += f" {counted(round(row['jobs_due_now']), 'job')} would be due at once."
+        said += f" It makes {counted(round(row['jobs_due_now']), 'job')} due at once."
     return said.strip()

@@ -1,13 +1,13 @@
 """How the groups fail. Each finding's sentence comes ready from the table `findings`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
-from pmfit.formatting import listed, number
+from pmfit.formatting import duration, listed, number, percent
 from pmfit.models.hazard import DAYS_PER_YEAR
 from pmfit.present.blocks import Cell, Points, Table, words
 from pmfit.present.digest import Digest, Group
-from pmfit.present.rows import Row
-from pmfit.present.sections.advice import by_group, short_name
+from pmfit.present.rows import Row, rows
+from pmfit.present.sections.advice import by_group, short_name, subject
 
 _NAMES = {"common_cause_days": "common-cause days", "usage_clock": "wear by use"}
 
@@ -55,9 +55,18 @@ def leading_findings(digest: Digest) -> list[str]:
     said = []
     for (group, row), *others in alike.values():
         likewise = f" (and likewise {listed([short_name(other) for other, _ in others], 2)})" if others else ""
-        name = "Group " * group.key.isdigit() + short_name(group)
-        said.append(f"{name}{likewise}: {row['message']}" if len(digest.groups) > 1 else row["message"])
-    return said
+        said.append(f"{subject(group)}{likewise}: {row['message']}" if len(digest.groups) > 1 else row["message"])
+    return [*said[:1], *_alarms(digest), *said[1:]]
+
+
+def _alarms(digest: Digest) -> Iterator[str]:
+    if credited := rows(digest.tables, "alarms", by="-n_detected", status="credited"):
+        best, others = credited[0], list(dict.fromkeys(row["group_key"] for row in credited))[1:]
+        likewise = f" Alarms also foretell those of {listed(others, 3)}." if others else ""
+        yield (
+            f"The alarm {best['alarm']} foretells {percent(best['detection_share'])} of the failures of "
+            f"{best['group_key']}, {duration(best['lead_days'])} ahead.{likewise}"
+        )
 
 
 def of_group(group: Group, without: Sequence[str] = ()) -> Points:

@@ -22,8 +22,11 @@ def overview(digest: Digest, anchors: Mapping[str, str]) -> Section:
     return Section("groups", "All groups", [lead, advice.by_group("", groups, columns)])
 
 
-def detail(digest: Digest, group: Group, anchor: str, warnings: bool = True) -> Section:
-    """The decision and its cost curve, the findings with their plots, and then the model."""
+def detail(digest: Digest, group: Group, anchor: str, in_terminal: bool = False) -> Section:
+    """The decision and its cost curve, the findings with their plots, and then the model.
+
+    A terminal has no plots to carry the findings' sentences, and gets the warnings on standard error.
+    """
     key, effects = group.key, advice.effects(group, digest.currency)
     warned = [notice for notice in digest.notices[key] if notice.level == "warning"]
     plotted = {row["finding"] for row in digest.rows("finding_points", group)}
@@ -32,17 +35,17 @@ def detail(digest: Digest, group: Group, anchor: str, warnings: bool = True) -> 
         Text(advice.step(group), "lead"),
         Text(f"{effects} {group.recommendation['reason'] or ''}".strip()),
         Text(" ".join(counts(digest, group))),
-        findings.of_group(group, without=plots),
-        Points("", [notice.message for notice in warned], "warning") if warnings else None,
+        findings.of_group(group, without=() if in_terminal else plots),
+        Points("", [notice.message for notice in warned], "warning") if not in_terminal else None,
         Charts.of("cost", *plots, "probability", "hazard", "months", "drift", group=key),
         explanations(digest, group),
-        *model_tables(digest, group),
+        *life_model(digest, group),
     ]
     return Section(anchor, key, blocks, level=3)
 
 
 def counts(digest: Digest, group: Group) -> Iterator[str]:
-    """What the log holds of a group. Figures from age zero are told only where it has seen young assets."""
+    """What the log holds of a group."""
     row, fit = group.row, group.fit
     failures = round(row["n_failures"] or 0)
     jobs = f" and {counted(row['n_planned_jobs'], 'planned job')}" if row["n_planned_jobs"] else ""
@@ -52,20 +55,31 @@ def counts(digest: Digest, group: Group) -> Iterator[str]:
     yield f"{counted(failures, 'failure')}{jobs}{assets}{span}."
     if fit["n_failures"] not in (None, failures):
         yield f"{number(fit['n_failures'])} of the failures came at a known age, and only those tell of ageing."
-    if row["is_fleet"] or not group.trusted_age_days:
+    if unserviced := digest.row("practice", group)["well_observed_days"]:
+        yield f"More than a stray few assets have gone {group.span(unserviced)} without a planned job."
+    elif group.trusted_age_days and not row["is_fleet"]:
+        yield f"Ages are well observed up to {group.span(group.trusted_age_days)}."
+
+
+def _selected(digest: Digest, group: Group) -> Iterator[str]:
+    """Figures from age zero are told only where the model fits, and the log has seen young assets."""
+    fit, checks = group.fit, digest.row("diagnostics", group, selected=True)
+    if not fit["model"] or group.row["is_fleet"]:
         return
-    yield f"Ages are well observed up to {group.span(group.trusted_age_days)}."
-    checks = digest.row("diagnostics", group, selected=True)
-    youngest = digest.row("curves", group)["from_age_days"] or 0
-    if (b10 := checks["b10_days"]) and youngest < b10 / 2 and b10 <= group.trusted_age_days:
+    effect = "makes an asset as new" if fit["repair"] == "renew" else "leaves an asset's age as it was"
+    yield f"In the selected life model, {words(fit['model'])}, a repair {effect}. {fit['repair_reason'] or ''}".strip()
+    youngest, b10 = digest.row("curves", group)["from_age_days"] or 0, checks["b10_days"]
+    if b10 and not checks["poor_fit"] and youngest < b10 / 2 and b10 <= (group.trusted_age_days or 0):
         yield f"Left without service, one in ten fails within {group.span(b10)}."
         if checks["mtbf_days"] and not checks["mtbf_extrapolated"]:
             yield f"The mean life is {group.span(checks['mtbf_days'])}."
+    if digest.rows("explanations", group) and group.recommendation["action"]:
+        yield "The advice rests on all the explanations weighed, not on this model alone."
 
 
-def explanations(digest: Digest, group: Group) -> Table | None:
+def explanations(digest: Digest, group: Group, caption: str = "Explanations weighed") -> Table | None:
     return table_of(
-        "Explanations weighed",
+        caption,
         digest.rows("explanations", group),
         {
             "Explanation": ("description", text),
@@ -75,7 +89,7 @@ def explanations(digest: Digest, group: Group) -> Table | None:
     )
 
 
-def model_tables(digest: Digest, group: Group) -> list[Table | None]:
+def life_model(digest: Digest, group: Group) -> list[Table | Text | None]:
     selected = digest.rows("parameters", group, "position", model=group.fit["model"]) if group.fit["model"] else []
     hidden, unit = stand_ins(selected), f" ({group.unit})" if group.unit else ""
     parameters = table_of(
@@ -111,4 +125,4 @@ def model_tables(digest: Digest, group: Group) -> list[Table | None]:
             "Note": ("reason", text),
         },
     )
-    return [parameters, models, modes]
+    return [Text(" ".join(_selected(digest, group))), parameters, models, modes]
