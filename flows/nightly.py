@@ -44,8 +44,8 @@ def nightly(
             error = PmfitError.of("night_missed", due=due)
             record_failure(project, not_begun(project, due.astimezone(ZoneInfo(project.timezone)).date(), due), error)
             return Cancelled(name="Missed", message=str(error))
-        options = {"full_refresh": full_refresh, "accept": accept, "second_opinion": project.nightly.second_opinion > 0}
-        in_flow(project, partial(attempt.run, project, as_of or today(project), **options))
+        job = partial(attempt.run, project, as_of or today(project), full_refresh=full_refresh, accept=accept)
+        in_flow(project, partial(job, second_opinion=project.nightly.second_opinion > 0))
     return None
 
 

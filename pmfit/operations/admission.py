@@ -16,6 +16,7 @@ from pmfit.operations.guards import (
     EVENT_COUNTS,
     FEWEST_ROWS,
     BlockedError,
+    Counts,
     Drift,
     check_input,
     compare,
@@ -74,10 +75,10 @@ class Request:
             if settings_differ or other["input_fingerprint"] != run.input_fingerprint:
                 raise PmfitError.of("overtaken", as_of=as_of, started_at=other["started_at"])
 
-    def _other_log(self, earlier: Earlier, before: tuple[date, Row] | None) -> Iterator[Alert]:
+    def _other_log(self, earlier: Earlier, before: tuple[date, Counts] | None) -> Iterator[Alert]:
         if earlier.dates_in_store and not earlier.runs:
             yield Alert.of("other_log")
-        elif before and self.identity.shares_content(Identity.stored(dict(before[1]))) is False:
+        elif before and self.identity.shares_content(Identity.stored(before[1])) is False:
             yield Alert.of("other_content", then=before[0])
 
     def _last_rightly_dated(self, earlier: Earlier) -> date | None:

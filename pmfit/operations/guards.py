@@ -143,7 +143,7 @@ def _new_rejects(project: Project, log: Log, as_of: date, earlier: tuple[date, C
 
 def _count(row: Counts, column: str) -> int:
     """A run of store format 1 has no count of alarms or readings."""
-    return 0 if pd.isna(value := row.get(column)) else int(value)
+    return 0 if pd.isna(row.get(column)) else int(row[column])
 
 
 def _rejects(row: Counts, role: str) -> tuple[int, int]:

@@ -5,6 +5,7 @@ members in their samples, so these show how much the logs share.
 """
 
 import base64
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -48,7 +49,7 @@ class Identity:
         return cls(settings, _sample(events), _sample(assets) if log.has_asset_ids else "")
 
     @classmethod
-    def stored(cls, row: dict[str, Any]) -> "Identity":
+    def stored(cls, row: Mapping[str, Any]) -> "Identity":
         samples = (row.get(name) for name in ("event_sample", "asset_sample"))
         return cls(row["sources_fingerprint"], *(text if isinstance(text, str) else "" for text in samples))
 

@@ -2,6 +2,7 @@
 
 import logging
 import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -34,6 +35,8 @@ class Provenance:
     files: str = ""
     input: str = ""
     n_accepted_changes: int = 0
+    drifts: Mapping[date, Drift] = field(default_factory=dict)
+    """What a backfill's guards hand on, from its last date."""
 
     @classmethod
     def of(cls, project: Project, log: Log | None) -> "Provenance":
@@ -76,6 +79,7 @@ def first_result(
         **count_rows(log, run.as_of, run.timezone),
         **provenance.sources.columns(),
         "n_accepted_changes": provenance.n_accepted_changes,
+        "drift": provenance.drifts.get(run.as_of, Drift()).text(),
         "known_fingerprint": known_fingerprint,
         "usual_silence_days": usual_silence(log, run.as_of, run.timezone) if log else None,
     }
