@@ -37,6 +37,7 @@ def test_a_steady_fleet_stays_within_its_forecasts(fleet):
 
 
 def test_new_costs_change_the_recommendation(fleet):
+    fleet.configure(more='[policy]\njobs = "calendar"')
     attempt.run(fleet.project)
     fleet.config.write_text(fleet.config.read_text().replace("failure = 1000", "failure = 9000"))
     attempt.run(fleet.project)

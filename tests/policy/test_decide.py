@@ -145,4 +145,4 @@ def test_with_no_asset_in_service_nothing_is_advised_and_it_is_said_why():
     decided = Decided(Group("pumps", ages=()))
     row = decided.row("recommendations")
     assert (row["status"], row["action"]) == ("none_in_service", "keep") and math.isnan(row["interval_days"])
-    assert "No asset is in service in pumps" in decided.said("warning")
+    assert "pumps: no asset is in service" in decided.said("warning")
