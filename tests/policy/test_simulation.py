@@ -7,8 +7,8 @@ from scipy import stats
 from pmfit.models.exponential import Exponential
 from pmfit.models.modified_weibull import ModifiedWeibull, PublishedModifiedWeibull
 from pmfit.models.weibull import Weibull
-from pmfit.policy import simulation
 from pmfit.policy.rates import long_run_rates
+from pmfit.policy.simulation import engine
 from pmfit.policy.simulation.chance import branch, uniform
 from pmfit.policy.simulation.engine import simulate
 from pmfit.policy.simulation.model import Effects, Site, Strategy
@@ -143,7 +143,7 @@ def test_runs_depend_on_the_seed_alone(monkeypatch):
     where = site(POINTS, repair=3.0, service=1.0, lead=10.0)
     whole = play(where, 150.0, 0.5, effects, runs=60).downtime_hours
     assert not np.array_equal(whole, play(where, 150.0, 0.5, effects, runs=60, seed=1).downtime_hours)
-    monkeypatch.setattr(simulation, "_CELLS_AT_ONCE", 20 * 15)
+    monkeypatch.setattr(engine, "_CELLS_AT_ONCE", 20 * 15)
     assert np.array_equal(whole[:40], play(where, 150.0, 0.5, effects, runs=40).downtime_hours)
 
 
