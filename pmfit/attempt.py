@@ -58,9 +58,10 @@ def run(
     attempt = _Attempt(project, as_of, runner or Runner())
     with stoppable(), journal.begun(project.store, attempt.result.run) as entry:
 
-        def give_up(error: BaseException) -> None:
-            record_failure(project, attempt.result, error, entry)
+        def give_up(error: BaseException) -> Result:
+            failed = record_failure(project, attempt.result, error, entry)
             entry.close()
+            return failed
 
         try:
             record_unfinished(project)
@@ -68,9 +69,10 @@ def run(
                 attempt.publish(full_refresh, accept, second_opinion, notices)
                 attempt.pass_on()
         except BaseException as error:
-            attempt.runner.summarise(partial(run_summary, record_failure(project, attempt.result, error, entry)))
+            attempt.runner.summarise(partial(run_summary, give_up(error)))
             raise
         send_alerts(project, attempt.result.run, alerts_of(attempt.result))
+        entry.close()
     send_heartbeat(project.nightly)
     attempt.runner.summarise(partial(run_summary, attempt.result))
     return attempt.result

@@ -20,8 +20,11 @@ from pmfit.ingest.log import Log
 from pmfit.operations.secrets import secret_text
 
 _NOT_READ_BY_STAGES = {"store", "storage", "report", "nightly", "assets", "events", "spells", "readings"}
-_HOW_TO_FETCH = {"path", "url", "retries", "watermark", "look_back"}
-_SINCE_FORMAT_1 = {"meter_unit"}  # a store's old runs have only this fingerprint to be known by
+_HOW_TO_READ = {
+    *("table", "query", "columns", "values", "units", "keep", "drop", "components", "kind", "kinds"),
+    *("date_order", "decimal", "timezone", "encoding", "separator", "sheet", "header_row"),
+}
+"""A closed list: runs of store format 1 are known by this fingerprint alone, so a new key must not change it."""
 
 
 def stage_files(project: Project) -> dict[str, list[Path]]:
@@ -67,7 +70,7 @@ def sources_fingerprint(project: Project) -> str:
         return [
             source.path and near_store(source.path),
             database,
-            source.model_dump(mode="json", exclude=_HOW_TO_FETCH | _SINCE_FORMAT_1),
+            source.model_dump(mode="json", include=_HOW_TO_READ),
         ]
 
     sources = [identity(source) for source in (project.assets, *project.logs, *project.readings) if source]

@@ -29,6 +29,7 @@ class Entry:
         save_note(self.file, {"run_id": self.run_id, **times, "message": self.message})
 
     def close(self) -> None:
+        """The run's end has been told. A message is kept until the store has it."""
         if self.message:
             self.save()
         else:
@@ -37,16 +38,13 @@ class Entry:
 
 @contextmanager
 def begun(store: Path, run: Run) -> Iterator[Entry]:
-    """Note a run until the block ends, and beyond that if its entry is given a message."""
+    """Note a run. Unless its entry is closed, it counts as dead once the block has ended."""
     entry = Entry(new_note(store, _BEGUN), run.run_id, run.as_of, run.started_at)
     with ExitStack() as stack:
         with suppress(OSError):  # a folder that cannot be written is for the publish to explain
             stack.enter_context(_locked(entry.file))
             entry.save()
-        try:
-            yield entry
-        finally:
-            entry.close()
+        yield entry
 
 
 def unfinished(store: Path) -> Iterator[Entry]:

@@ -104,6 +104,18 @@ def test_a_run_in_progress_is_not_taken_for_dead(unanalysed, told):
         assert (told, status_of(unanalysed.project).running) == ([], True)
 
 
+def test_a_run_that_is_stopped_while_it_records_its_failure_is_not_forgotten(unanalysed, told, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(attempt, "read_log", lambda *_: 1 / 0)
+        patch.setattr(failures, "publish", interrupt)
+        attempt.run(unanalysed.project)
+    failures.record_unfinished(unanalysed.project)
+    assert ["never ended" in document["text"] for document in told] == [True]
+
+
 def test_a_run_killed_after_its_publish_still_has_its_alerts_told(unanalysed, told, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(attempt, "send_alerts", lambda *_: None)

@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pmfit.config import parse_project
 from pmfit.ingest.log import Log
+from pmfit.operations.fingerprints import sources_fingerprint
 from pmfit.operations.identity import Identity
 
 
@@ -36,3 +38,9 @@ def test_in_periods_that_do_not_meet_the_assets_decide():
 def test_two_dense_logs_with_no_asset_ids_differ_by_their_times():
     one, other = (identity(events_of(seed, 20_000).assign(asset=0), has_asset_ids=False) for seed in (1, 2))
     assert (one.shares_content(other), one.shares_content(one)) == (False, True)
+
+
+def test_runs_of_the_first_release_are_still_known_by_their_sources(tmp_path):
+    events = {"url": "postgresql://ann:x@h/d", "table": "t", "kind": "failure"}
+    project = parse_project({"assets": {"path": "assets.csv"}, "events": [events]}, tmp_path)
+    assert sources_fingerprint(project) == "0767b323827b67d9"  # what version 0.1.0 gives
