@@ -41,7 +41,9 @@ def command(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Fit up to past cut-offs, and score each model's monthly forecasts against what happened."""
+    """Fit up to past cut-offs, and score the monthly forecasts and the assets' risks against what happened."""
+    from pandas import DataFrame
+
     from pmfit.config.fit import Backtest
     from pmfit.evidence.backtest import run_backtest
     from pmfit.ingest.observation.observe import default_as_of, observe
@@ -68,9 +70,11 @@ def command(
     if not (tables := backtest_tables(found)):
         raise InputError.of(str(found.notices[0].code), **found.notices[0].values)
     if run:
-        amend(project.store, run.run_id, tables, found.notices, project.storage)
+        cleared = dict.fromkeys(("backtest_ranking", "backtest_calibration"), DataFrame())
+        amend(project.store, run.run_id, cleared | tables, found.notices, project.storage)
     if as_json:
-        print_json({"as_of": until, "scores": tables["backtest"], "months": tables["backtest_months"]})
+        parts = {name: tables.get(f"backtest_{name}", []) for name in ("months", "ranking", "calibration")}
+        print_json({"as_of": until, "scores": tables["backtest"], **parts})
     else:
         show(backtest(tables))
     fate = Notice.of("backtest_stored" if run else "backtest_not_stored", store=project.store, as_of=until)

@@ -11,7 +11,8 @@ import pandas as pd
 from pmfit.config import Project
 from pmfit.config.fit import Backtest
 from pmfit.days import date_of
-from pmfit.evidence.backtest_trial import CONSTANT_RATE, SAME_MONTH, SELECTED, Predictions, predictions
+from pmfit.evidence.backtest_assets import Calibration, Rankings, calibration, ranking_notices, rankings
+from pmfit.evidence.backtest_trial import CONSTANT_RATE, SAME_MONTH, SELECTED, Predictions, trial
 from pmfit.evidence.counts import count_bounds, poisson_deviance
 from pmfit.evidence.months import add_months, months_apart, months_between
 from pmfit.evidence.rows import stacked
@@ -66,6 +67,8 @@ class BacktestResult:
     keys: tuple[str, ...]
     scores: Scores
     months: BacktestMonths
+    rankings: Rankings
+    calibration: Calibration
     notices: tuple[Notice, ...]
 
 
@@ -78,24 +81,27 @@ def run_backtest(
     settings, zone = project.backtest or Backtest(), project.timezone
     first_day, end = date_of(present.start_day, zone), add_months(present.as_of, 0)
     places: dict[str, int] = {}
-    parts = []
+    parts, asset_trials = [], []
     for cutoff in cutoffs(settings, first_day, end):
         if (past := known_on(cutoff)) is None:
             continue
         logging.getLogger(__name__).info("Backtest: fitting to what was known on %s.", cutoff)
         months = months_between(cutoff, min(add_months(cutoff, settings.horizon_months), end), zone)
-        for key, rows in predictions(past, fit_history(past, project.fit, runner), present, months, zone):
-            parts.append(rows | {"group": places.setdefault(key, len(places))})
+        found = trial(past, fit_history(past, project.fit, runner), present, months, project)
+        parts += [rows | {"group": places.setdefault(key, len(places))} for key, rows in found.predictions]
+        asset_trials += [found.assets] if found.assets else []
     if not parts:
         return _nothing(Notice.of("backtest_without_cutoff", first=first_day, last=present.as_of))
     table = pd.DataFrame(vars(stacked(Predictions, parts))).dropna(subset="expected_failures")
     table["lower"], table["upper"] = count_bounds(table["expected_failures"], table["relative_variance"])
     keys, scores = tuple(places), _scores(table, np.argsort(np.argsort(list(places))))
-    return BacktestResult(keys, scores, stacked(BacktestMonths, [table]), tuple(_notices(scores, keys)))
+    ranked = rankings(asset_trials)
+    notices = (*_notices(scores, keys), *ranking_notices(ranked))
+    return BacktestResult(keys, scores, stacked(BacktestMonths, [table]), ranked, calibration(asset_trials), notices)
 
 
 def _nothing(why: Notice) -> BacktestResult:
-    return BacktestResult((), stacked(Scores, []), stacked(BacktestMonths, []), (why,))
+    return BacktestResult((), stacked(Scores, []), stacked(BacktestMonths, []), rankings([]), calibration([]), (why,))
 
 
 def cutoffs(settings: Backtest, first_day: date, end: date) -> list[date]:

@@ -50,15 +50,24 @@ class Trends:
     n_failures: Indices
 
 
-def by_calendar(history: History | None, fits: Fits, timezone: str) -> tuple[MonthlyFailures, MeanCounts, Trends]:
-    monthly, counts, trends = [], [], []
+def monthly_failures(history: History | None, fits: Fits, timezone: str) -> MonthlyFailures:
+    if history is None:
+        return stacked(MonthlyFailures, [])
+    months = months_between(date_of(history.start_day, timezone), history.as_of, timezone)
+    return stacked(
+        MonthlyFailures,
+        [{"group": place, **_by_month(fits[place], log, months)} for place, log in enumerate(fits.logs)],
+    )
+
+
+def recurring_failures(history: History | None, fits: Fits, timezone: str) -> tuple[MeanCounts, Trends]:
+    counts, trends = [], []
     if history is not None:
         months = months_between(date_of(history.start_day, timezone), history.as_of, timezone)
         installed, month_of_year = installed_days(history), months.of_year
         for place, log in enumerate(fits.logs):
             if not len(log.start):
                 continue
-            monthly.append({"group": place, **_by_month(fits[place], log, months)})
             watched, rows = _recurrences(log)
             trend = laplace_trend(_without_season(watched, months.edges, month_of_year))
             trends.append(vars(trend) | {"group": place, "trend": trend.direction, "n_failures": int(trend.n_failures)})
@@ -67,7 +76,7 @@ def by_calendar(history: History | None, fits: Fits, timezone: str) -> tuple[Mon
             if len(since.time):
                 found = vars(mean_cumulative_count(since, _POINTS))
                 counts.append(found | {"group": place, "counted_from": "installation" if by_age else "observation"})
-    return stacked(MonthlyFailures, monthly), stacked(MeanCounts, counts), stacked(Trends, trends)
+    return stacked(MeanCounts, counts), stacked(Trends, trends)
 
 
 def installed_days(history: History) -> Array:

@@ -42,15 +42,17 @@ def overdispersion(observed: Array, expected: Array) -> float:
     return max(float(np.sum((observed - expected) ** 2 - observed)) / size, 0.0) if size > 0 else 0.0
 
 
-def ranking_scores(risk: Array, failures: Array) -> tuple[float, float]:
+def ranking_scores(risk: Array, failures: Array, size: Array | None = None) -> tuple[float, float]:
     """The AUC of telling assets that failed from those that did not, and the failures' share on the riskiest tenth.
 
     Assets of equal risk count as if in random order, so that a model that ranks nothing scores 0.5 and 0.1.
+    The tenth is of their `size`, if given.
     """
     _, level = np.unique(-risk, return_inverse=True)
     assets, failed = np.bincount(level), np.bincount(level, failures > 0)
     sound = assets - failed
     pairs = failed.sum() * sound.sum()
     auc = float(sound @ (np.cumsum(failed) - failed / 2) / pairs) if pairs else np.nan
-    caught = np.interp(len(risk) / 10, np.r_[0, np.cumsum(assets)], np.r_[0, np.cumsum(np.bincount(level, failures))])
+    amount = np.r_[0, np.cumsum(np.bincount(level, size))]
+    caught = np.interp(amount[-1] / 10, amount, np.r_[0, np.cumsum(np.bincount(level, failures))])
     return auc, float(caught / failures.sum()) if failures.any() and len(risk) >= 10 else np.nan

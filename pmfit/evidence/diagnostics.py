@@ -8,7 +8,7 @@ import numpy as np
 
 from pmfit.config import Project
 from pmfit.evidence.by_age import ByAge, Curves, by_age
-from pmfit.evidence.by_calendar import MeanCounts, MonthlyFailures, Trends, by_calendar
+from pmfit.evidence.by_calendar import MeanCounts, MonthlyFailures, Trends, monthly_failures, recurring_failures
 from pmfit.evidence.goodness import Goodness
 from pmfit.evidence.lives import life_figures
 from pmfit.evidence.rows import stacked
@@ -62,7 +62,8 @@ def diagnose(history: History | None, fits: Fits, project: Project) -> Diagnosti
         np.array([each.from_age_days for each in found]),
         checks,
         stacked(Curves, [each.curve | {"group": place} for place, each in enumerate(found) if each.curve]),
-        *by_calendar(history, fits, project.timezone),
+        monthly_failures(history, fits, project.timezone),
+        *recurring_failures(history, fits, project.timezone),
         tuple(_notices(checks, fits.keys)),
     )
 

@@ -8,7 +8,7 @@ from pmfit.evidence.renewal import NO_RESETS, Fleet, Resets
 from pmfit.fitting.fits import Fits
 from pmfit.fitting.group_logs import GroupLog, Repair
 from pmfit.history import History
-from pmfit.models.hazard import Array, Covariates, Indices
+from pmfit.models.hazard import Array, Covariates, Indices, Mask
 from pmfit.models.spells import Spells
 
 _RECENT_DAYS = 730.0
@@ -43,7 +43,7 @@ def fleet_of(history: History, log: GroupLog, repair: Repair, assets: InService)
             return None
         ages = ages.copy()
         ages[unknown] = np.quantile(others, (np.arange(unknown.sum()) + 0.5) / unknown.sum())
-    resets = _resets(log, repair, history.end_day - _RECENT_DAYS)
+    resets = recent_resets(log, repair, history.end_day)
     return Fleet(ages, assets.covariates, repair == "renew", resets, uptime(log), assets.pace)
 
 
@@ -54,16 +54,16 @@ def uptime(log: GroupLog) -> float:
     return at_risk / (at_risk + gaps) if at_risk else 1.0
 
 
-def ends_in_job(log: GroupLog, repair: Repair) -> np.ndarray:
+def ends_in_job(log: GroupLog, repair: Repair) -> Mask:
     """Which stretches end in a planned job that resets the age."""
-    origin = log.origin(repair)
+    origin = np.nan_to_num(log.origin(repair), nan=-np.inf)
     reset = np.zeros(len(origin), dtype=bool)
     reset[:-1] = (log.asset[1:] == log.asset[:-1]) & (origin[1:] > origin[:-1])
     return reset & (log.failures == 0) if repair == "renew" else reset
 
 
-def _resets(log: GroupLog, repair: Repair, since: float) -> Resets:
-    recent = np.zeros(len(log.end), dtype=bool)
+def recent_resets(log: GroupLog, repair: Repair, now: float) -> Resets:
+    since, recent = now - _RECENT_DAYS, np.zeros(len(log.end), dtype=bool)
     recent[log.known(repair)] = True
     recent &= log.end > since
     if not (reset := ends_in_job(log, repair)[recent]).any():

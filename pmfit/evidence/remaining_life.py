@@ -1,10 +1,7 @@
-"""Each asset's chance of failing soon, and the median time until it does, if it gets no service."""
-
-import math
+"""The time until an asset's cumulative hazard has risen by some amount, such as ln 2 for its median remaining life."""
 
 import numpy as np
 
-from pmfit.evidence.assets import HORIZON_DAYS
 from pmfit.models.effects import Effect, asset_effect, calendar_effect, is_by_age_alone
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Covariates, Hazard
 from pmfit.models.numerics.roots import rising_root
@@ -13,59 +10,56 @@ _YEAR = np.linspace(0, DAYS_PER_YEAR, 25)
 _FIRST_YEAR = np.concatenate([[0.0], _YEAR[1] * 2.0 ** np.arange(-8, 0), _YEAR[1:]])
 _SEASONAL_YEARS = 5
 """Further ahead the season is averaged: it moves the answer by weeks in years."""
-_HALF = math.log(2)
 _LOG_DAYS = (-30.0, 60.0)
-_ASSETS_AT_ONCE = 4096
+_ASSETS_AT_ONCE = 8192
 
 
 @np.errstate(all="ignore")
-def asset_outlook(hazard: Hazard, ages: Array, now: float, covariates: Covariates) -> Array:
-    """A row of chances for each of `HORIZON_DAYS`, then a row of median days to failure. Ages are known."""
-    spans = np.array([0.0, *HORIZON_DAYS])[:, None]
-    found = np.empty((len(spans), len(ages)))
+def days_until(hazard: Hazard, level: Array, ages: Array, pace: Array, now: float, covariates: Covariates) -> Array:
+    """In calendar days, with no service; NaN if it as good as never does."""
+    days, own = np.empty(len(ages)), asset_effect(hazard, covariates, len(ages))
     for first in range(0, len(ages), _ASSETS_AT_ONCE):
-        rows = slice(first, first + _ASSETS_AT_ONCE)
-        age, own = ages[rows], {name: values[rows] for name, values in covariates.items()}
-        expected = hazard.expected_failures(age + spans[:-1], age + spans[1:], now - age, own)
-        found[:-1, rows] = -np.expm1(-np.cumsum(np.maximum(expected, 0), axis=0))
-        found[-1, rows] = _median_life(hazard, age, now, asset_effect(hazard, own, len(age)))
-    return found
+        rows = np.arange(first, min(first + _ASSETS_AT_ONCE, len(ages)))
+        effect = Effect(own.factor[rows], own.addition[rows])
+        days[rows] = _age_to_gain(hazard, ages[rows], effect, np.maximum(level[rows], 1e-300)) / pace[rows]
+        if not is_by_age_alone(hazard) and len(rows := rows[days[rows] < _SEASONAL_YEARS * DAYS_PER_YEAR]):
+            effect = Effect(own.factor[rows], own.addition[rows])
+            walked = _through_seasons(hazard, level[rows], ages[rows], pace[rows], now, effect)
+            days[rows] = np.where(np.isnan(walked), days[rows], walked)
+    return np.where(np.isfinite(days), days, np.nan)
 
 
-def _median_life(hazard: Hazard, ages: Array, now: float, own: Effect) -> Array:
-    """Walk through the seasons half a month at a time, until the hazard adds up to ln 2."""
-    life, spent, waiting, walked = np.empty(len(ages)), np.zeros(len(ages)), np.arange(len(ages)), 0.0
-    for year in range(0 if is_by_age_alone(hazard) else _SEASONAL_YEARS):
-        days = walked + (_YEAR if year else _FIRST_YEAR)
+def _through_seasons(hazard: Hazard, level: Array, ages: Array, pace: Array, now: float, own: Effect) -> Array:
+    """Walk half a month at a time, until the hazard adds up to the level. NaN where there is no season."""
+    life, spent, waiting = np.full(len(ages), np.nan), np.zeros(len(ages)), np.arange(len(ages))
+    for year in range(_SEASONAL_YEARS + 1):
+        days = year * DAYS_PER_YEAR + (_YEAR if year else _FIRST_YEAR)
         calendar = calendar_effect(hazard, now + days)
-        if np.ptp(calendar.factor) + np.ptp(calendar.addition) == 0:
+        if not len(waiting) or np.ptp(calendar.factor) + np.ptp(calendar.addition) == 0:
             break
-        rises = np.diff(hazard.cumulative_hazard(ages[waiting] + days[:, None]), axis=0)
+        gained = days[:, None] * pace[waiting]
+        rises = np.diff(hazard.cumulative_hazard(ages[waiting] + gained), axis=0)
         rises *= calendar.factor[:, None] * own.factor[waiting]
-        rises += np.diff(days)[:, None] * (calendar.addition[:, None] + own.addition[waiting])
-        totals = np.cumsum(np.vstack([spent[waiting], rises]), axis=0)
-        step = (totals < _HALF).sum(axis=0)
+        rises += np.diff(gained, axis=0) * (calendar.addition[:, None] + own.addition[waiting])
+        totals = np.cumsum(np.vstack([spent[waiting], rises / level[waiting]]), axis=0)
+        step = (totals < 1).sum(axis=0)
         ended = np.flatnonzero(step < len(days))
         ends = np.array([step[ended] - 1, step[ended]])
         life[waiting[ended]] = _crossing(days[ends], totals[ends, ended])
         spent[waiting] = totals[-1]
-        waiting, walked = np.delete(waiting, ended), days[-1]
-        if not len(waiting):
-            return life
-    rest = Effect(own.factor[waiting], own.addition[waiting])
-    life[waiting] = walked + _days_until(hazard, ages[waiting] + walked, rest, _HALF - spent[waiting])
+        waiting = np.delete(waiting, ended)
     return life
 
 
 def _crossing(days: Array, totals: Array) -> Array:
-    """Where the total passes ln 2 between two rows: along a power of time, or a line from the present."""
-    by_power = days[0] * (days[1] / days[0]) ** (np.log(_HALF / totals[0]) / np.log(totals[1] / totals[0]))
-    by_line = days[0] + (days[1] - days[0]) * np.nan_to_num((_HALF - totals[0]) / (totals[1] - totals[0]))
+    """Where the total passes 1 between two rows: along a power of time, or a line from the present."""
+    by_power = days[0] * (days[1] / days[0]) ** (-np.log(totals[0]) / np.log(totals[1] / totals[0]))
+    by_line = days[0] + (days[1] - days[0]) * np.nan_to_num((1 - totals[0]) / (totals[1] - totals[0]))
     return np.where(np.isfinite(by_power) & (totals[0] > 0), by_power, by_line)
 
 
-def _days_until(hazard: Hazard, ages: Array, own: Effect, level: Array) -> Array:
-    """When the hazard, with the season averaged, adds up to a level; NaN if it as good as never does."""
+def _age_to_gain(hazard: Hazard, ages: Array, own: Effect, level: Array) -> Array:
+    """Until the hazard, with the season averaged, adds up to a level."""
     so_far = hazard.cumulative_hazard(ages)
     if hazard.spec.constant:
         return level / hazard.hazard(1.0)
@@ -78,5 +72,5 @@ def _days_until(hazard: Hazard, ages: Array, own: Effect, level: Array) -> Array
     probe = np.log(ages + 1)
     at_probe = excess(probe)
     guess = np.clip(np.nan_to_num(probe - at_probe), probe - 5, probe + 5)
-    log_days = rising_root(excess, _LOG_DAYS, (probe, at_probe), guess, 1e-11)
+    log_days = rising_root(excess, _LOG_DAYS, (probe, at_probe), guess, 1e-9)
     return np.where(log_days < _LOG_DAYS[1] - 1, np.exp(log_days), np.nan)

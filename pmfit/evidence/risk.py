@@ -1,39 +1,113 @@
-"""Each asset's risk under its group's selected model."""
+"""Each asset's risk: its group's model, adjusted by its own record as far as the log's past bears that out."""
+
+import math
 
 import numpy as np
 import pandas as pd
 
+from pmfit.evidence.alarms import Alarms
 from pmfit.evidence.assets import HORIZON_DAYS, AssetRisk
+from pmfit.evidence.baseline import STEPS, Baseline, Moments
 from pmfit.evidence.fleet import in_service
-from pmfit.evidence.remaining_life import asset_outlook
+from pmfit.evidence.forecast import Forecast
+from pmfit.evidence.landmarks import BANDS, by_band, design, learn_risk
+from pmfit.evidence.remaining_life import days_until
+from pmfit.evidence.risk_reasons import reasons
+from pmfit.evidence.stretches import Stretches
+from pmfit.evidence.track_record import AGE, INTERCEPT, LEVEL, TrackRecord
 from pmfit.fitting.fits import Fits
 from pmfit.history import History
+from pmfit.models.hazard import Array, Indices
 
 
-def assess_assets(history: History, fits: Fits) -> AssetRisk:
-    """An asset of unknown age has a risk only under a model in which age does not matter."""
-    assert fits.assets is not None
-    risks = np.full((len(HORIZON_DAYS) + 1, len(history.assets)), np.nan)
-    for log, fit in zip(fits.logs if history.has_asset_ids else (), fits.selected, strict=False):
-        if fit is not None:
-            assets = in_service(history, fits, log)
-            ages = np.zeros_like(assets.ages) if fit.spec.constant else assets.ages
-            known = ~np.isnan(ages)
-            covariates = {name: values[known] for name, values in assets.covariates.items()}
-            risks[:, assets.rows[known]] = asset_outlook(fit.hazard(), ages[known], history.end_day, covariates)
-    rows = np.flatnonzero(history.state.in_service & history.has_asset_ids)
+def assess_assets(history: History, fits: Fits, forecast: Forecast, alarms: Alarms | None = None) -> AssetRisk:
+    """Where nothing has ever failed, the risks are unknown."""
+    clocks, rows = fits.assets, np.flatnonzero(history.state.in_service & history.has_asset_ids)
+    assert clocks is not None
     register = history.assets.reindex(columns=["group", "asset_id", "site", "criticality", "usage"]).iloc[rows]
-    return AssetRisk(
-        group=register["group"].to_numpy(),
+    now = Moments(rows, np.full(len(rows), history.end_day), clocks.age_days[rows], clocks.pace[rows])
+    has_failures = len(rows) and history.timeline.failures.any()
+    return AssetRisk.of(
+        register["group"].to_numpy(),
         asset_id=pd.Index(register["asset_id"]),
         site=pd.Categorical(register["site"]),
         criticality=pd.Categorical(register["criticality"]),
-        age_days=fits.assets.age_days[rows],
+        age_days=now.age,
         days_since_planned=np.maximum(history.end_day - history.state.last_planned_day[rows], 0.0),
-        probability=risks[:-1, rows],
-        remaining_life_days=risks[-1, rows],
         usage=register["usage"].to_numpy(dtype=float, na_value=np.nan),
-        pace=fits.assets.pace[rows],
-        reading=fits.assets.reading[rows],
-        meter_per_day=fits.assets.meter_per_day[rows],
+        size=np.full(len(rows), np.nan) if history.size is None else history.size[rows],
+        pace=now.pace,
+        reading=clocks.reading[rows],
+        meter_per_day=clocks.meter_per_day[rows],
+        **(_risks(history, fits, forecast, alarms, now) if has_failures else {}),
     )
+
+
+def _risks(history: History, fits: Fits, forecast: Forecast, alarms: Alarms | None, now: Moments) -> dict[str, object]:
+    stretches = Stretches(history, fits)
+    baseline, record = Baseline(fits, stretches, history.end_day), TrackRecord(history, stretches)
+    model = learn_risk(history, stretches, baseline, record)
+    group, size, rises = stretches.asset_group[now.asset], record.size[now.asset], baseline.rises(now)
+    yearly = baseline.yearly(now, rises)
+    features = design(record.features(history.end_day, now.asset), rises, yearly, stretches.mean_rate[group])
+    alarm = np.zeros(len(group)) if alarms is None else np.minimum(alarms.open_probability[now.asset], 1 - 1e-9)
+
+    factors, banded = size * np.exp(model.first_failure @ features), by_band(rises)
+    hazards = factors * banded
+    hazards[0] -= np.log1p(-alarm)
+    probability = -np.expm1(-np.cumsum(hazards, axis=0)[np.searchsorted(BANDS[1:], HORIZON_DAYS)])
+
+    # `yearly` is rough where ages are reset, so a group's total is its forecast's, unless it was learnt from the past.
+    learnt = model.yearly[model.terms == LEVEL].any() & ~stretches.has_jobs
+    totals = np.where(learnt, np.nan, forecast.total(365.0)[: len(learnt)])
+    expected, steady = (
+        _shared_out(yearly * size * np.exp(part @ features), group, totals) for part in (model.yearly, model.steady)
+    )
+    own_terms = np.isin(model.terms, (INTERCEPT, AGE, LEVEL), invert=True)
+    relative = _against_group(size * np.exp((model.hazard * own_terms) @ features), group)
+    unserviced = ~stretches.has_jobs[group]
+    by_age = _against_group(banded[:3].sum(axis=0), group) * np.isfinite(now.age)
+    return {
+        "probability": probability,
+        "remaining_life_days": _median_life(history, fits, now, rises, _median_level(banded, hazards, factors[-1])),
+        "relative_risk": relative,
+        "expected_failures_365d": np.maximum(expected + alarm, probability[-1] * unserviced),
+        "steady_failures_per_year": steady,
+        "reason": reasons(history, now, record, model.contributions(features), by_age, alarms, probability[1]),
+    }
+
+
+def _against_group(values: Array, group: Indices) -> Array:
+    return values * np.bincount(group)[group] / np.maximum(np.bincount(group, values), 1e-300)[group]
+
+
+def _shared_out(weights: Array, group: Indices, totals: Array) -> Array:
+    """Scaled so that a group's assets add up to its total, where it has one."""
+    scaled = _against_group(weights, group) * totals[group] / np.bincount(group)[group]
+    return np.where(np.isfinite(scaled), scaled, weights)
+
+
+def _median_level(baseline: Array, hazards: Array, last_factor: Array) -> Array:
+    """The rise of the baseline's cumulative hazard at which the asset's own reaches ln 2."""
+    left, level = np.full(baseline.shape[1], math.log(2)), np.zeros(baseline.shape[1])
+    for base, own in zip(baseline, hazards, strict=True):
+        level += base * np.minimum(left / np.maximum(own, 1e-300), 1.0)
+        left = np.maximum(left - own, 0.0)
+    return level + left / last_factor
+
+
+def _median_life(history: History, fits: Fits, now: Moments, rises: Array, level: Array) -> Array:
+    """With no age or no model, every year is like the coming one."""
+    life, by_model = np.empty(len(level)), np.zeros(len(level), dtype=bool)
+    for log, fit in zip(fits.logs, fits.selected, strict=False):
+        if fit is not None:
+            assets = in_service(history, fits, log)
+            known = np.isfinite(assets.ages)
+            rows = np.searchsorted(now.asset, assets.rows[known])
+            own = {name: values[known] for name, values in assets.covariates.items()}
+            life[rows] = days_until(fit.hazard(), level[rows], now.age[rows], now.pace[rows], history.end_day, own)
+            by_model[rows] = True
+    rises = np.maximum(rises[:, ~by_model], 1e-300)
+    years, rest = np.divmod(level[~by_model], rises.sum(axis=0))
+    life[~by_model] = years * STEPS[-1] + np.diff(STEPS) @ np.clip((rest - np.cumsum(rises, axis=0)) / rises + 1, 0, 1)
+    return life

@@ -33,7 +33,13 @@ def evidence_tables(
 
 
 def backtest_tables(backtest: BacktestResult) -> dict[str, pd.DataFrame]:
-    return _frames(backtest.keys, backtest=backtest.scores, backtest_months=backtest.months)
+    return _frames(
+        backtest.keys,
+        backtest=backtest.scores,
+        backtest_months=backtest.months,
+        backtest_ranking=backtest.rankings,
+        backtest_calibration=backtest.calibration,
+    )
 
 
 def read_from_ages(tables: Tables, keys: Sequence[str]) -> Array:

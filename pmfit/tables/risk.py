@@ -10,8 +10,11 @@ from pmfit.models.hazard import Array
 from pmfit.results import Tables
 
 _PROBABILITIES = [f"failure_probability_{days:.0f}d" for days in HORIZON_DAYS]
-_LABELS = ("site", "criticality")
-_NUMBERS = ("age_days", "days_since_planned", "remaining_life_days", "usage", "pace", "reading", "meter_per_day")
+_LABELS = ("site", "criticality", "reason")
+_NUMBERS = (
+    *("age_days", "days_since_planned", "remaining_life_days", "relative_risk", "expected_failures_365d"),
+    *("steady_failures_per_year", "size", "usage", "pace", "reading", "meter_per_day"),
+)
 
 
 def risk_tables(risk: AssetRisk, keys: Sequence[str], interval_days: Array | None = None) -> dict[str, pd.DataFrame]:

@@ -5,7 +5,7 @@ import pytest
 from pmfit import attempt
 from pmfit.config import load_project
 from pmfit.store.read import query
-from tests.stages.simulated_logs import simulate
+from tests.fitting.simulated_logs import simulate
 
 PROJECT = (
     '[[events]]\npath = "log.csv"\nkind = "failure"\ncolumns = { asset_id = "asset_id", occurred_at = "occurred_at" }\n'

@@ -12,18 +12,18 @@ from pmfit.ingest.observation.past import known_on
 from pmfit.runner import SerialRunner
 from pmfit.tables.evidence import backtest_tables, evidence_tables
 from pmfit.tables.fits import fits_tables
-from tests.stages.simulated_logs import DAYS, START
+from tests.fitting.simulated_logs import DAYS, START
 
 
 class Run:
     """A log fitted and assessed; indexing gives a table. Other keywords are `[fit]` keys."""
 
-    def __init__(self, log, days=DAYS, backtest=None, **fit):
+    def __init__(self, log, days=DAYS, backtest=None, alarms=None, **fit):
         settings = {"observation": {"start": START}, "fit": {"models": ["exponential", "weibull"], **fit}}
         project = parse_project(settings | ({} if backtest is None else {"backtest": backtest}))
         self.history = observe(log, project, START + timedelta(days))
         self.fits = fit_all(self.history, (), project.fit, SerialRunner())
-        self.evidence = assess(self.history, self.fits, project)
+        self.evidence = assess(self.history, self.fits, project, alarms)
         self.tables = fits_tables(self.fits) | evidence_tables(self.evidence, self.fits.keys)
         self.notices = [*self.fits.notices, *self.evidence.notices]
         if backtest is not None:

@@ -12,10 +12,11 @@ from pmfit.evidence.backtest import cutoffs, run_backtest
 from pmfit.ingest.observation.observe import observe
 from pmfit.ingest.observation.past import known_on
 from pmfit.ingest.read import read_log
+from pmfit.present.sections.backtest import backtest
 from pmfit.runner import Runner
 from pmfit.tables.evidence import backtest_tables
 from tests.evidence.assessed import Run
-from tests.stages.simulated_logs import DAYS, make_log, shifted, simulate
+from tests.fitting.simulated_logs import DAYS, make_log, shifted, simulate
 
 CUTOFF = {"start": date(2023, 1, 1)}
 CUTOFF_DAYS = 1096
@@ -97,3 +98,53 @@ def test_kitcheners_dated_mains_give_the_deviances_of_an_independent_fit(public_
     deviance = scores.query("group_key == 'CI'").set_index("model")["deviance"]
     models = ["constant_rate", "exponential", "weibull", "modified_weibull", "seasonal_weibull", "selected"]
     assert deviance[models].tolist() == pytest.approx([233, 233, 234, 158, 119, 119], abs=0.6)
+
+
+@pytest.fixture(scope="module")
+def unlike():
+    rng = np.random.default_rng(0)
+    rows = simulate(600, 1, 900, risk=rng.gamma(1, 1, 600))
+    installed = -rng.uniform(0, 3000, 600)
+    return rows, installed, Run(make_log(rows, 600, installed=installed), backtest=CUTOFF, repair="minimal")
+
+
+def test_the_rankings_by_their_definitions(unlike):
+    rows, installed, run = unlike
+    asset, day = np.array([row[:2] for row in rows]).T
+    before, after = (np.bincount(asset[part].astype(int), minlength=600) for part in (day < 1096, day >= 1096))
+    scores = run["backtest_ranking"].set_index("rule")
+    assert scores.loc["oldest_first", "top_tenth_share"] == pytest.approx(
+        after[np.argsort(installed)[:60]].sum() / after.sum()
+    )
+    pairs = before[after > 0, None] - before[after == 0]
+    assert scores.loc["most_failures_first", "ranking_auc"] == pytest.approx(np.mean(np.sign(pairs) + 1) / 2)
+    assert scores.loc["pmfit", "top_tenth_share"] > 0.22 > scores.loc["oldest_first", "top_tenth_share"]
+    assert scores["top_tenth_of_size_share"].isna().all() and not run.said("backtest")
+
+
+def test_chances_come_true_and_the_bins_hold_every_asset(unlike):
+    rows, _, run = unlike
+    table = run["backtest_calibration"]
+    assert table.groupby("horizon_days")["n_assets"].sum().to_dict() == {30: 600, 90: 600, 365: 600}
+    year = table[table["horizon_days"] == 365]
+    assert year["observed_probability"] @ year["n_assets"] == pytest.approx(
+        len({n for n, day, _ in rows if day >= 1096})
+    )
+    inside = table["predicted_probability"].between(*table.filter(regex="lower|upper").T.to_numpy())
+    assert inside.mean() > 0.8
+
+
+def test_a_planned_job_ends_an_assets_watch():
+    """Chances assume no service. Jobs every 150 days leave none to judge a year by, and hide failures within 90."""
+    table = Run(make_log(simulate(1500, 2.5, 200, service=150), 1500), backtest=CUTOFF)["backtest_calibration"]
+    assert set(table["horizon_days"]) == {30, 90}
+    inside = table["predicted_probability"].between(*table.filter(regex="lower|upper").T.to_numpy())
+    assert inside.mean() > 0.75
+
+
+def test_it_says_so_where_a_simple_rule_did_better():
+    """Only after the cut-off do the oldest assets begin to fail often."""
+    rows = simulate(200, 1, 2000) + [(n, 1100.0 + n + 30 * k, "failure") for n in range(20) for k in range(5)]
+    run = Run(make_log(rows, 200, installed=[-900] * 20 + [0] * 180), backtest=CUTOFF, models=["exponential"])
+    assert "first tenth by oldest first" in run.said("backtest")
+    assert "A simple rule did better" in backtest(run.tables).shown[0].text

@@ -6,7 +6,7 @@ from pmfit.evidence.periods import Periods
 from pmfit.evidence.renewal import Fleet, Resets, expected_failures, fit_variance
 from pmfit.models.effects import asset_effect, calendar_effect
 from pmfit.models.fit import Estimate, Fit
-from pmfit.models.registry import HAZARDS, make_hazard
+from pmfit.models.registry import MODELS, make_hazard
 from pmfit.models.spells import Spells
 from pmfit.models.weibull import Weibull
 
@@ -27,7 +27,7 @@ PARAMETERS = {
 EDGES = 19_000 + np.cumsum([0.0, 17, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
-@pytest.mark.parametrize("model", HAZARDS)
+@pytest.mark.parametrize("model", MODELS)
 def test_every_model_splits_into_age_calendar_and_asset(model):
     hazard, usage, age = make_hazard(model, PARAMETERS[model]), {"usage": np.array([0.2, 1.0, 3.0])}, 250.0
     day, own = calendar_effect(hazard, np.array([19_100.0, 19_100.0001])), asset_effect(hazard, usage, 3)
@@ -35,7 +35,7 @@ def test_every_model_splits_into_age_calendar_and_asset(model):
     np.testing.assert_allclose(rebuilt, hazard.hazard_at(age, 19_100 - age, usage) + np.zeros(3), rtol=1e-5)
 
 
-@pytest.mark.parametrize("model", HAZARDS)
+@pytest.mark.parametrize("model", MODELS)
 def test_sums_by_period_match_the_models_own_integral(model, monkeypatch):
     monkeypatch.setattr(periods, "_CROSSINGS_AT_ONCE", 100)
     rng, hazard = np.random.default_rng(0), make_hazard(model, PARAMETERS[model])

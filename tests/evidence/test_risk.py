@@ -1,14 +1,17 @@
 import math
-from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize
 
-from pmfit.evidence.remaining_life import asset_outlook
+from pmfit.evidence.alarms import Alarms
+from pmfit.evidence.assets import AssetRisk
+from pmfit.evidence.remaining_life import days_until
 from pmfit.models.registry import make_hazard
+from pmfit.tables.risk import read_asset_risk, risk_tables
 from tests.evidence.assessed import Run
-from tests.stages.simulated_logs import DAYS, make_log, simulate
+from tests.fitting.simulated_logs import DAYS, make_log, shifted, simulate
 
 NOW = 19_700.0
 
@@ -25,6 +28,7 @@ def test_risks_follow_the_weibull_formulas():
         np.testing.assert_allclose(table[f"failure_probability_{days}d"], chance)
     median = scale * ((age / scale) ** shape + math.log(2)) ** (1 / shape) - age
     np.testing.assert_allclose(table["remaining_life_days"], median, rtol=1e-6)
+    assert (table["relative_risk"] == 1).all()
 
 
 @pytest.mark.parametrize("scale", [20.0, 300.0, 1500.0, 20_000.0])
@@ -42,7 +46,8 @@ def test_risks_follow_the_weibull_formulas():
 def test_remaining_life_is_where_the_assets_own_hazard_adds_up_to_ln_2(model, parameters, scale):
     hazard, ages = make_hazard(model, parameters | {"scale": scale}), np.array([0, 0.3, 1.5]) * scale
     usage = np.array([0.0, 1.0, 3.0])
-    for age, own, found in zip(ages, usage, asset_outlook(hazard, ages, NOW, {"usage": usage})[-1], strict=True):
+    lives = days_until(hazard, np.full(3, math.log(2)), ages, np.ones(3), NOW, {"usage": usage})
+    for age, own, found in zip(ages, usage, lives, strict=True):
 
         def excess(days, age=age, own=own):
             return hazard.expected_failures(age, age + days, NOW - age, {"usage": own}) - math.log(2)
@@ -51,71 +56,119 @@ def test_remaining_life_is_where_the_assets_own_hazard_adds_up_to_ln_2(model, pa
         assert found == pytest.approx(exact, rel=0.015 if exact < 1826 else 0.04)
 
 
-def test_winter_raises_the_next_months_risk():
-    hazard = make_hazard("seasonal_weibull", {"shape": 1.0, "scale": 5000.0, "season_cos_1": 1.0})
-    january, july = (asset_outlook(hazard, np.array([900.0]), now, {})[:, 0] for now in (19_708.0, 19_890.0))
-    assert january[0] / july[0] == pytest.approx(math.e**2, rel=0.05)
-    assert january[2] == pytest.approx(july[2], rel=0.01)
+def at_random(rates, seed=0, season=0.0):
+    """Rows of Poisson failures, at each asset's rate a year."""
+    rng = np.random.default_rng(seed)
+    asset = np.repeat(np.arange(len(rates)), rng.poisson(rates * (1 + season) * DAYS / 365))
+    day = rng.uniform(0, DAYS, len(asset))
+    kept = rng.random(len(day)) * (1 + season) < 1 + season * np.cos(2 * np.pi * day / 365.25)
+    return [(each, when, "failure") for each, when in zip(asset[kept], day[kept], strict=True)]
 
 
-def test_an_asset_of_unknown_age_has_a_risk_only_where_age_does_not_matter():
-    log = make_log(simulate(60, 2, 500), 61, installed=[0] * 60 + [np.nan])
-    assert Run(log)["asset_risk"].iloc[-1][["age_days", "failure_probability_30d"]].isna().all()
-    flat = Run(log, models=["exponential"])
-    rate = flat["parameters"]["estimate"][0]
-    assert flat["asset_risk"].iloc[-1]["remaining_life_days"] == pytest.approx(math.log(2) / rate)
-    assert flat["forecast"]["expected_failures"][0] == pytest.approx(61 * 31 * rate, rel=1e-3)
+def test_the_season_ahead_is_the_models_own():
+    run = Run(make_log(at_random(np.ones(300), season=0.8), 300), models=["seasonal_weibull"], repair="minimal")
+    hazard, table = run.fits["pump"].selected.hazard(), run["asset_risk"]
+    for days in (30, 90, 365):
+        exact = 1 - np.exp(-hazard.expected_failures(DAYS, DAYS + days, run.history.start_day, {}))
+        np.testing.assert_allclose(table[f"failure_probability_{days}d"], exact, rtol=2e-3)
+    assert table["failure_probability_30d"][0] > 1.3 * 30 / 365  # January's true rate is 1.76 times the mean
 
 
-def test_time_under_repair_is_not_forecast_as_time_at_risk():
-    """Ten days at work and ten under repair make a failure every twenty days."""
-    rows = [(asset, day, "failure") for asset in range(5) for day in np.arange(10.0, DAYS, 20)]
-    log = make_log(rows, 5)
-    log.events["restored_day"] = log.events["day"] + 10
-    table = Run(log, models=["exponential"])["forecast"]
-    assert table["expected_failures"].sum() == pytest.approx(5 * 366 / 20, rel=0.01)
+def test_under_gamma_frailty_the_risk_is_the_posterior_mean():
+    """With shape k and a mean of one failure a year, n failures in four years leave the rate (k + n) / (k + 4)."""
+    rows = at_random(np.random.default_rng(1).gamma(1.5, 1 / 1.5, 1500))
+    table = Run(make_log(rows, 1500), models=["exponential"])["asset_risk"]
+    n = np.bincount([row[0] for row in rows], minlength=1500)
+    rate, chance = (1.5 + n) / 5.5, 1 - (5.5 / (5.5 + 90 / 365)) ** (1.5 + n)
+    assert np.mean(np.abs(table["expected_failures_365d"] / rate - 1)) < 0.12
+    assert np.mean(np.abs(table["relative_risk"] / rate - 1)) < 0.12
+    assert np.mean(np.abs(table["failure_probability_90d"] / chance - 1)) < 0.12
+    assert table["reason"][n.argmax()].startswith(f"{n.max()} failures where {n.mean():.2g} were expected; the last ")
+    assert table["reason"][n == 0].isna().all()
+    for days in (30, 90, 365):
+        assert ((table["remaining_life_days"] < days) == (table[f"failure_probability_{days}d"] > 0.5)).all()
 
 
-def test_the_forecast_starts_on_the_as_of_date_and_has_twelve_whole_months():
-    table = Run(make_log(simulate(60, 2, 500), 60), days=DAYS - 10)["forecast"]
-    assert table["month"].iloc[[0, -1]].tolist() == [date(2023, 12, 1), date(2024, 12, 1)]
-    assert table["period_days"][:3].tolist() == [10, 31, 29]
+def test_like_assets_are_seldom_told_apart():
+    runs = [Run(make_log(at_random(np.ones(100), seed), 100), models=["exponential"]) for seed in range(12)]
+    assert sum(np.ptp(run.evidence.risk.relative_risk) > 0 for run in runs) <= 1
 
 
-@pytest.mark.parametrize(("kept", "service"), [(0, 90), (1, 120), (0, np.inf), (1, np.inf)])
-def test_the_forecast_comes_true_and_its_bounds_cover(kept, service):
-    forecasts, outcomes = [], []
-    for seed in range(12):
-        rows = simulate(100, 2.2, 300 if kept == 0 or service < np.inf else 700, kept=kept, service=service, seed=seed)
-        run = Run(make_log(rows, 100), days=1096)
-        days = [day for _, day, kind in rows if kind == "failure"]
-        forecasts.append(run["forecast"][["expected_failures", "lower", "upper"]].to_numpy())
-        outcomes.append(np.histogram(days, 1096 + np.cumsum([0, *run["forecast"]["period_days"]]))[0])
-    (expected, lower, upper), observed = np.concatenate(forecasts).T, np.concatenate(outcomes)
-    assert observed.sum() == pytest.approx(expected.sum(), abs=3.5 * math.sqrt(expected.sum()))
-    assert ((lower <= observed) & (observed <= upper)).mean() > 0.92
-    assert np.mean((upper - lower) / np.sqrt(expected)) < 5  # a Poisson count's alone is about 4
+def test_old_failures_fade_where_the_bad_assets_change():
+    rates = np.where(np.arange(600) < 60, 6.0, 0.5)
+    rows = [row for row in at_random(rates) if row[1] < 900]
+    rows += [row for row in at_random(rates[::-1], seed=1) if row[1] >= 900]
+    expected = Run(make_log(rows, 600), models=["exponential"]).evidence.risk.expected_failures_365d
+    assert expected[-60:].mean() > 3 * expected[:60].mean()  # though the first have had more failures
 
 
-@pytest.mark.parametrize("repair", ["renew", "minimal"])
-def test_a_cliff_of_wear_gives_numbers_and_no_warnings(repair):
-    """All fail within two days of one age, so the shape is in the hundreds and the hazard soon overflows."""
-    rows = [(n, 28 + n / 10, "failure") for n in range(20)]
-    run = Run(make_log(rows, 20), days=31, repair=repair)
-    assert run["asset_risk"]["failure_probability_365d"].tolist() == [1.0] * 20
-    assert run["asset_risk"]["remaining_life_days"].between(0, 31).all()
-    assert run["forecast"]["expected_failures"][0] > 10 and not np.isinf(run["forecast"]["upper"]).any()
+def test_a_failure_raises_the_next_weeks_risk_where_repairs_fail_again():
+    rng, first = np.random.default_rng(0), at_random(np.full(800, 0.5))
+    again = [(asset, day + rng.exponential(3), kind) for asset, day, kind in first if rng.random() < 0.4]
+    rows = [*first, *(row for row in again if row[1] < DAYS), (800, DAYS - 0.5, "failure"), (801, 700, "failure")]
+    risk = Run(make_log(rows, 802), models=["exponential"]).evidence.risk
+    assert risk.probability[0, 800] > 3 * risk.probability[0, 801]
+    assert risk.steady_failures_per_year[800] < 1.5 * risk.steady_failures_per_year[801]
 
 
-def test_a_forecast_far_above_last_year_is_warned_of():
-    """At shape 8 under minimal repair, year five has (5**8 - 4**8) / (4**8 - 3**8) = 5.5 times year four's failures."""
-    steep, mild = (Run(make_log(simulate(80, shape, 1400, kept=1), 80), repair="minimal") for shape in (8, 2))
-    assert f"The forecast is {steep['forecast']['expected_failures'].sum():,.0f} failures" in steep.said("forecast")
-    assert mild["forecast"]["expected_failures"].sum() > 20 and not mild.said("forecast")
+def test_size_and_covariates_count_only_where_the_past_bears_them_out():
+    rng = np.random.default_rng(0)
+    size, load, site = rng.lognormal(0, 1, 2000), rng.normal(0, 1, 2000), rng.choice(list("abcdef"), 2000)
+    rates = 0.1 * size * np.exp(0.5 * load) * np.where(site == "a", 3, 1)
+    register = {"size": size, "load": load, "site": site, "noise": rng.normal(0, 1, 2000)}
+    risk = Run(make_log(at_random(rates), 2000, **register), models=["exponential"]).evidence.risk
+    terms = np.column_stack([np.ones(2000), np.log(size), load, site == "a", register["noise"]])
+    slopes = np.linalg.lstsq(terms, np.log(risk.expected_failures_365d))[0][1:]
+    assert slopes == pytest.approx([1, 0.5, math.log(3), 0], rel=0.2, abs=0.02)
+    said = " ".join(risk.reason.categories)
+    assert "like it in load" in said and "like it in site" in said and "mean size" in said and "noise" not in said
 
 
-def test_a_trend_that_the_model_lacks_is_warned_of():
-    """With shape 2 under minimal repair, 7/16 of four years' failures fall in the last, where a flat rate puts 1/4."""
-    log = make_log(simulate(80, 2, 600, kept=1), 80)
-    assert "may be too low" in Run(log, models=["exponential"]).said("forecast")
-    assert not Run(log).said("forecast")
+def test_with_no_age_or_no_model_the_groups_rate_stands_in():
+    rows = simulate(60, 2, 500)
+    log = make_log(rows, 71, installed=[0] * 60 + [np.nan] + [0] * 10, asset_type=["pump"] * 61 + ["valve"] * 10)
+    run = Run(log)
+    table, rate = run["asset_risk"].set_index("asset_id"), len(rows) / (61 * DAYS)
+    unknown, unfailed = table.loc["A00060"], table.loc["A00070"]
+    assert np.isnan(unknown["age_days"]) and run.fits["valve"].selected is None
+    assert unknown["failure_probability_30d"] == pytest.approx(1 - math.exp(-30 * rate), rel=0.01)
+    assert unknown["remaining_life_days"] == pytest.approx(math.log(2) / rate, rel=0.01)
+    assert 0 < unfailed["failure_probability_365d"] < 3 * 365 / (10 * DAYS)  # the rule of three
+
+
+def test_where_nothing_has_failed_no_risk_is_given():
+    table = Run(make_log([(0, 5.0, "service")], 3))["asset_risk"]
+    assert len(table) == 3 and table.filter(regex="probability|risk|expected|life").isna().all(axis=None)
+
+
+def test_a_serviced_groups_assets_add_up_to_its_forecast():
+    rows = simulate(100, 2.5, 300, service=150) + shifted(simulate(50, 1, 600, service=150), 100)
+    run = Run(make_log(rows, 150, asset_type=["a"] * 100 + ["b"] * 50))
+    totals = [
+        run[name].groupby("group_key", observed=True)[column].sum().to_numpy()
+        for name, column in [("asset_risk", "expected_failures_365d"), ("forecast", "expected_failures")]
+    ]
+    np.testing.assert_allclose(totals[0], totals[1] * 365 / 366, rtol=2e-3)
+
+
+def test_an_open_alarm_adds_its_chance():
+    log = make_log(at_random(np.full(50, 0.5)), 50)
+    alarms = Alarms((), np.where(np.arange(50) == 7, 0.6, 0), np.where(np.arange(50) == 7, "E4", None))
+    quiet, raised = (Run(log, alarms=each, models=["exponential"]).evidence.risk for each in (None, alarms))
+    np.testing.assert_allclose(1 - raised.probability, (1 - quiet.probability) * (1 - alarms.open_probability))
+    np.testing.assert_allclose(raised.expected_failures_365d, quiet.expected_failures_365d + alarms.open_probability)
+    np.testing.assert_array_equal(raised.steady_failures_per_year, quiet.steady_failures_per_year)
+    assert raised.remaining_life_days[7] < 7 and raised.reason[7].startswith("Alarm E4 is open")
+
+
+def test_a_stub_costs_as_much_as_the_median_asset():
+    risk = AssetRisk.of([0, 0, 0, 1, 1], size=np.array([0.1, 20, np.nan, 100, np.nan]))
+    assert risk.effective_size.tolist() == [20, 20, 20, 100, 100]
+    assert AssetRisk.of([0, 1]).effective_size.tolist() == [1, 1]
+
+
+def test_the_table_is_read_back_whole():
+    run = Run(make_log(simulate(30, 2, 500), 30, size=np.arange(1.0, 31), site=list("xyz") * 10))
+    again = risk_tables(read_asset_risk(run.tables, ["pump"]), ["pump"], np.full(30, np.inf))["asset_risk"]
+    assert again.pop("interval_days").isna().all()
+    pd.testing.assert_frame_equal(again, run["asset_risk"])

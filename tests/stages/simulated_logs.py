@@ -1,1 +1,0 @@
-from tests.fitting.simulated_logs import *  # noqa: F403

@@ -1,1 +1,0 @@
-from tests.policy.stated_fleets import *  # noqa: F403
