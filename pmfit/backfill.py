@@ -21,7 +21,7 @@ from pmfit.operations.alerts import with_alerts
 from pmfit.operations.earlier import Earlier
 from pmfit.operations.failures import record_failure
 from pmfit.operations.fingerprints import known_fingerprint, stage_files
-from pmfit.operations.guards import BlockedError, check_input
+from pmfit.operations.guards import BlockedError, check_input, compare
 from pmfit.operations.record import Provenance, first_result, new_run, not_begun, today, write_report
 from pmfit.operations.secrets import keeping_secrets
 from pmfit.operations.summary import run_summary
@@ -129,7 +129,8 @@ def _fill(project: Project, dates: list[date], runner: Runner, force: bool, outc
         else:
             wanted.append(day)
     if wanted and not force:
-        _guard(project, log, earlier, wanted[-1])
+        _guard(project, log, earlier, last := wanted[-1])
+        provenance = replace(provenance, drifts={last: compare(project, log, last, earlier.counts(last))[1]})
     if foreign := earlier.dates_in_store.intersection(wanted) - set(earlier.runs):
         logger.warning("Replacing results from other sources or columns at %s of the dates.", f"{len(foreign):,}")
     logger.info("%s of %s dates to do", f"{len(wanted):,}", f"{len(dates):,}")

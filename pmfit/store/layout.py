@@ -88,7 +88,7 @@ def current_layout() -> Layout:
 
 @cache
 def read_layout(folder: Path) -> Layout:
-    """A later folder may create tables, add columns, define a view or macro anew, and run other statements."""
+    """A later folder may create tables, add columns, renew a comment, view or macro, and run other statements."""
     from pmfit.models.sql import hazards_sql
 
     tables: dict[str, Table] = {}
@@ -109,6 +109,10 @@ def read_layout(folder: Path) -> Layout:
                 added = _column(file, match[2], lines[-1][1])
                 tables[match[1]] = replace(tables[match[1]], columns=(*tables[match[1]].columns, added))
                 steps.append(f"ALTER TABLE {internal(match[1])} ADD COLUMN {quote(added.name)} {added.type}")
+            elif match := re.match(rf"COMMENT ON COLUMN {INTERNAL}\.(\w+)\.(\w+) IS '(.+)'", code):
+                text, table = match[3].replace("''", "'"), tables[match[1]]
+                renewed = (replace(one, comment=text) if one.name == match[2] else one for one in table.columns)
+                tables[table.name] = replace(table, columns=tuple(renewed))
             elif match := re.match(r"CREATE VIEW (\w+) AS\s+(.+)", code, re.DOTALL):
                 described = [Column(re.findall(r"\w+", code)[-1], "", note) for code, note in lines if note]
                 views[match[1]] = View(match[1], comment, tuple(described), match[2])

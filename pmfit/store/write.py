@@ -165,9 +165,3 @@ def _insert_rejects(connection: Connection) -> None:
 def drop_unused_rejects(connection: Connection) -> None:
     used = f"SELECT reject_id FROM {internal('run_rejects')}"
     connection.execute(f"DELETE FROM {internal('rejected_rows')} WHERE reject_id NOT IN ({used})")
-
-
-def thin(*arguments):  # type: ignore[no-untyped-def]  # moved to store.thin
-    from pmfit.store.thin import thin
-
-    thin(*arguments)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from pmfit.config.storage import Storage
-from pmfit.models.registry import HAZARDS, make_hazard
+from pmfit.models.registry import MODELS, make_hazard
 from pmfit.store.publish import publish
 from tests.store.results import ask_old_client, make_result
 
@@ -52,7 +52,7 @@ def client(store):
 
 
 def assert_as_in_python(rows):
-    assert {row[0] for row in rows} == set(HAZARDS), "a new model needs its formulas in 94_macros.sql"
+    assert {row[0] for row in rows} == set(MODELS), "a new model needs example values here"
     for model, age, *values in rows:
         hazard = make_hazard(model, PARAMETERS[model])
         gain = hazard.cumulative_hazard(age + 90) - hazard.cumulative_hazard(age)

@@ -1,1 +1,0 @@
-from pmfit.present.report import write_report as write_report
