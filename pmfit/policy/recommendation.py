@@ -16,6 +16,7 @@ _LEAST_SAVING = 0.015
 _NEARLY_LEAST = 0.002
 """Of today's cost: among intervals this close to the cheapest, the smallest change wins."""
 _LONGEST_WAIT_DAYS = 10 * DAYS_PER_YEAR
+_LONGEST_LIFE_DAYS = 100 * DAYS_PER_YEAR
 _SHORTEST_WAIT_DAYS = 90.0
 _MEDIAN = 1 + int(np.searchsorted(LEVELS, 0.5))
 
@@ -48,7 +49,7 @@ def recommend(
     failure_cost: Array,
     jobs: Sequence[str | None],
     max_step: float | Array = 1.5,
-    certainty: float | Array = 0.9,
+    certainty: float | Array = 0.95,
 ) -> Recommendation:
     """The cheapest interval that is within one step of the ages observed, and likely enough to beat today's.
 
@@ -67,13 +68,15 @@ def recommend(
     by_condition = np.array([kind == "condition" for kind in jobs], dtype=bool)
     unexplained = outlook.irregular & np.array([kind is None for kind in jobs], dtype=bool)
     within = (candidates <= limit) | outlook.stop_observed
+    within &= np.isinf(candidates) | (candidates <= _LONGEST_LIFE_DAYS)
     worthwhile = within & (saving[0] >= _LEAST_SAVING) & ~(np.isinf(candidates) & np.isinf(today))
     permitted = worthwhile & (sureness >= ndtri(certainty)) & ~(by_condition | unexplained)
     changed = permitted.any(axis=0)
 
     interval = np.where(changed, candidates[_best(saving[0], permitted, candidates, today), groups], today)
-    target = candidates[_best(saving[_MEDIAN], np.ones_like(within), candidates, today), groups]
-    gain = np.max(saving[_MEDIAN], axis=0)
+    sensible = np.isinf(candidates) | (candidates <= _LONGEST_LIFE_DAYS)
+    target = candidates[_best(saving[_MEDIAN], sensible, candidates, today), groups]
+    gain = np.max(np.where(sensible, saving[_MEDIAN], -np.inf), axis=0)
     reached = np.where(changed, saving[_MEDIAN][np.argmax(candidates >= interval, axis=0), groups], 0)
     limited = gain - reached >= _LEAST_SAVING
     target = np.where(limited & ~(by_condition | unexplained), target, interval)

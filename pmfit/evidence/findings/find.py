@@ -20,7 +20,7 @@ from pmfit.history import History
 from pmfit.models.hazard import Array
 from pmfit.models.mechanisms.ageing import Ageing, Explanation
 from pmfit.models.mechanisms.backfit import calendar_terms, fit_mechanisms
-from pmfit.models.mechanisms.draws import LATE_WEAR_SHARE, MODEL_FREE_SHARE
+from pmfit.models.mechanisms.draws import LATE_WEAR_SHARE, MODEL_FREE_SHARE, say_of
 from pmfit.models.mechanisms.stretches import Stretches
 from pmfit.runner import Runner
 
@@ -96,7 +96,7 @@ def _present(findings: dict[str, Finding]) -> set[str]:
 
 def _weighed(ageing: Ageing, rejected: bool) -> list[Weighed]:
     weights = Counter[str]()
-    for explanation, weight in zip(ageing.explanations, ageing.weights, strict=True):
+    for explanation, weight in zip(ageing.explanations, say_of(ageing), strict=True):
         weights[_name(explanation)] += weight
     free = 1.0 if rejected else MODEL_FREE_SHARE
     weighed = [

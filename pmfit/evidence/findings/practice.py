@@ -1,11 +1,13 @@
 """How planned jobs come today: at what ages, how regularly, and since when."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from pmfit.models.curves import well_observed_until
 from pmfit.models.hazard import Array, Mask
+from pmfit.models.mechanisms.ages import discrete_hazard
 from pmfit.models.mechanisms.clocks import Clock
 from pmfit.models.mechanisms.long_run import JobAges
 from pmfit.models.mechanisms.stretches import Stretches
@@ -20,8 +22,8 @@ _N_AGES = 12
 _SOONER = 0.2
 _ROUTINE_SHARE = 0.25
 """Of the time at risk, that must end in a job for jobs to be routine."""
-_EARLY_JOBS_A_FAILURE = 0.25
-"""Jobs far ahead of a regular schedule may each have averted a failure. This many could change the advice."""
+_JOBS_A_FAILURE = 0.25
+"""A job off the schedule may have averted a failure. This many could change the advice."""
 
 
 @dataclass(frozen=True)
@@ -46,78 +48,90 @@ class Practice:
     interval_before_days: float = np.nan
 
 
+@dataclass(frozen=True)
+class _Ages:
+    """Each piece's ages, on some count that a job sets to zero. NaN is unknown."""
+
+    entry: Array
+    exit: Array
+    jobs: Mask
+
+    @property
+    def known(self) -> Mask:
+        return self.exit > self.entry
+
+    def among(self, pieces: Mask) -> tuple[Array, Array, Mask]:
+        pieces = pieces & self.known
+        return self.entry[pieces], self.exit[pieces], self.jobs[pieces]
+
+
 def describe_practice(log: Stretches, clock: Clock) -> Practice:
     """On a clock that every job sets to zero."""
     pieces, pace = log.pieces, clock.pace[log.pieces.row]
-    entry = clock.entry[pieces.row] + pace * pieces.offset
-    exit, jobs = entry + pace * pieces.length, log.ends_in_job[pieces.row] & pieces.is_last
-    known = exit > entry
-    since, before = _last_change(entry, exit, jobs, pieces.period, known)
+    jobs, entry = log.ends_in_job[pieces.row] & pieces.is_last, clock.entry[pieces.row] + pace * pieces.offset
+    on_clock = _Ages(entry, entry + pace * pieces.length, jobs)
+    entry = np.where((log.after_repair | log.after_job)[pieces.row], pieces.offset, np.nan)
+    in_days = _Ages(entry, entry + pieces.length, jobs)
+    since, before = _last_change(on_clock, pieces.period)
+    if since and np.ptp(pace):
+        # Jobs that keep to one count of age seem to shift on the other, while the slow assets get to their first.
+        since = min(since, _last_change(in_days, pieces.period)[0])
     recent = pieces.period >= since
+    after_repair, after_job = _by_origin(on_clock, recent, log.after_repair[pieces.row] & clock.repair_renews)
 
-    def ages_among(some: Mask) -> JobAges:
-        return _job_ages(entry[some], exit[some], jobs[some])
+    counts = [each.exit[each.known & jobs & recent] for each in (on_clock, in_days)]
+    counts.append(_gaps(log, pieces.row[jobs & recent]))
+    spreads = np.array([_spread(ages) for ages in counts])
+    spread, regular = float(np.fmin.reduce(spreads)), spreads <= IRREGULAR_SPREAD
+    n_early = min((_n_early(ages) for ages in compress(counts, regular)), default=0)
+    n_jobs = int((jobs & recent).sum())
+    enough = max(FEWEST_JOBS, _JOBS_A_FAILURE * pieces.failures[recent].sum())
 
-    repaired = log.after_repair[pieces.row] & clock.repair_renews
-    after_repair = after_job = ages_among(known & recent)
-    gaps = _gaps(log, pieces.row[jobs & recent])
-    on_clock, row_lengths = exit[jobs & recent & known], pieces.offset + pieces.length
-    counts = [on_clock, gaps, row_lengths[jobs & recent & (log.after_repair | log.after_job)[pieces.row]]]
-    spreads = [_spread(each) for each in counts]
-    # Jobs that keep their dates come sooner after a repair than after a job.
-    if min((jobs & recent & known & side).sum() for side in (repaired, ~repaired)) >= FEWEST_JOBS:
-        split = ages_among(known & recent & repaired), ages_among(known & recent & ~repaired)
-        if abs(np.log(split[0].mean / split[1].mean)) > _SOONER:
-            after_repair, after_job = split
-
-    n_failures, ending = pieces.failures[recent].sum(), log.ends_in_job[pieces.row]
-    routine = after_job.never < 0.5 and pieces.length[recent & ending].sum() >= _ROUTINE_SHARE * min(
-        pieces.length[recent].sum(), pieces.length[recent & (log.end[pieces.row] < log.days)].sum()
+    ended = recent & (log.end[pieces.row] < log.days)
+    in_cycles = pieces.length[ended & log.ends_in_job[pieces.row]].sum() >= _ROUTINE_SHARE * pieces.length[ended].sum()
+    interval = _usual(after_job) if in_cycles else np.inf
+    if np.isfinite(interval) and np.ptp(pace) and regular.any():
+        interval = float(np.median(counts[int(np.nanargmin(spreads))]))
+    was = _usual(_job_ages(*on_clock.among(before))) if since else interval
+    changed = max(was, interval) > _STEP_RATIO * min(was, interval)
+    return Practice(
+        after_repair=after_repair,
+        after_job=after_job,
+        interval_days=interval,
+        recent=recent,
+        job_ages=counts[0],
+        n_jobs=n_jobs,
+        spread=spread,
+        n_early=n_early,
+        irregular=bool((spread > IRREGULAR_SPREAD and n_jobs >= enough) or n_early >= enough),
+        well_observed_days=_well_observed(log, clock, np.isfinite(interval)),
+        since_day=float(pieces.end[before].max()) if changed else np.nan,
+        interval_before_days=was if changed else np.nan,
     )
-    spread = np.nan if np.isnan(spreads).all() else float(np.nanmin(spreads))
-    n_early = min(
-        (_n_early(ages) for ages, own in zip(counts, spreads, strict=True) if own <= IRREGULAR_SPREAD), default=0
-    )
-    matter = (jobs & recent).sum() >= max(FEWEST_JOBS, _EARLY_JOBS_A_FAILURE * n_failures)
-    irregular = matter and (
-        spread > IRREGULAR_SPREAD or n_early >= max(FEWEST_JOBS, _EARLY_JOBS_A_FAILURE * n_failures)
-    )
-    interval = _usual(after_job) if routine else np.inf
-    if routine and np.ptp(pace) and spread <= IRREGULAR_SPREAD:
-        interval = float(np.median(counts[spreads.index(spread)]))
-    rows = ~np.isnan(clock.entry)
-    spells = Spells(clock.entry[rows], (clock.entry + clock.pace * log.length)[rows], log.failures[rows])
-    found = (
-        after_repair,
-        after_job,
-        interval,
-        recent,
-        on_clock,
-        int((jobs & recent).sum()),
-        spread,
-        n_early,
-        bool(irregular),
-    )
-    if since:
-        earlier = ages_among(known & before)
-        was = _usual(earlier) if earlier.never < 0.5 else np.inf
-        if max(was, interval) > _STEP_RATIO * min(was, interval):
-            return Practice(*found, well_observed_until(spells), float(pieces.end[before].max()), was)
-    return Practice(*found, well_observed_until(spells))
 
 
-def _hazard_of_jobs(entry: Array, exit: Array, jobs: Mask) -> tuple[Array, Array]:
-    """The ages of the jobs, and the share of the assets at each that had one."""
-    # A millionth of a day is lost in the sums of dates, and must not part equal ages.
-    entry, exit = np.round(entry, 6), np.round(exit, 6)
-    ages, counts = np.unique(exit[jobs], return_counts=True)
-    at_risk = np.searchsorted(np.sort(entry), ages) - np.searchsorted(np.sort(exit), ages)
-    return ages, counts / np.maximum(at_risk, counts)
+def _by_origin(ages: _Ages, recent: Mask, repaired: Mask) -> tuple[JobAges, JobAges]:
+    """Jobs that keep their dates come sooner after a repair than after a job."""
+    sides = [ages.among(recent & side) for side in (repaired, ~repaired)]
+    if min(jobs.sum() for *_, jobs in sides) >= FEWEST_JOBS:
+        after_repair, after_job = (_job_ages(*side) for side in sides)
+        if abs(np.log(after_repair.mean / after_job.mean)) > _SOONER:
+            return after_repair, after_job
+    pooled = _job_ages(*ages.among(recent))
+    return pooled, pooled
+
+
+def _well_observed(log: Stretches, clock: Clock, routine: bool) -> float:
+    """Where jobs are routine, an asset that outlasts the interval only by way of a repair shows nothing of a longer one."""
+    by_usage = log.usage[log.asset] if clock.by_usage and log.usage is not None else 1.0
+    entry = log.since_event * by_usage if routine and np.isfinite(log.since_event).any() else clock.entry
+    rows = ~np.isnan(entry)
+    return well_observed_until(Spells(entry[rows], (entry + clock.pace * log.length)[rows], log.failures[rows]))
 
 
 def _job_ages(entry: Array, exit: Array, jobs: Mask) -> JobAges:
     """Kaplan-Meier's curve of the jobs, with failures as suspensions, summed up in a few ages."""
-    ages, hazard = _hazard_of_jobs(entry, exit, jobs)
+    ages, hazard = discrete_hazard(entry, exit, jobs)
     if not len(ages):
         return JobAges.every(np.inf)
     done = np.append(0, 1 - np.cumprod(1 - hazard))
@@ -128,15 +142,18 @@ def _job_ages(entry: Array, exit: Array, jobs: Mask) -> JobAges:
 
 def _usual(ages: JobAges) -> float:
     """The median; or the mean, where long gaps are too many to be slips."""
+    if ages.never >= 0.5:
+        return np.inf
     median = float(np.median(ages.ages[:-1]))
     return ages.mean if ages.mean > 1.2 * median else median
 
 
-def _last_change(entry: Array, exit: Array, jobs: Mask, period: Array, known: Mask) -> tuple[int, Mask]:
+def _last_change(counted: _Ages, period: Array) -> tuple[int, Mask]:
     """The first period of today's practice, by log-rank tests, and the pieces under the practice before it."""
+    entry, exit, jobs, known = counted.entry, counted.exit, counted.jobs, counted.known
     first, before = 0, np.zeros(len(entry), dtype=bool)
     while (jobs & (among := known & (period >= first))).sum() >= 2 * FEWEST_JOBS:
-        ages, hazard = _hazard_of_jobs(entry[among], exit[among], jobs[among])
+        ages, hazard = discrete_hazard(*counted.among(among))
         totals = np.append(0, np.cumsum(hazard))
         low, high = (totals[np.searchsorted(ages, np.round(each[among], 6), "right")] for each in (entry, exit))
         expected, seen = (np.cumsum(np.bincount(period[among], each)) for each in (high - low, jobs[among]))

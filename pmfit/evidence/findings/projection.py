@@ -28,6 +28,7 @@ _FEWEST_RECENT_FAILURES = 50
 _LEFT_STANDING = 0.12
 """With no job, at most this share may outlive the ages well observed for stopping to be no extrapolation."""
 _UNSETTLED_RATIO = 1.25
+_CYCLES_TO_SETTLE = 3
 _NOMINAL_PRICE = 5.0
 """A failure's cost in jobs, by which outcomes are put in order. Failures vary so much more that it matters little."""
 _NEIGHBOURS = np.exp(-0.5 * ((((np.arange(N_DRAWS) + 0.5) / N_DRAWS) - LEVELS[:, None]) / 0.02) ** 2)
@@ -73,15 +74,32 @@ def project_outlook(
     work.jobs[:, -1] *= np.exp(scatter * generator("jobs").standard_normal(N_DRAWS))
 
     failures, jobs = work.failures[:, -1].mean(), work.jobs[:, -1].mean()
-    odds = abs(failures * days - n_failures) / np.sqrt(failures * days)
-    settled = odds < 3 or max(failures * days, n_failures) < _UNSETTLED_RATIO * min(failures * days, n_failures)
+    expected = failures * days
+    settled = (
+        abs(expected - n_failures) < 3 * np.sqrt(expected)
+        or 1 / _UNSETTLED_RATIO < n_failures / expected < _UNSETTLED_RATIO
+    )
+    steady = (failures + jobs) * pieces.length[shown].sum() > _CYCLES_TO_SETTLE * log.n_assets and current.all()
+    if steady and np.isnan(stated_interval) and (rejected or not settled):
+        # After many cycles the log is the long run, and outranks the model.
+        work.failures[:, -1] *= n_failures / expected
+        work.jobs[:, -1] *= n_jobs / max(jobs * days, 1e-9)
+        settled, jobs = True, n_jobs / days
     logged_jobs = n_jobs / days if np.isnan(stated_interval) else jobs
-    useless = ageing.chance([each.kind == "wear" and each.clock.left_by_job >= 0.9 for each in ageing.explanations])
+    useless = ageing.chance([each.renews_nothing for each in ageing.explanations])
     outlook = summarise(work, intervals, interval, wears, terms.induced.present)
+    if ageing.chance([each.renews_in_part for each in ageing.explanations]) > 0.5:
+        # What a partial service does is the least sure of the models. So no interval gets more credit than the
+        # failures' own ages since the last job allow.
+        plain = replace(ageing, explanations=[each for each in ageing.explanations if not each.clock.left_by_job])
+        other = work_under(
+            draw_hazards(plain, 0.5, level_error), causes, intervals, today, practice.well_observed_days, lately
+        )
+        outlook = _dearer(outlook, summarise(other, intervals, interval, wears, terms.induced.present))
     return (
         replace(
             outlook,
-            **_own_rates(found, intervals, practice.well_observed_days),
+            **_own_rates(found, causes, intervals, practice.well_observed_days),
             **_since_step(found, practice),
             today_failures=np.array(n_failures / days if settled else failures),
             today_jobs=np.array(logged_jobs if abs(logged_jobs - jobs) < 0.2 * jobs else jobs),
@@ -135,12 +153,14 @@ def work_under(
 def summarise(work: Work, intervals: Array, today_days: float, wears: bool, jobs_harm: bool) -> Outlook:
     """The part of an outlook that comes from the draws, with today as they have it."""
     more_failures, more_jobs = (each[:, :-1] - each[:, -1:] for each in (work.failures, work.jobs))
+    longer = intervals >= today_days
     if not jobs_harm:
         # A hazard that falls after a repair says nothing of what follows a job, so fewer jobs never avert failures.
-        longer = intervals >= today_days
         more_failures[:, longer] = np.maximum.accumulate(more_failures[:, longer], axis=1)
-        if not wears:
-            more_failures[:, longer] = np.maximum(more_failures[:, longer], 0)
+    if not wears:
+        # And with no wear shown, more jobs avert none either.
+        barred = ~(longer & jobs_harm)
+        more_failures[:, barred] = np.maximum(more_failures[:, barred], 0)
     cost = _NOMINAL_PRICE * more_failures + more_jobs
     order = np.argsort(cost, axis=0, kind="stable")
     jobs = _NEIGHBOURS @ np.take_along_axis(more_jobs, order, axis=0) / _NEIGHBOURS.sum(axis=1, keepdims=True)
@@ -172,6 +192,16 @@ def lives_end_within(hazards: Sequence[Hazards], causes: Causes, days: float) ->
         for some in hazards
     ]
     return bool(np.median(np.concatenate(reaching)) <= _LEFT_STANDING)
+
+
+def _dearer(one: Outlook, other: Outlook) -> Outlook:
+    """At each interval and level, the outcome that costs more."""
+    costs = [_NOMINAL_PRICE * each.more_failures + each.more_jobs for each in (one, other)]
+    failures, jobs = (
+        np.where(costs[0] >= costs[1], *pair)
+        for pair in ((one.more_failures, other.more_failures), (one.more_jobs, other.more_jobs))
+    )
+    return replace(one, more_failures=failures, more_jobs=jobs)
 
 
 def _as_stored(values: Array) -> Array:
@@ -206,7 +236,7 @@ def _causes(found: Mechanisms) -> Causes:
         return value * gammaincinv(count, evenly_shuffled(rng, N_DRAWS)) / count if value else np.zeros(N_DRAWS)
 
     def defect(one: Defect) -> Array:
-        return around(one.size, (4 * one.size / (one.upper - one.lower)) ** 2) if one.present else np.zeros(N_DRAWS)
+        return around(one.size, (4 * one.size / (one.upper - one.lower)) ** 2) if one.kept else np.zeros(N_DRAWS)
 
     common = terms.common_cause.failures
     rate = around(common.sum() / found.log.length.sum(), common.sum() ** 2 / max(common @ common, 1))
@@ -214,16 +244,18 @@ def _causes(found: Mechanisms) -> Causes:
     return Causes(rate, defect(terms.repeats), defect(terms.induced), *delays, terms.frailty.classes)
 
 
-def _own_rates(found: Mechanisms, intervals: Array, observed: float) -> dict[str, Array]:
-    """With no model at all: every failure as it came, by the age since the last renewal."""
+def _own_rates(found: Mechanisms, causes: Causes, intervals: Array, observed: float) -> dict[str, Array]:
+    """With no model of wear: the failures as they came, by the age since the last renewal. Bursts are set apart."""
     clock = found.plain_clock
-    pieces, never, none = found.log.pieces, JobAges.every(np.inf), Causes(*np.zeros((3, 1)))
-    hazard = clock.time.counts(pieces.failures) / np.maximum(clock.time.exposure(np.ones(len(pieces.row))), 1e-9)
+    pieces, never = found.log.pieces, JobAges.every(np.inf)
+    means = (each.mean(keepdims=True) for each in (causes.common_rate, causes.repeats, causes.induced))
+    usual = Causes(*means, causes.repeat_days, causes.induced_days)
+    hazard = clock.time.counts(found.terms.failures) / np.maximum(clock.time.exposure(np.ones(len(pieces.row))), 1e-9)
     own = Hazards(clock.time.bins, hazard[None])
     failures, jobs = (
-        renewing_rates(own, none, intervals, never, never)
+        renewing_rates(own, usual, intervals, never, never)
         if clock.repair_renews
-        else minimal_rates(own, none, intervals, never, observed)
+        else minimal_rates(own, usual, intervals, never, observed)
     )
     within = np.where(intervals <= observed, 1, np.nan)
     return {"own_failures": failures[0, :-1] * within, "own_jobs": jobs[0, :-1] * within}

@@ -1,7 +1,7 @@
 """How the hazard goes with age: the posterior over every clock and shape, a constant rate among them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -15,7 +15,10 @@ from pmfit.models.mechanisms.stretches import Stretches
 
 Kind = Literal["constant", "wear", "two_modes"]
 SURE = 0.95
+_RENEWS_NOTHING = 0.9
+"""A job that leaves this share of the age, or more."""
 _CONSTANT_PRIOR, _TWO_MODES_PRIOR = 0.4, 0.08
+_NEGLIGIBLE = 0.05
 _MODE_SHAPES = weibull(np.array([1.5, 2.0, 2.5, 3.2, 4.2]))
 _MODE_SHARES = [(random, (1 - random) * part) for random in (0.001, 0.15, 0.4) for part in (0.15, 0.3, 0.5, 0.7, 0.85)]
 """Of the failures: those at random, and those of the mode that a job leaves alone."""
@@ -39,6 +42,17 @@ class Explanation:
     def log_weight(self) -> float:
         top = self.log_weights.max()
         return float(top + np.log(np.exp(self.log_weights - top).sum()))
+
+    @property
+    def renews_nothing(self) -> bool:
+        return self.kind == "wear" and self.clock.left_by_job >= _RENEWS_NOTHING
+
+    @property
+    def renews_in_part(self) -> bool:
+        return self.clock.left_by_job > 0 and not self.renews_nothing
+
+    def shifted(self, log_factor: float) -> "Explanation":
+        return replace(self, log_weights=self.log_weights + log_factor)
 
     def shapes(self, which: Array) -> tuple[Array, Array | None]:
         """For some shapes, the hazard on the clock and that of the renewed mode, relative to the mean rate."""
@@ -114,46 +128,68 @@ def fit_ageing(
     Likelihoods are relative to a constant rate on the calendar, and conditional on the failures at a known age, so
     that clocks which know different parts of the time can be compared.
     """
-    pieces, shapes, n_failures = log.pieces, wear_shapes(), float(failures.sum())
+    pieces, n_failures = log.pieces, float(failures.sum())
+    plainest = {clock.by_usage: clock for clock in reversed(clocks)}
+    found, time = [], {}
+    for by_usage, plain in plainest.items():
+        pace = plain.pace[pieces.row]
+        time[by_usage] = float(weight @ (pace * pieces.length))
+        gain = failures[pieces.failed] @ np.log(np.maximum(pace[pieces.failed], 1e-6))
+        gain += -n_failures * np.log(time[by_usage]) - np.log(len(plainest))
+        constant = np.array([np.log(_CONSTANT_PRIOR)]), plain.time.counts(failures), plain.time.exposure(weight)
+        worn = _wear(log, [clock for clock in clocks if clock.by_usage == by_usage], failures, weight, information)
+        found += [each.shifted(gain) for each in (Explanation("constant", plain, *constant), *worn)]
+    return Ageing(found, n_failures, time, information)
+
+
+def _wear(
+    log: Stretches, clocks: Sequence[Clock], failures: Array, weight: Array, information: float
+) -> list[Explanation]:
+    """The more of the age a job leaves, the longer it stays unknown. So such clocks are ranked on the time that all know."""
+    found = _on_clocks(log, clocks, failures, weight, information)
+    partial = [each for each in found if each.clock.left_by_job]
+    if not partial or _total(partial) < _total(found) + np.log(_NEGLIGIBLE):
+        return found
+    known = max(partial, key=lambda each: each.clock.left_by_job).clock.time.known
+    if failures @ known < failures.sum() / 3:
+        return found
+    again = _on_clocks(log, clocks, failures * known, weight * known, information)
+    again = [each for each in again if each.clock.left_by_job]
+    if len(again) != len(partial):
+        return found
+    shift = _total(partial) - _total(again)
+    ranked = [
+        each.shifted(other.log_weight + shift - each.log_weight) for each, other in zip(partial, again, strict=True)
+    ]
+    return [each for each in found if not each.clock.left_by_job] + ranked
+
+
+def _total(explanations: Sequence[Explanation]) -> float:
+    return float(np.logaddexp.reduce([each.log_weight for each in explanations]))
+
+
+def _on_clocks(
+    log: Stretches, clocks: Sequence[Clock], failures: Array, weight: Array, information: float
+) -> list[Explanation]:
+    shapes = wear_shapes()
     counts = np.array([clock.time.counts(failures) for clock in clocks])
     exposure = np.array([clock.time.exposure(weight) for clock in clocks])
     exposure = np.where(counts > 0, np.maximum(exposure, 1e-9), exposure)
     means = exposure @ shapes.hazard.T / np.maximum(exposure.sum(axis=1, keepdims=True), 1e-300)
     likelihoods = counts @ shapes.log_hazard.T - counts.sum(axis=1, keepdims=True) * np.log(np.maximum(means, 1e-300))
-
-    plainest = {clock.by_usage: place for place, clock in reversed(list(enumerate(clocks)))}
-    paces = {by_usage: clocks[place].pace[pieces.row] for by_usage, place in plainest.items()}
-    time = {by_usage: float(weight @ (pace * pieces.length)) for by_usage, pace in paces.items()}
-    gain = {
-        by_usage: failures[pieces.failed] @ np.log(np.maximum(pace[pieces.failed], 1e-6))
-        - n_failures * np.log(time[by_usage])
-        for by_usage, pace in paces.items()
-    }
-    found = [
-        Explanation(
-            "constant",
-            clocks[place],
-            np.array([np.log(_CONSTANT_PRIOR / len(plainest)) + gain[by_usage]]),
-            counts[place],
-            exposure[place],
+    worn = {
+        (clock.left_by_job, clock.repair_renews): Explanation(
+            "wear", clock, np.log((1 - _CONSTANT_PRIOR) * clock.prior) + shapes.log_prior + information * own, *binned
         )
-        for by_usage, place in plainest.items()
-    ]
-    worn = {}
-    for place, clock in enumerate(clocks):
-        if counts[place].sum() > 0:
-            prior = np.log((1 - _CONSTANT_PRIOR) * clock.prior) + shapes.log_prior
-            log_weights = prior + information * likelihoods[place] + gain[clock.by_usage]
-            key = clock.left_by_job, clock.repair_renews, clock.by_usage
-            worn[key] = Explanation("wear", clock, log_weights, counts[place], exposure[place])
-    found += worn.values()
-    for by_usage in plainest:
-        if (left := worn.get((1.0, True, by_usage))) and (renewed := worn.get((0.0, True, by_usage))):
-            likelihood = _two_modes(left, renewed, failures, pieces.failed)
-            prior = np.log((1 - _CONSTANT_PRIOR) * _TWO_MODES_PRIOR / len(plainest) / len(likelihood))
-            log_weights = prior + information * likelihood + gain[by_usage]
-            found.append(Explanation("two_modes", left.clock, log_weights, left.counts, left.exposure, renewed))
-    return Ageing(found, n_failures, time, information)
+        for clock, own, *binned in zip(clocks, likelihoods, counts, exposure, strict=True)
+        if binned[0].any()
+    }
+    found = list(worn.values())
+    if (left := worn.get((1.0, True))) and (renewed := worn.get((0.0, True))):
+        likelihood = information * _two_modes(left, renewed, failures, log.pieces.failed)
+        prior = np.log((1 - _CONSTANT_PRIOR) * _TWO_MODES_PRIOR / len(likelihood))
+        found.append(Explanation("two_modes", left.clock, prior + likelihood, left.counts, left.exposure, renewed))
+    return found
 
 
 def intensity(log: Stretches, ageing: Ageing, failures: Array, weight: Array) -> Intensity:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pmfit.models.hazard import Array, Indices
+from pmfit.models.hazard import Array, Indices, Mask
 
 _LOG_RATIO = np.log(10) / 30
 YOUNG_BINS, N_BINS = 60, 96
@@ -73,3 +73,12 @@ class BinnedTime:
         below = np.append(0.0, np.cumsum(hazard * np.diff(self.bins.edges)))
         gained = hazard[self.last] * self._within - hazard[self.first] * self._before
         return np.maximum(below[self.last] - below[self.first] + gained, 0)
+
+
+def discrete_hazard(entry: Array, exit: Array, events: Mask) -> tuple[Array, Array]:
+    """The ages at which some stretches end in an event, and the share of those at each age that do."""
+    # A millionth of a day is lost in the sums of dates, and must not part equal ages.
+    entry, exit = np.round(entry, 6), np.round(exit, 6)
+    ages, counts = np.unique(exit[events], return_counts=True)
+    at_risk = np.searchsorted(np.sort(entry), ages) - np.searchsorted(np.sort(exit), ages)
+    return ages, counts / np.maximum(at_risk, counts)

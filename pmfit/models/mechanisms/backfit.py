@@ -7,8 +7,9 @@ from typing import Literal
 
 import numpy as np
 
+from pmfit.models.fit import Estimate
 from pmfit.models.hazard import Array, Indices
-from pmfit.models.mechanisms.ageing import Ageing, Intensity, fit_ageing, intensity
+from pmfit.models.mechanisms.ageing import Ageing, Explanation, Intensity, fit_ageing, intensity
 from pmfit.models.mechanisms.calendar import Calendar, fit_calendar
 from pmfit.models.mechanisms.clocks import Clock, clocks_of
 from pmfit.models.mechanisms.common_cause import CommonCause, find_common_cause
@@ -21,6 +22,10 @@ _SETTLED = 0.01
 """The mean change in the pieces' log weights, and in the failures' shares, at which the sweeps end."""
 _OUT_OF_THE_RUNNING = 1e-7
 _SWEEPS_WITH_EVERY_CLOCK = 2
+_EARLY = 0.25
+_TERM_PENALTY = 1.5
+_MINIMAL_LEAD = 4.0
+"""The log-odds of the priors, and an allowance for the shape that only wear has."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Terms:
     weight: Array
     """Each piece's frailty times its calendar factor."""
     information: float = 1.0
+    raw_slope: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -55,26 +61,52 @@ class Mechanisms:
         return next(each for each in self.clocks if (each.left_by_job, each.repair_renews, each.by_usage) == kind)
 
     @cached_property
-    def log_likelihood(self) -> float:
-        """Of the failures left to ageing, with the frailties taken as known."""
-        failed, terms = self.log.pieces.failed, self.terms
-        hazards = (self.intensity.at_end * terms.weight)[failed]
-        return float(terms.failures[failed] @ np.log(hazards) - self.intensity.expected @ terms.weight)
+    def score(self) -> float:
+        """The log-likelihood, with the frailties integrated out, less a penalty for each term."""
+        log, terms, failed = self.log, self.terms, self.log.pieces.failed
+        own = log.pieces.failures[failed] * (1 - terms.common_cause.shares[day_of(log)[failed]])
+        frailties, expected = terms.frailty.factors[log.pieces.asset], self.intensity.expected * terms.weight
+        defects = terms.repeats.at_end(log, log.after_repair) + terms.induced.at_end(log, log.after_job)
+        aged = (self.intensity.at_end * terms.weight)[failed] * terms.failures.sum() / expected.sum()
+        taken_as_known = terms.failures @ np.log(frailties * (expected / frailties).sum() / expected.sum())
+        penalty = _TERM_PENALTY * (terms.frailty.kept + terms.calendar.has_trend + self.ageing.wears)
+        penalty += 2 * _TERM_PENALTY * (terms.repeats.kept + terms.induced.kept)
+        return float(own @ np.log(aged + defects) - taken_as_known + terms.frailty.kept * terms.frailty.gain - penalty)
 
 
 def fit_mechanisms(log: Stretches, repair: Literal["auto", "renew", "minimal"]) -> Mechanisms:
     """The log must have a failure.
 
-    In a fleet that nothing renews, age and the calendar advance together, and whichever is fitted first takes the
-    credit. So the calendar goes first, and age is then given the first turn too, and wins only by fitting better.
+    Wear that repairs do not undo looks much like a trend, like unlike assets and like repeat failures, and whichever
+    is fitted first takes the credit. So where either side is in play, each is given the first turn.
     """
-    clocks, start = clocks_of(log, repair), _no_terms(log)
-    found = _settle(log, clocks, calendar_terms(log))
-    if found.terms.calendar.has_trend and not all(clock.repair_renews for clock in clocks):
-        other = _settle(log, clocks, start)
-        if other.ageing.wears and not other.terms.calendar.has_trend and other.log_likelihood > found.log_likelihood:
-            return other
-    return found
+    clocks, start = clocks_of(log, repair), calendar_terms(log)
+    found = _settle(log, clocks, start)
+    if not found.ageing.wears and _rises_late(found.ageing.best):
+        # Early defects and wear make a bathtub that passes for a constant rate until the early failures are set aside.
+        late = log.length[log.pieces.row] > _EARLY * log.length.mean()
+        bathtub = _settle(log, clocks, replace(start, failures=start.failures * late))
+        found = max(found, bathtub, key=lambda each: each.score)
+    renewing = [clock for clock in clocks if clock.repair_renews]
+    if not 0 < len(renewing) < len(clocks):
+        return found
+    if found.ageing.best.clock.repair_renews and not found.terms.calendar.has_trend:
+        return found
+    renewed = found if found.ageing.best.clock.repair_renews else _settle(log, renewing, start)
+    worn = _settle(log, clocks, _no_terms(log)) if start.calendar.has_trend else found
+    if worn.ageing.wears and worn.score > renewed.score + _MINIMAL_LEAD:
+        return worn
+    return renewed if renewed is found else _with_ageing(log, clocks, renewed.terms)
+
+
+def _rises_late(explanation: Explanation) -> bool:
+    """Whether, the youngest quarter of the time aside, the oldest part has clearly more than its share of failures."""
+    passed = np.cumsum(explanation.exposure) / max(explanation.exposure.sum(), 1e-300)
+    grown, old = passed > _EARLY, passed > (1 + _EARLY) / 2
+    if not old.any():
+        return False
+    total, share = explanation.counts @ grown, explanation.exposure @ old / (explanation.exposure @ grown)
+    return bool(explanation.counts @ old - total * share > 2 * np.sqrt(total * share * (1 - share)) + 0.5)
 
 
 def calendar_terms(log: Stretches) -> Terms:
@@ -89,7 +121,7 @@ def calendar_terms(log: Stretches) -> Terms:
         terms = replace(terms, calendar=calendar, common_cause=common, failures=failures)
         if not common.present:
             break
-    return replace(terms, weight=pieces.mean_of(terms.calendar.factor))
+    return replace(terms, weight=pieces.mean_of(terms.calendar.factor), raw_slope=terms.calendar.slope)
 
 
 def day_of(log: Stretches) -> Indices:
@@ -123,10 +155,12 @@ def _settle(log: Stretches, clocks: Sequence[Clock], terms: Terms) -> Mechanisms
                 id(each.clock) for each, weight in pairs if weight > _OUT_OF_THE_RUNNING or each.kind == "constant"
             }
             running = [clock for clock in running if id(clock) in alive]
-    if sweep:
-        ageing = fit_ageing(log, clocks, terms.failures, terms.weight, terms.information)
-        fitted = intensity(log, ageing, terms.failures, terms.weight)
-    return Mechanisms(log, clocks, ageing, fitted, terms)
+    return _with_ageing(log, clocks, terms) if sweep else Mechanisms(log, clocks, ageing, fitted, terms)
+
+
+def _with_ageing(log: Stretches, clocks: Sequence[Clock], terms: Terms) -> Mechanisms:
+    ageing = fit_ageing(log, clocks, terms.failures, terms.weight, terms.information)
+    return Mechanisms(log, clocks, ageing, intensity(log, ageing, terms.failures, terms.weight), terms)
 
 
 def _refit_terms(log: Stretches, ageing: Ageing, fitted: Intensity, terms: Terms) -> Terms:
@@ -139,11 +173,11 @@ def _refit_terms(log: Stretches, ageing: Ageing, fitted: Intensity, terms: Terms
     aged = fitted.at_end[failed] * frailties[failed] * terms.calendar.factor[day[failed]]
     total, induced = float(fitted.expected @ terms.weight), terms.induced
     after_job = induced.at_end(log, log.after_job)
-    repeats = fit_defect(log, log.after_repair, aged + after_job, total + induced.present * induced.n_failures, own)
+    repeats = fit_defect(log, log.after_repair, aged + after_job, total + induced.kept * induced.n_failures, own)
     after_repair = repeats.at_end(log, log.after_repair)
-    induced = fit_defect(log, log.after_job, aged + after_repair, total + repeats.present * repeats.n_failures, own)
+    induced = fit_defect(log, log.after_job, aged + after_repair, total + repeats.kept * repeats.n_failures, own)
     # What the defects take, ageing gives up.
-    aged *= max(own.sum() - sum(each.n_failures for each in (repeats, induced) if each.present), 1e-3) / total
+    aged *= max(own.sum() - sum(each.n_failures for each in (repeats, induced) if each.kept), 1e-3) / total
     failures = np.zeros(len(day))
     failures[failed] = own * aged / (aged + after_repair + induced.at_end(log, log.after_job))
 
@@ -152,11 +186,19 @@ def _refit_terms(log: Stretches, ageing: Ageing, fitted: Intensity, terms: Terms
     frailty = fit_frailty(*(np.bincount(pieces.asset, each, log.n_assets) for each in (telling, seasoned)))
     frailties = frailty.factors[pieces.asset]
     calendar = fit_calendar(
-        np.bincount(day, telling, n_days), pieces.by_day(expected * frailties, n_days), log.first_day
+        np.bincount(day, telling, n_days), pieces.by_day(expected * frailties, n_days), log.first_day, terms.raw_slope
     )
     weight = frailties * pieces.mean_of(calendar.factor) if calendar.has_season or calendar.has_trend else frailties
     return Terms(
-        frailty, calendar, common, repeats, induced, failures, weight, _information(log, ageing, frailty, seasoned)
+        frailty,
+        calendar,
+        common,
+        repeats,
+        induced,
+        failures,
+        weight,
+        _information(log, ageing, frailty, seasoned),
+        terms.raw_slope,
     )
 
 

@@ -12,8 +12,9 @@ from pmfit.models.season import OMEGA, fourier_terms
 
 _FEWEST_FAILURES, _FEWEST_PERIODS = 12, 8
 _DAYS_FOR_A_SEASON = 700
-_SEASON_GAIN, _TREND_GAIN, _STEP_GAIN = 4.2, 2.45, 6.5
-"""In log-likelihood. Chance gives these in about 1.5%, 2.7% and 1% of logs."""
+_SEASON_GAIN, _TREND_GAIN, _STEP_GAIN = 4.2, 2.05, 7.5
+"""In log-likelihood. Chance gives these in about 1.5%, 4% and 0.5% of logs."""
+_CLEAR_GAIN = 10.0
 _STEP_PENALTY = 1.5
 """For a step's date, which a steady trend has no need of."""
 _LEAST_SWING, _LEAST_DRIFT = 0.1, 0.1
@@ -48,8 +49,12 @@ class Calendar:
         return self.season * self.trend
 
 
-def fit_calendar(failures: Array, expected: Array, first_day: float) -> Calendar:
-    """From each day's failures, and those expected with no calendar effect."""
+def fit_calendar(failures: Array, expected: Array, first_day: float, raw_slope: Estimate | None = None) -> Calendar:
+    """From each day's failures, and those expected with no calendar effect.
+
+    A small fault in what is expected can pass for a trend. So a trend that is not clear must also show, at least
+    faintly, in the `raw_slope` of the failures per day at risk.
+    """
     n_days = len(failures)
     n_periods = round(n_days / min(DAYS_PER_YEAR / 12, max(n_days / 24, 7)))
     days = np.arange(n_days) + 0.5
@@ -91,7 +96,12 @@ def fit_calendar(failures: Array, expected: Array, first_day: float) -> Calendar
     step_gain, place, ratio = _best_step(counts, means * np.exp(values[row, 2:] @ design[2:]))
     step_gain, step_day = step_gain / dispersion, float(middles[place : place + 2].mean())
     drift = max(abs(slope.estimate) * span / DAYS_PER_YEAR, abs(np.log(ratio)))
-    if drift < _LEAST_DRIFT or (steady_gain < _TREND_GAIN and step_gain < _STEP_GAIN):
+    shows = raw_slope is None or np.sign(slope.estimate) * raw_slope.estimate > (raw_slope.upper - raw_slope.lower) / 3
+    if (
+        drift < _LEAST_DRIFT
+        or not (shows or max(steady_gain, step_gain) > _CLEAR_GAIN)
+        or (steady_gain < _TREND_GAIN and step_gain < _STEP_GAIN)
+    ):
         return Calendar(season, np.ones(n_days), amplitude, peak, slope, bool(row))
     chance = float(expit(step_gain - steady_gain - _STEP_PENALTY))
     logs = chance * np.log(ratio) * (days > step_day) + (1 - chance) * slope.estimate * days / DAYS_PER_YEAR

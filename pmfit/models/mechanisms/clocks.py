@@ -12,7 +12,7 @@ from pmfit.models.mechanisms.stretches import Stretches
 
 _LEFT_BY_A_SERVICE = {0.15: 0.04, 0.3: 0.04, 0.45: 0.04, 0.6: 0.04, 0.75: 0.04, 0.9: 0.03, 1.0: 0.08}
 """Shares of the age that a service may leave (Kijima's second model), with their prior weights."""
-_RENEWAL_PRIOR, _MINIMAL_PRIOR, _USAGE_PRIOR = 0.6, 0.15, 0.5
+_RENEWAL_PRIOR, _MINIMAL_PRIOR = 0.6, 0.15
 _MOST_IMPUTED = 0.6
 """An age counts as known while no more than this share of an unrecorded past is still carried."""
 _FEWEST_SERVICES = 10
@@ -49,9 +49,8 @@ def clocks_of(log: Stretches, repair: Literal["auto", "renew", "minimal"]) -> li
     """Every clock that the log could tell from the others. The first on the calendar, and on usage, is the plainest."""
     ages = list(_ages(log, repair))
     total, uses = sum(prior for *_, prior in ages), [False] if log.usage is None else [False, True]
-    share = {False: 1.0 if log.usage is None else 1 - _USAGE_PRIOR, True: _USAGE_PRIOR}
     return [
-        make_clock(log, entry, left, renews, by_usage, prior / total * share[by_usage])
+        make_clock(log, entry, left, renews, by_usage, prior / total)
         for by_usage in uses
         for entry, left, renews, prior in ages
     ]

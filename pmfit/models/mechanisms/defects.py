@@ -12,14 +12,15 @@ from pmfit.models.numerics.roots import falling_roots
 _LONGEST_DELAY_DAYS = 60.0
 _DELAYS = np.geomspace(0.01, 1, 8)
 """Of the longest, which is also at most a quarter of the usual stretch."""
-_GAIN = 5.0
-"""In log-likelihood. With the best of several delays taken, chance gives this much in under 1% of logs."""
+_KEPT_GAIN, _PRESENT_GAIN = 2.5, 5.0
+"""In log-likelihood. With the best of several delays taken, chance gives the second in under 1% of logs.
+A constant hazard masks a defect until both are fitted, so the first is enough to try it."""
 _FEWEST_FAILURES = 3
 
 
 @dataclass(frozen=True)
 class Defect:
-    present: bool = False
+    gain: float = 0.0
     size: float = np.nan
     """The hazard's whole integral; the chance of the failure is 1 - exp(-size)."""
     lower: float = np.nan
@@ -28,10 +29,18 @@ class Defect:
     """The mean time to that failure."""
     n_failures: float = 0.0
 
+    @property
+    def kept(self) -> bool:
+        return self.gain > _KEPT_GAIN and self.n_failures >= _FEWEST_FAILURES
+
+    @property
+    def present(self) -> bool:
+        return self.kept and self.gain > _PRESENT_GAIN
+
     def at_end(self, log: Stretches, after: Mask) -> Array:
         """The hazard at the end of each stretch that ends in a failure."""
         failed = log.failures > 0
-        if not self.present:
+        if not self.kept:
             return np.zeros(failed.sum())
         return after[failed] * self.size * np.exp(-log.length[failed] / self.delay_days) / self.delay_days
 
@@ -67,7 +76,7 @@ def fit_defect(log: Stretches, after: Mask, others: Array, total: float, failure
     lower, upper = (sizes + side * Z_95 * errors * near for side in (-1, 1))
     count = float(shares[best] * n_failures)
     return Defect(
-        present=bool(gains[best] > _GAIN and count >= _FEWEST_FAILURES),
+        gain=float(gains[best]),
         size=float(sizes[best]),
         lower=max(float(lower[near > 0].min()), 0.0),
         upper=float((upper + 2 / exposure)[near > 0].max()),

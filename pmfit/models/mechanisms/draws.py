@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtrc, gammaincinv, xlogy
+from scipy.special import chdtrc, gammaincinv, softmax, xlogy
 
 from pmfit.models.hazard import Array
 from pmfit.models.mechanisms.ageing import Ageing, Explanation
@@ -15,6 +15,7 @@ MODEL_FREE_SHARE = 0.15
 """Of the draws, while the shapes fit. Where the log rejects them, it is all."""
 LATE_WEAR_SHARE = 0.3
 """Of the draws: further wear begins somewhere from the ages observed to four times them."""
+_SHARED_SAY = 0.5
 _REJECTED_BELOW = 0.002
 _PRIOR_FAILURES = 2.0
 """The weight of the shape behind the log's own curve."""
@@ -54,15 +55,29 @@ def is_rejected(explanation: Explanation) -> bool:
     return False
 
 
-def draw_hazards(ageing: Ageing, model_free_share: float, level_error: float = 0.0) -> list[Hazards]:
-    """`N_DRAWS` in all, spread evenly over the posterior, and always the same for the same log.
+def say_of(ageing: Ageing) -> Array:
+    """Each explanation's share of the draws.
 
-    They are on the best explanation's side of the choice between the calendar and usage, since intervals are given on
-    one or the other.
+    Only those on the best one's side of the choice between the calendar and usage count, since an interval is on one
+    or the other. And a job that renews in part may do so in more ways than are modelled, so each of the two that
+    are keeps a say, however the likelihood ranks them.
     """
+    every, by_usage = ageing.explanations, ageing.best.clock.by_usage
+    logs = np.array([each.log_weight if each.clock.by_usage == by_usage else -np.inf for each in every])
+    weights = softmax(logs)
+    in_part = np.array([each.renews_in_part for each in every])
+    two_modes = np.array([each.kind == "two_modes" for each in every])
+    ways = [way & np.isfinite(logs) for way in (two_modes, in_part & ~two_modes)]
+    if all(way.any() for way in ways):
+        shared = np.mean([softmax(np.where(way, logs, -np.inf)) for way in ways], axis=0)
+        weights = weights + _SHARED_SAY * (weights @ in_part * shared - weights * in_part)
+    return weights
+
+
+def draw_hazards(ageing: Ageing, model_free_share: float, level_error: float = 0.0) -> list[Hazards]:
+    """`N_DRAWS` in all, spread evenly over the posterior, and always the same for the same log."""
     rng = generator("hazards")
-    by_usage = ageing.best.clock.by_usage
-    weights = ageing.weights * [each.clock.by_usage == by_usage for each in ageing.explanations]
+    weights = say_of(ageing)
     sizes = np.bincount(_evenly(weights, N_DRAWS), minlength=len(weights))
     levels, frees = evenly_shuffled(rng, N_DRAWS), evenly_shuffled(rng, N_DRAWS) < model_free_share
     drift = np.exp(level_error * rng.standard_normal(N_DRAWS))

@@ -1,6 +1,6 @@
 """One group's time at risk, with what began and ended each stretch of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,15 @@ class Stretches:
     @cached_property
     def length(self) -> Array:
         return self.end - self.start
+
+    def by_usage(self) -> "Stretches":
+        """With every age counted in days of mean use."""
+        if self.usage is None:
+            return self
+        use = self.usage[self.asset]
+        return replace(
+            self, since_event=self.since_event * use, since_job=self.since_job * use, pace=self.pace * use, usage=None
+        )
 
     def follows(self, ended: Mask) -> Mask:
         """The stretches whose asset's last stretch is among some."""
