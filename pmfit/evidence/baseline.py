@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmfit.evidence.fleet import recent_resets
+from pmfit.evidence.fleet import log_covariates, recent_resets
 from pmfit.evidence.stretches import Stretches
 from pmfit.fitting.fits import Fits
 from pmfit.models.effects import asset_effect, calendar_effect, is_by_age_alone
@@ -65,8 +65,7 @@ class Baseline:
         age = np.zeros_like(at.age) if hazard.spec.constant else at.age
         rises = np.diff(hazard.cumulative_hazard(age + at.pace * days), axis=0)
         if season is not None:
-            log = self._fits.logs[place]
-            covariates = {name: values[at.asset - log.assets.start] for name, values in log.covariates.items()}
+            covariates = log_covariates(self._fits.logs[place], at.asset)
             own, (factor, addition) = asset_effect(hazard, covariates, len(age)), season.between(at.day, days)
             rises = rises * factor * own.factor + at.pace * lengths * (addition + own.addition)
             flat = flat * factor * own.factor + lengths * addition

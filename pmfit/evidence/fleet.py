@@ -27,9 +27,13 @@ class InService:
 
 def in_service(history: History, fits: Fits, log: GroupLog) -> InService:
     assert fits.assets is not None
-    own = np.flatnonzero(history.state.in_service[log.assets])
-    rows, covariates = log.assets.start + own, {name: values[own] for name, values in log.covariates.items()}
-    return InService(rows, fits.assets.age_days[rows], np.nan_to_num(fits.assets.pace[rows], nan=1.0), covariates)
+    rows = log.assets.start + np.flatnonzero(history.state.in_service[log.assets])
+    return InService(rows, fits.assets.age_days[rows], fits.assets.pace[rows], log_covariates(log, rows))
+
+
+def log_covariates(log: GroupLog, rows: Indices) -> Covariates:
+    """Of some of the group's assets, by their rows in `History.assets`."""
+    return {name: values[rows - log.assets.start] for name, values in log.covariates.items()}
 
 
 def fleet_of(history: History, log: GroupLog, repair: Repair, assets: InService) -> Fleet | None:

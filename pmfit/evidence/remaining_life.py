@@ -11,21 +11,17 @@ _FIRST_YEAR = np.concatenate([[0.0], _YEAR[1] * 2.0 ** np.arange(-8, 0), _YEAR[1
 _SEASONAL_YEARS = 5
 """Further ahead the season is averaged: it moves the answer by weeks in years."""
 _LOG_DAYS = (-30.0, 60.0)
-_ASSETS_AT_ONCE = 8192
 
 
 @np.errstate(all="ignore")
 def days_until(hazard: Hazard, level: Array, ages: Array, pace: Array, now: float, covariates: Covariates) -> Array:
     """In calendar days, with no service; NaN if it as good as never does."""
-    days, own = np.empty(len(ages)), asset_effect(hazard, covariates, len(ages))
-    for first in range(0, len(ages), _ASSETS_AT_ONCE):
-        rows = np.arange(first, min(first + _ASSETS_AT_ONCE, len(ages)))
+    own = asset_effect(hazard, covariates, len(ages))
+    days = _age_to_gain(hazard, ages, own, np.maximum(level, 1e-300)) / pace
+    if not is_by_age_alone(hazard) and len(rows := np.flatnonzero(days < _SEASONAL_YEARS * DAYS_PER_YEAR)):
         effect = Effect(own.factor[rows], own.addition[rows])
-        days[rows] = _age_to_gain(hazard, ages[rows], effect, np.maximum(level[rows], 1e-300)) / pace[rows]
-        if not is_by_age_alone(hazard) and len(rows := rows[days[rows] < _SEASONAL_YEARS * DAYS_PER_YEAR]):
-            effect = Effect(own.factor[rows], own.addition[rows])
-            walked = _through_seasons(hazard, level[rows], ages[rows], pace[rows], now, effect)
-            days[rows] = np.where(np.isnan(walked), days[rows], walked)
+        walked = _through_seasons(hazard, level[rows], ages[rows], pace[rows], now, effect)
+        days[rows] = np.where(np.isnan(walked), days[rows], walked)
     return np.where(np.isfinite(days), days, np.nan)
 
 

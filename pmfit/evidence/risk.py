@@ -8,7 +8,7 @@ import pandas as pd
 from pmfit.evidence.alarms import Alarms
 from pmfit.evidence.assets import HORIZON_DAYS, AssetRisk
 from pmfit.evidence.baseline import STEPS, Baseline, Moments
-from pmfit.evidence.fleet import in_service
+from pmfit.evidence.fleet import log_covariates
 from pmfit.evidence.forecast import Forecast
 from pmfit.evidence.landmarks import BANDS, by_band, design, learn_risk
 from pmfit.evidence.remaining_life import days_until
@@ -17,7 +17,11 @@ from pmfit.evidence.stretches import Stretches
 from pmfit.evidence.track_record import AGE, INTERCEPT, LEVEL, TrackRecord
 from pmfit.fitting.fits import Fits
 from pmfit.history import History
-from pmfit.models.hazard import Array, Indices
+from pmfit.models.effects import is_by_age_alone
+from pmfit.models.hazard import Array, Covariates, Hazard, Indices
+from pmfit.models.registry import make_hazard
+
+_AT_ONCE = 16_384
 
 
 def assess_assets(history: History, fits: Fits, forecast: Forecast, alarms: Alarms | None = None) -> AssetRisk:
@@ -98,15 +102,27 @@ def _median_level(baseline: Array, hazards: Array, last_factor: Array) -> Array:
 
 def _median_life(history: History, fits: Fits, now: Moments, rises: Array, level: Array) -> Array:
     """With no age or no model, every year is like the coming one."""
-    life, by_model = np.empty(len(level)), np.zeros(len(level), dtype=bool)
-    for log, fit in zip(fits.logs, fits.selected, strict=False):
-        if fit is not None:
-            assets = in_service(history, fits, log)
-            known = np.isfinite(assets.ages)
-            rows = np.searchsorted(now.asset, assets.rows[known])
-            own = {name: values[known] for name, values in assets.covariates.items()}
-            life[rows] = days_until(fit.hazard(), level[rows], now.age[rows], now.pace[rows], history.end_day, own)
-            by_model[rows] = True
+    life, group = np.empty(len(level)), history.assets["group"].to_numpy()[now.asset]
+    by_model = fits.has_model[group] & np.isfinite(now.age)
+
+    def solve(rows: Indices, hazard: Hazard, covariates: Covariates) -> None:
+        life[rows] = days_until(hazard, level[rows], now.age[rows], now.pace[rows], history.end_day, covariates)
+
+    for batch in fits.batches(np.bincount(group, by_model, len(fits)) > 0):
+        members = np.flatnonzero(by_model & np.isin(group, batch.places))
+        own = np.searchsorted(batch.places, group[members])
+        if is_by_age_alone(batch.fits[0].hazard()):  # many groups at once
+            values = pd.DataFrame([fit.values() for fit in batch.fits])
+            for first in range(0, len(members), _AT_ONCE):
+                part = slice(first, first + _AT_ONCE)
+                parameters = {name: column.to_numpy()[own[part]] for name, column in values.items()}
+                solve(members[part], make_hazard(batch.spec.name, parameters), {})
+            continue
+        for place, fit, theirs in zip(
+            batch.places, batch.fits, np.split(members, np.flatnonzero(np.diff(own)) + 1), strict=True
+        ):
+            for rows in np.split(theirs, range(_AT_ONCE, len(theirs), _AT_ONCE)):
+                solve(rows, fit.hazard(), log_covariates(fits.logs[place], now.asset[rows]))
     rises = np.maximum(rises[:, ~by_model], 1e-300)
     years, rest = np.divmod(level[~by_model], rises.sum(axis=0))
     life[~by_model] = years * STEPS[-1] + np.diff(STEPS) @ np.clip((rest - np.cumsum(rises, axis=0)) / rises + 1, 0, 1)

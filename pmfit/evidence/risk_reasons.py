@@ -16,7 +16,7 @@ from pmfit.models.hazard import Array, Mask
 from pmfit.present.wording import Phrase, phrase
 
 _NOTABLE = 1.25
-_MOST_EXPLAINED = 10_000
+_MOST_EXPLAINED = 2_000
 
 
 def reasons(

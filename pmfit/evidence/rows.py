@@ -14,5 +14,17 @@ def stacked(kind: type[Rows], parts: Sequence[Any]) -> Rows:
     names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     if not parts:
         return kind(*(np.empty(0, dtype=int) for _ in names))
-    columns = [np.broadcast_arrays(*(np.atleast_1d(part[name]) for name in names)) for part in parts]
-    return kind(*map(np.concatenate, zip(*columns, strict=True)))
+    sizes = [max(_length(part[name]) for name in names) for part in parts]
+    return kind(*(_column([part[name] for part in parts], sizes) for name in names))
+
+
+def _length(values: Any) -> int:
+    return len(values) if getattr(values, "ndim", 0) else -1
+
+
+def _column(parts: Sequence[Any], sizes: Sequence[int]) -> np.ndarray:
+    if all(_length(part) < 0 for part in parts):
+        return np.repeat(np.array(parts, dtype=object if isinstance(parts[0], str) else None), np.abs(sizes))
+    return np.concatenate(
+        [np.full(abs(size), part) if _length(part) < 0 else part for part, size in zip(parts, sizes, strict=True)]
+    )

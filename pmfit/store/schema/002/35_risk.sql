@@ -9,4 +9,4 @@ ALTER TABLE results.asset_risk ADD COLUMN size DOUBLE; -- Its size, as in the re
 ALTER TABLE results.asset_risk ADD COLUMN relative_risk DOUBLE; -- What its own failures, size and covariates multiply its model's rate by; 1 is its group's mean.
 ALTER TABLE results.asset_risk ADD COLUMN expected_failures_365d DOUBLE; -- Failures to expect in the next 365 days, with planned jobs going on as in the log.
 ALTER TABLE results.asset_risk ADD COLUMN steady_failures_per_year DOUBLE; -- The same without what soon passes: open alarms, and the weeks after a failure.
-ALTER TABLE results.asset_risk ADD COLUMN reason VARCHAR; -- What raises its risk; NULL where nothing does, or beyond the 10,000 riskiest.
+ALTER TABLE results.asset_risk ADD COLUMN reason VARCHAR; -- What raises its risk; NULL where nothing does, or beyond the 2,000 riskiest.
