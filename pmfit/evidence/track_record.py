@@ -47,6 +47,8 @@ class TrackRecord:
         self._factor, self.expected = self._fit_register()
         """The failures that its group's rate, its size and its covariates account for."""
         self._shape = frailty_shapes(self.n_failures, self.expected, self._group, self._n_groups)[self._group]
+        if not history.has_register:  # the assets that never failed are unseen, so the others look more alike
+            self._shape = np.minimum(self._shape, _SHAPE_OF_MANY)
         self.terms = [
             *self._numbers,
             *(term for days in self._half_lives for term in (_HALF_LIVES[days], LEVEL)[: 1 + (days < math.inf)]),
