@@ -7,7 +7,7 @@ becomes tables.
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -16,14 +16,17 @@ from typing import Protocol
 from pmfit.analyses.lives import FittedFleet
 from pmfit.config import Project
 from pmfit.days import midnight
+from pmfit.economics.replacements import rank_replacements
 from pmfit.economics.rollout import Observed, observe_rollout
 from pmfit.economics.valuation import value
+from pmfit.evidence.alarms import Alarms, Measure, measure_alarms
 from pmfit.evidence.assess import Evidence, assess
 from pmfit.evidence.assets import AssetRisk
 from pmfit.evidence.backtest import run_backtest
 from pmfit.evidence.findings.find import find_mechanisms, from_fits
 from pmfit.evidence.findings.results import Findings
 from pmfit.evidence.forecast import Forecast
+from pmfit.evidence.new_assets import NewAssets, measure_new_assets
 from pmfit.fitting.fit import fit_all
 from pmfit.fitting.fits import Fits
 from pmfit.fitting.groups import Groups, describe_groups
@@ -38,6 +41,7 @@ from pmfit.policy.fleet import current_intervals, describe_fleet, stated_interva
 from pmfit.policy.simulation.study import simulate_if_asked
 from pmfit.results import Part, Result, Tables
 from pmfit.runner import Runner, Value
+from pmfit.tables.alarms import alarm_tables, read_alarms
 from pmfit.tables.checks import settled
 from pmfit.tables.decision import decision_tables, read_trips_per_job
 from pmfit.tables.evidence import backtest_tables, evidence_tables, read_from_ages
@@ -45,6 +49,7 @@ from pmfit.tables.findings import evidence_of_findings, findings_tables, read_fi
 from pmfit.tables.fits import fits_tables, read_fits
 from pmfit.tables.forecast import read_forecast
 from pmfit.tables.groups import groups_tables, read_groups
+from pmfit.tables.replacements import new_asset_tables, read_new_assets, replacement_tables
 from pmfit.tables.risk import read_asset_risk, risk_tables
 from pmfit.tables.simulation import simulation_tables
 from pmfit.tables.valuation import read_observed, valuation_tables
@@ -73,6 +78,8 @@ class Fitted:
     from_age_days: Array
     trips_per_job: float
     observed: Observed
+    alarms: Sequence[Measure]
+    new_assets: NewAssets
 
     @classmethod
     def read(cls, tables: Tables, as_of: date) -> "Fitted":
@@ -88,6 +95,8 @@ class Fitted:
             from_age_days=read_from_ages(tables, groups.keys),
             trips_per_job=read_trips_per_job(tables),
             observed=read_observed(tables),
+            alarms=read_alarms(tables),
+            new_assets=read_new_assets(tables, groups.keys),
         )
 
     def fleet(self, timezone: str) -> FittedFleet:
@@ -108,7 +117,9 @@ def analyse(
     say("Fitting models")
     fits, groups, fit_part = step("fit", partial(_fit, project, history, previous, runner))
     say("Checking the fits")
-    evidence, findings, evidence_part = step("assess", partial(_assess, project, history, log, groups, fits, runner))
+    evidence, findings, alarms, evidence_part = step(
+        "assess", partial(_assess, project, history, log, groups, fits, runner)
+    )
     fitted = Fitted(
         as_of=result.run.as_of,
         groups=groups,
@@ -119,7 +130,10 @@ def analyse(
         from_age_days=evidence.diagnostics.from_age_days,
         trips_per_job=usual_trips_per_job(history),
         observed=observe_rollout(project, history, fits),
+        alarms=alarms.measures,
+        new_assets=measure_new_assets(history, evidence.risk, len(groups)),
     )
+    evidence_part |= Part(new_asset_tables(fitted.new_assets, groups.keys))
     say("Weighing the policies")
     decision, priced_part = decide_and_value(project, fitted, runner, step)
     further_part = step("analyse", partial(_further, project, fitted, decision))
@@ -137,16 +151,17 @@ def _fit(project: Project, history: History | None, previous: Tables, runner: Ru
 
 def _assess(
     project: Project, history: History | None, log: Log | None, groups: Groups, fits: Fits, runner: Runner
-) -> tuple[Evidence, Findings, Part]:
-    evidence = assess(history, fits, project)
+) -> tuple[Evidence, Findings, Alarms, Part]:
+    alarms = measure_alarms(history, groups, project.alarms)
+    evidence = assess(history, fits, project, alarms)
     today = stated_intervals(project, groups), current_intervals(project, groups)
     findings = find_mechanisms(project, history, fits, *today, runner)
     tables = evidence_tables(evidence, fits.keys) | evidence_of_findings(findings, project.timezone)
-    part = Part(tables, (*evidence.notices, *findings.notices))
+    part = Part(tables | alarm_tables(alarms.measures), (*evidence.notices, *findings.notices, *alarms.notices))
     if project.backtest is not None:
         backtest = run_backtest(history, partial(known_on, log, project), project, runner)
         part |= Part(backtest_tables(backtest), backtest.notices)
-    return evidence, findings, part
+    return evidence, findings, alarms, part
 
 
 def decide_and_value(project: Project, fitted: Fitted, runner: Runner, step: Step) -> tuple[Decision, Part]:
@@ -154,12 +169,13 @@ def decide_and_value(project: Project, fitted: Fitted, runner: Runner, step: Ste
     findings = fitted.findings or from_fits(fitted.fits, current_intervals(project, fitted.groups))
     fleet = describe_fleet(project, fitted.groups, fitted.fits, fitted.risk, findings, fitted.trips_per_job)
     decision = step("decide", partial(decide, project, fitted.as_of, fleet, fitted.forecast, runner))
-    valuation = step("value", partial(value, project, decision, fitted.observed))
+    valuation = step("value", partial(value, project, decision, fitted.observed, fitted.alarms))
+    listed = rank_replacements(project, decision, fitted.new_assets)
     assets = risk_tables(fitted.risk, fitted.groups.keys, decision.asset_interval_days)
-    tables = assets | decision_tables(decision) | valuation_tables(valuation)
+    tables = assets | decision_tables(decision) | valuation_tables(valuation) | replacement_tables(listed, fleet.keys)
     if fitted.findings is not None:
         tables |= findings_tables(findings, fleet.n_assets, decision.prices.planned_cost, decision.prices.failure_cost)
-    return decision, settled(Part(tables, (*decision.notices, *valuation.notices)))
+    return decision, settled(Part(tables, (*decision.notices, *valuation.notices, *(listed.notices if listed else ()))))
 
 
 def _further(project: Project, fitted: Fitted, decision: Decision) -> Part:

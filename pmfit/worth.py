@@ -63,4 +63,5 @@ def worth_of(output: Part) -> Worth:
     row = table[table["headline"]].iloc[0]
     figures = {name: float(row[name]) for name in ("npv", "irr", "tco", "discounted_payback_years")}
     tables = {name: output.tables[name] for name in VALUATION_TABLES if name in output.tables}
-    return Worth(row["scenario"], **figures, tables=tables, notices=output.notices)
+    notices = tuple(notice for notice in output.notices if notice.topic != "replacements")
+    return Worth(row["scenario"], **figures, tables=tables, notices=notices)

@@ -14,7 +14,7 @@ from pmfit.present.terminal import printable
 
 COMMANDS = (
     *("demo", "run", "explain", "init", "check", "backfill", "serve", "status", "query", "report", "export"),
-    *("fit", "interval", "npv", "plan", "simulate", "backtest", "system", "inspect", "warranty"),
+    *("fit", "interval", "npv", "plan", "replace", "simulate", "backtest", "system", "inspect", "warranty"),
 )
 
 

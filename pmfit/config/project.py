@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, field_validator
 
+from pmfit.config.alarms import AlarmSettings
 from pmfit.config.base import Duration, ProjectPath, Section
 from pmfit.config.costs import Costs, Monitoring, Policy
 from pmfit.config.economics import Economics
@@ -15,6 +16,7 @@ from pmfit.config.fit import Backtest, FitSettings
 from pmfit.config.inspection import Inspection
 from pmfit.config.nightly import Nightly
 from pmfit.config.plan import Plan, Spares
+from pmfit.config.replacement import Replacement
 from pmfit.config.report import Report
 from pmfit.config.simulation import Simulation
 from pmfit.config.sources import AssetSource, EventSource, ReadingSource, Source, SpellSource
@@ -55,6 +57,8 @@ class Project(Section):
     spares: Spares | None = None
     simulation: Simulation | None = None
     economics: Economics | None = None
+    alarms: AlarmSettings = AlarmSettings()
+    replacement: Replacement = Replacement()
     system: System | None = None
     inspection: Inspection | None = None
     warranty: Warranty | None = None

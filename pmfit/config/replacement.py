@@ -13,6 +13,8 @@ class GroupReplacement(Section):
     cost: NonNegative | None = None
     cost_per_size: NonNegative | None = None
     successor: str | None = None
+    new_failures_per_year: NonNegative | None = None
+    """Of a new asset, for each unit of size, in place of what the log shows."""
 
     @model_validator(mode="after")
     def _not_free(self) -> Self:
@@ -30,6 +32,7 @@ class Replacement(GroupReplacement):
 
     @model_validator(mode="after")
     def _budget_has_prices(self) -> Self:
-        if self.budget and not any(each.cost or each.cost_per_size for each in (self, *self.groups.values())):
+        layers: list[GroupReplacement] = [self, *self.groups.values()]
+        if self.budget and not any(each.cost or each.cost_per_size for each in layers):
             raise ValueError("a `budget` needs the price of a replacement: add `cost` or `cost_per_size`.")
         return self

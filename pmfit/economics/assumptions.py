@@ -6,10 +6,14 @@ import numpy as np
 
 from pmfit.config import Project
 from pmfit.config.economics import Economics
+from pmfit.economics.alarms import Heeded
+from pmfit.economics.case import yearly_cost
+from pmfit.economics.changeover import is_slow
 from pmfit.economics.coefficients import COEFFICIENTS, UNINFORMED, Coefficients
 from pmfit.economics.pilots import Pilots
 from pmfit.economics.programme import Programme
 from pmfit.economics.regimes import Regimes
+from pmfit.economics.scenarios import terms_of
 from pmfit.models.hazard import Mask
 from pmfit.notices import Notice
 from pmfit.policy.decision import Decision
@@ -38,19 +42,20 @@ def of_programme(settings: Economics, programme: Programme, monitored: bool) -> 
     )
     units = None if settings.priced_per == "fleet" else phrase("outlay_units", n=count, unit=settings.priced_per)
     code = "assume_monitoring_outlay" if monitored else "assume_change_outlay"
-    yield phrase(code if outlay.upfront + outlay.opex_per_year else "assume_no_outlay", units=units, **vars(outlay))
+    yield phrase("assume_no_outlay" if programme.is_free else code, units=units, **vars(outlay))
 
 
 def of_decision(project: Project, decision: Decision, regimes: Regimes) -> Assumptions:
     """A saving is no surer than the intervals behind it."""
-    fleet, today = decision.fleet, decision.today
+    fleet = decision.fleet
     yield phrase("assume_planned_intervals" if decision.plan else "assume_recommended_intervals")
     yield phrase("assume_long_run")
-    unrenewed = fleet.fits.has_model & ~fleet.fits.renews & np.isinf(today.interval_days)
+    if jobs := int(np.sum(regimes.by_name["intervals"].jobs_due_now)):
+        yield phrase("assume_catch_up", n=jobs)
     cases = {
         "assume_logged_rate": ~decision.modelled,
         "assume_extrapolated": decision.extrapolated,
-        "assume_unrenewed": unrenewed,
+        "assume_real_ages": is_slow(decision, (project.economics or Economics()).horizon_years),
         "assume_constraint_unmet": ~decision.meets_constraints,
         "assume_interval_needs_monitoring": decision.counts_on_monitoring,
     }
@@ -64,12 +69,14 @@ def of_decision(project: Project, decision: Decision, regimes: Regimes) -> Assum
     yield phrase("assume_uncertainty")
 
 
-def of_coefficients(decision: Decision, regimes: Regimes, coefficients: Coefficients) -> Assumptions:
+def of_coefficients(decision: Decision, regimes: Regimes, coefficients: Coefficients, alarms: Heeded) -> Assumptions:
     direct, prices = coefficients.is_direct("k1"), decision.prices
-    if (typed := regimes.valued & ~direct & (prices.detection_share > 0)).any():
+    if (typed := regimes.valued & ~direct & ~alarms.measured & (prices.detection_share > 0)).any():
         shares = dict.fromkeys(f"{share:.0%}" for share in np.sort(prices.detection_share[typed])[[0, -1]])
         yield phrase("assume_detection", shares=" to ".join(shares))
         yield from _naming("assume_unheeded", decision, typed & (prices.heeded_share == 0))
+    yield from _naming("assume_alarms", decision, alarms.acted_on)
+    yield from _naming("assume_alarms_lose", decision, alarms.loses)
     yield from _naming("assume_whole_change", decision, direct & regimes.valued)
     if any(k.origin == "observed" for k in coefficients.direct.values()):
         yield phrase("assume_without_rollout")
@@ -89,12 +96,20 @@ def of_pilots(pilots: Pilots | None) -> Assumptions:
             yield phrase("assume_pilots_unproven")
 
 
-def money_notices(settings: Economics, regimes: Regimes, programme: Programme) -> Iterator[Notice]:
+def money_notices(
+    settings: Economics, decision: Decision, regimes: Regimes, programme: Programme, alarms: Heeded
+) -> Iterator[Notice]:
     if not {"horizon_years", "discount_rate"} <= settings.model_fields_set:
         yield Notice.of("terms_assumed", terms=terms(settings))
-    outlay = programme.outlay()
-    if regimes.covered.any() and not outlay.upfront + outlay.opex_per_year:
+    if programme.is_free and (regimes.covered & ~alarms.measured).any():
         yield Notice.of("monitoring_free")
+    today, changed = (regimes.by_name[name].estimate() for name in ("today", "intervals"))
+    saving = yearly_cost(today, regimes.prices) - yearly_cost(changed, regimes.prices)
+    jobs, years = np.asarray(changed.jobs_due_now), settings.horizon_years
+    cost = jobs * regimes.prices.planned_cost
+    if (unpaid := (jobs > 0) & (cost > saving * terms_of(settings).annuity())).any():
+        keys = decision.fleet.named(unpaid)
+        yield Notice.of("catch_up_unpaid", keys=keys, n=int(jobs[unpaid].sum()), cost=cost[unpaid].sum(), years=years)
 
 
 def _naming(code: str, decision: Decision, which: Mask) -> Assumptions:

@@ -28,6 +28,7 @@ class Prices:
     trip_cost: Values = 0.0
     spare_per_year: Values = 0.0
     """What it costs to hold one spare for a year."""
+    false_alarm_cost: Values = 0.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,10 @@ class Regime:
     materials_left: Values = 1.0
     prompted_jobs: Values = 0.0
     """Jobs that monitoring prompts, each in place of a failure."""
+    false_alarms: Values = 0.0
     interval_days: Values = np.inf
+    jobs_due_now: Values = 0.0
+    """Those that moving to this regime makes due at once."""
 
     def estimate(self) -> "Regime":
         """Without the draws, which follow the estimate on the first of two axes."""
@@ -78,7 +82,8 @@ def failure_cost(regime: Regime, prices: Prices) -> Values:
 
 
 def _jobs_cost(regime: Regime, prices: Prices) -> Values:
-    return (regime.planned_jobs + regime.prompted_jobs) * prices.planned_cost
+    jobs = (regime.planned_jobs + regime.prompted_jobs) * prices.planned_cost
+    return jobs + regime.false_alarms * prices.false_alarm_cost
 
 
 def costs_by_head(regime: Regime, prices: Prices) -> dict[str, Array]:

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from pmfit.models.hazard import Array
@@ -43,10 +42,12 @@ class Outlay:
     investment: float = 0.0
     rollout_cost: float = 0.0
     opex_per_year: float = 0.0
+    catch_up_cost: float = 0.0
+    """Of the jobs that new intervals make due at once."""
 
     @property
     def upfront(self) -> float:
-        return self.investment + self.rollout_cost
+        return self.investment + self.rollout_cost + self.catch_up_cost
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Appraisal:
     simple_payback_years: float
     cash_flow_per_year: float
     yearly_effect: float
-    """The first year's cash flow less depreciation and the whole roll-out cost, as in the railway paper."""
+    """The first year's cash flow less depreciation and all else that is paid at the start, as in the railway paper."""
 
 
 def appraise(saving_per_year: float, outlay: Outlay, terms: Terms) -> Appraisal:
@@ -75,7 +76,7 @@ def appraise(saving_per_year: float, outlay: Outlay, terms: Terms) -> Appraisal:
         discounted_payback_years=payback_years(outlay.upfront, flows * terms.discount_factors()),
         simple_payback_years=outlay.upfront / net if net > 0 else math.nan,
         cash_flow_per_year=net,
-        yearly_effect=net - outlay.investment * terms.depreciation_rate - outlay.rollout_cost,
+        yearly_effect=net - outlay.investment * terms.depreciation_rate - outlay.rollout_cost - outlay.catch_up_cost,
     )
 
 
@@ -85,6 +86,8 @@ def internal_rate(upfront: float, flows: Array) -> tuple[float, Phrase | None]:
         return math.nan, phrase("irr_no_outlay")
     if flows[0] <= 0:
         return math.nan, phrase("irr_no_return")
+    from scipy.optimize import brentq
+
     years, logs = np.arange(1, len(flows) + 1), np.log(flows) - math.log(upfront)
     # At this log(1 + rate) the best year alone repays the outlay, and a little above it all together cannot.
     least = float(np.max(logs / years))

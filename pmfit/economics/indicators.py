@@ -21,6 +21,7 @@ class Indicators:
     failures_per_year: Array
     planned_jobs_per_year: Array
     prompted_jobs_per_year: Array
+    false_alarms_per_year: Array
     trips_per_year: Array
     trips_per_planned_job: Array
     restoration_hours: Array
@@ -46,7 +47,7 @@ def find_indicators(keys: tuple[str, ...], regimes: Regimes, name: str, opex: Va
 
     down = np.nan_to_num(failures * hours)
     # A total over some of the groups would pass for the fleet's.
-    whole = np.where(after(known[failures > 0].all(), known), 1.0, np.nan)
+    whole = np.where(np.append(known[failures > 0].all(), known[valued]), 1.0, np.nan)
     mean_interval = ratio(n_assets * serviced, n_assets / regime.interval_days)[0]
     return Indicators(
         group_key=[None, *np.array(keys, dtype=object)[valued]],
@@ -55,7 +56,8 @@ def find_indicators(keys: tuple[str, ...], regimes: Regimes, name: str, opex: Va
         failures_per_year=with_total(failures),
         planned_jobs_per_year=with_total(regime.planned_jobs),
         prompted_jobs_per_year=with_total(regime.prompted_jobs),
-        trips_per_year=with_total(failures + regime.prompted_jobs + regime.trips),
+        false_alarms_per_year=with_total(regime.false_alarms),
+        trips_per_year=with_total(failures + regime.prompted_jobs + regime.false_alarms + regime.trips),
         trips_per_planned_job=ratio(regime.trips, regime.planned_jobs),
         restoration_hours=after(ratio(down, failures * known)[0], hours),
         downtime_hours_per_year=with_total(down) * whole,

@@ -43,6 +43,10 @@ class Programme:
         investment, opex = float(self.own_investment.sum()), float(self.own_opex.sum())
         return Outlay(self.shared.investment + investment, self.shared.rollout_cost, self.shared.opex_per_year + opex)
 
+    @property
+    def is_free(self) -> bool:
+        return self.outlay() == Outlay()
+
     def shares(self) -> Array:
         """Each group's part of the shared costs."""
         return self.n_assets / (self.n_assets.sum() or 1.0)

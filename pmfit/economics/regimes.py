@@ -8,9 +8,11 @@ import numpy as np
 from pmfit.config import Project
 from pmfit.config.economics import Economics
 from pmfit.config.plan import Plan
+from pmfit.economics.alarms import Heeded
 from pmfit.economics.case import Prices, Regime
-from pmfit.economics.coefficients import COEFFICIENTS, DRAWS, Coefficients
+from pmfit.economics.coefficients import COEFFICIENTS, DRAWS, Coefficients, normal_scores
 from pmfit.models.hazard import Array, Mask
+from pmfit.models.numerics.seeding import generator
 from pmfit.policy.decision import Decision
 from pmfit.policy.spares import spare_settings
 from pmfit.policy.workload import Policy
@@ -31,33 +33,45 @@ class Regimes:
     """The groups that the programme changes."""
 
 
-def find_regimes(project: Project, decision: Decision, coefficients: Coefficients) -> Regimes:
+def find_regimes(project: Project, decision: Decision, coefficients: Coefficients, alarms: Heeded) -> Regimes:
     valued = ~np.isnan(decision.prices.failure_cost)
     outcomes = max(len(decision.unmonitored.work.failures) - 1, 1)
     size = outcomes * math.ceil(DRAWS / outcomes)
+    # The outcomes come sorted, but one group's error says nothing of another's.
+    shuffled = [generator("outcomes", key).permutation(size) % outcomes + 1 for key in coefficients.keys]
+    rows = np.vstack([np.zeros(len(valued), dtype=int), np.transpose(shuffled)])
     # The fits hold part of a roll-out's effect already, and today is to mean the fleet without it.
     restored = 1 / (1 - coefficients.already_in_log("k1"))
+    # The outcomes are changes from today. What monitoring takes off today's failures also depends on their count.
+    counts = np.maximum(decision.fleet.groups.n_failures, 1)
+    scatter = np.exp(np.transpose([normal_scores(size, "count", key) for key in coefficients.keys]) / np.sqrt(counts))
+    level = restored * np.where(decision.is_change, 1.0, scatter)
 
     def regime(policy: Policy) -> Regime:
         def drawn(values: Array) -> Array:
-            rows = np.append(0, np.resize(np.arange(1, len(values)), size))
-            return np.where(valued, values[rows], 0.0)
+            whole = np.broadcast_to(values, (1 + outcomes, len(valued)))
+            return np.where(valued, np.take_along_axis(whole, rows, axis=0), 0.0)
 
         work = policy.work
         return Regime(
-            failures=drawn(work.failures) * restored,
+            failures=drawn(work.failures) * level,
             planned_jobs=drawn(work.planned_jobs),
             trips=drawn(work.planned_trips),
-            prompted_jobs=drawn(work.prompted_jobs) * restored,
+            prompted_jobs=drawn(work.prompted_jobs) * level,
             interval_days=policy.interval_days,
+            jobs_due_now=np.where(valued & (policy is not decision.today), decision.jobs_due_now, 0.0),
         )
 
+    direct = list(map(coefficients.is_direct, COEFFICIENTS))
     today, intervals = regime(decision.today), regime(decision.unmonitored)
-    regimes, direct = {"today": today, "intervals": intervals}, list(map(coefficients.is_direct, COEFFICIENTS))
-    covered = valued & (np.any(direct, axis=0) | (decision.prices.detection_share > 0))
+    shift = today.failures * (scatter - 1) * (direct[0] & decision.is_change)
+    today, intervals = (replace(each, failures=each.failures + shift) for each in (today, intervals))
+    regimes = {"today": today, "intervals": intervals}
+    covered = valued & (np.any(direct, axis=0) | (decision.prices.detection_share > 0) | alarms.acted_on)
     if covered.any():
         # An observed or assumed k1 is the whole change in failures, so the interval's own effect must stay out.
-        monitored = today.where(direct[0], regime(decision.monitored or decision.unmonitored))
+        typed = today.where(direct[0], regime(decision.monitored or decision.unmonitored))
+        monitored = alarms.applied(intervals, coefficients.keys, size).where(alarms.measured, typed)
         regimes["monitoring"] = monitored.improved(*(coefficients.draws(name, size) for name in COEFFICIENTS))
         regimes["unmonitored"] = today.where(direct[0], intervals)
     spares = spare_settings(project, decision.fleet.groups)
@@ -65,9 +79,9 @@ def find_regimes(project: Project, decision: Decision, coefficients: Coefficient
         typical = each.estimate()
         used = spares.used(typical.failures + typical.prompted_jobs, np.asarray(typical.planned_jobs))
         regimes[name] = replace(each, spares_held=spares.stock(used))
-    return Regimes(
-        valued, decision.fleet.n_assets * valued, *_prices(project, decision, coefficients), regimes, covered
-    )
+    prices, downtime = _prices(project, decision, coefficients)
+    prices = replace(prices, false_alarm_cost=alarms.false_alarm_cost)
+    return Regimes(valued, decision.fleet.n_assets * valued, prices, downtime, regimes, covered)
 
 
 def _prices(project: Project, decision: Decision, coefficients: Coefficients) -> tuple[Prices, Array]:

@@ -10,12 +10,14 @@ from pmfit.economics.cashflow import Appraisal, Terms, appraise
 from pmfit.economics.sensitivity import Sensitivity, sensitivities
 from pmfit.models.fit import Estimate
 from pmfit.models.hazard import Array
+from pmfit.present.wording import Phrase
 
 
 @dataclass(frozen=True)
 class Scenario:
     name: str
     headline: bool
+    description: Phrase
     case: Case
     """At the estimates."""
     appraisal: Appraisal
@@ -25,18 +27,18 @@ class Scenario:
     sensitivities: list[Sensitivity]
 
 
-def scenario_of(name: str, drawn: Case, headline: bool) -> Scenario:
+def scenario_of(name: str, drawn: Case, headline: bool, description: Phrase) -> Scenario:
     """The regimes of `drawn` have the estimate in row 0, and any draws below it."""
     case, draws = replace(drawn, before=drawn.before.estimate(), after=drawn.after.estimate()), drawn.npv()[1:]
     appraisal = appraise(float(case.saving_per_year()), case.outlay, case.terms)
     npv = Estimate(appraisal.npv)
-    if len(draws) and np.ptp(draws) > 0:
+    if len(draws) and np.ptp(draws) > 1e-9 * np.abs(draws).max():
         lower, upper = np.quantile(draws, [0.025, 0.975])
         # A fit at a boundary can leave the estimate outside the middle 95% of the draws.
         npv = Estimate(appraisal.npv, min(lower, appraisal.npv), max(upper, appraisal.npv))
     else:
         draws = draws[:0]
-    return Scenario(name, headline, case, appraisal, npv, draws, sensitivities(case))
+    return Scenario(name, headline, description, case, appraisal, npv, draws, sensitivities(case))
 
 
 def terms_of(settings: Economics) -> Terms:

@@ -77,7 +77,11 @@ _INPUTS = (
         lambda case: float(case.before.failures.sum()),
         lambda case, factor: _scaling("before", "failures")(_scaling("after", "failures")(case, factor), factor),
     ),
-    *map(_price, ("materials", "labour_per_hour", "downtime_per_hour", "planned_cost", "trip_cost")),
+    *map(_price, ("materials", "labour_per_hour", "downtime_per_hour", "trip_cost", "false_alarm_cost")),
+    replace(
+        _price("planned_cost"),
+        scaled=lambda case, by: _scaling("prices", "planned_cost")(_scaling("outlay", "catch_up_cost")(case, by), by),
+    ),
     _Input(
         "stated_savings",
         lambda case: sum(case.stated_savings.values()),

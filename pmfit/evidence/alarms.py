@@ -138,7 +138,7 @@ def _watch(history: History) -> _Watch:
     np.minimum.at(first, line.asset, start)
     np.maximum.at(last, line.asset, end)
     times, at_risk = zero[events["asset"]] + events["day"].to_numpy(), np.bincount(line.asset, end - start, n_assets)
-    return _Watch(zero, zero + first, zero + last, at_risk, times[events["kind"] == FAILURE], times)
+    return _Watch(zero, zero + first, zero + last, at_risk.astype(float), times[events["kind"] == FAILURE], times)
 
 
 def _added_shares(codes: Mapping[str, _Code], act: float) -> Iterator[tuple[str, Estimate]]:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pmfit.config import Project
-from pmfit.config.alarms import AlarmSettings
 from pmfit.days import date_of
 from pmfit.evidence.alarms import measure_alarms
 from pmfit.evidence.backtest_assets import AssetTrial, asset_trial, urgency
@@ -69,7 +68,7 @@ def trial(past: History, fits: Fits, present: History, months: Months, project: 
     before = months_between(date_of(past.start_day, zone), past.as_of, zone)
     ahead = max(months, year_ahead(past.as_of, zone), key=lambda each: each.edges[-1])
     forecast = forecast_failures(past, fits, monthly_failures(past, fits, zone), ahead, zone)
-    alarms = measure_alarms(past, describe_groups(past, project.fit, fits), AlarmSettings())
+    alarms = measure_alarms(past, describe_groups(past, project.fit, fits), project.alarms)
     risk, rows = assess_assets(past, fits, forecast, alarms), _rows_then(past, present)
     by_month, by_asset = _outcomes(past, present, rows, months.edges)
     ranked_by, predictions = urgency(risk, days), []

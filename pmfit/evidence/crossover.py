@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from pmfit.models.fit import Z_95, Estimate
-from pmfit.models.hazard import Array, Mask, Values
+from pmfit.models.hazard import Array, Indices, Mask, Values
 
 WINDOW_DAYS = (0.125, 0.5, 2.0, 4.0, 7.0, 14.0, 30.0, 60.0, 120.0)
 _STEPS = np.array([0, -2, 2, -3, 3, -4, 4, -5, 5])
@@ -77,5 +77,5 @@ def compare(cases: Array, failures: Array, start: Array, end: Array, rate: float
     return Comparison(window, times, valid & valid[0], min(first / np.exp(-min(rate * window, 30)), 1.0))
 
 
-def count_between(sorted_times: Array, low: Values, high: Values) -> Array:
+def count_between(sorted_times: Array, low: Values, high: Values) -> Indices:
     return np.searchsorted(sorted_times, high, side="right") - np.searchsorted(sorted_times, low)

@@ -19,6 +19,6 @@ def alarm_tables(measures: Sequence[Measure]) -> dict[str, pd.DataFrame]:
 def read_alarms(tables: Tables) -> list[Measure]:
     measures = []
     for row in tables.get("alarms", pd.DataFrame()).to_dict("records"):
-        shares = {name: Estimate(row[name], row[f"{name}_lower"], row[f"{name}_upper"]) for name in _SHARES}
-        measures.append(Measure(**{name: row[name] for name in Measure.__annotations__} | shares))
+        row |= {name: Estimate(row[name], row[f"{name}_lower"], row[f"{name}_upper"]) for name in _SHARES}
+        measures.append(Measure(**{name: row[name] for name in Measure.__annotations__}))
     return measures

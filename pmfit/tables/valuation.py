@@ -13,7 +13,7 @@ from pmfit.economics.rollout import Observed
 from pmfit.economics.scenarios import Scenario
 from pmfit.economics.sensitivity import Sensitivity
 from pmfit.economics.valuation import Valuation
-from pmfit.present.wording import catalogue, phrase
+from pmfit.present.wording import catalogue
 from pmfit.results import Tables
 from pmfit.tables.records import cells
 
@@ -73,7 +73,7 @@ def _summary(scenario: Scenario) -> dict[str, Any]:
         **cells(case.outlay),
         **dict(zip(("tco_before", "tco"), case.tco(), strict=True)),
         "headline": scenario.headline,
-        "description": str(phrase(f"scenario_{scenario.name}")),
+        "description": str(scenario.description),
         "saving_per_year": float(case.saving_per_year()),
         "npv_lower": scenario.npv.lower,
         "npv_upper": scenario.npv.upper,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pmfit.cli.analysis import probability
+from pmfit.formatting import reliability_text
 from pmfit.models.registry import MODELS
 from tests.support import ROOT
 
@@ -90,4 +90,4 @@ def test_what_is_missing_is_explained(cli, command):
 
 
 def test_a_probability_keeps_its_distance_from_one():
-    assert [probability(p) for p in (0.5, 0.99899, 1 - 1.23e-9, 1.0)] == ["0.5", "0.99899", "0.99999999877", "1"]
+    assert [reliability_text(p) for p in (0.5, 0.99899, 1 - 1.23e-9, 1.0)] == ["0.5", "0.99899", "0.99999999877", "1"]

@@ -9,13 +9,13 @@ from tests.policy.stated_fleets import Decided
 class Valued:
     """Keywords are sections of the project file."""
 
-    def __init__(self, *groups, history=None, tables=None, **settings):
+    def __init__(self, *groups, history=None, tables=None, alarmed=(), **settings):
         decided = Decided(*groups, tables=tables, **settings)
         project, self.decision = decided.project, decided.decision
         observed = read_observed(decided.tables)
         if history is not None:
             observed = observe_rollout(project, history, self.decision.fleet.fits)
-        valuation = value(project, self.decision, observed)
+        valuation = value(project, self.decision, observed, alarmed)
         self.tables, self.notices = decided.tables | valuation_tables(valuation), valuation.notices
 
     def rows(self, table, **equal):

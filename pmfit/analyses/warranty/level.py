@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from scipy.optimize import brentq
-
 
 @dataclass(frozen=True)
 class Level:
@@ -52,6 +50,8 @@ class ReplacementCurve:
 
     def inner_minimum(self, floor: float, ceiling: float) -> float | None:
         """The curve is convex only below `2 (exponent - 1) / (exponent + 1)`, so a minimum can only lie there."""
+        from scipy.optimize import brentq
+
         exponent = self.build_exponent
 
         def slope(p: float) -> float:

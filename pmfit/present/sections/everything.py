@@ -2,10 +2,23 @@
 
 from pmfit.present.blocks import Section
 from pmfit.present.digest import Digest
-from pmfit.present.sections import assets, backtest, inspections, plan, simulation, system, warranty, worth
+from pmfit.present.sections import (
+    alarms,
+    assets,
+    backtest,
+    inspections,
+    plan,
+    replacements,
+    simulation,
+    system,
+    warranty,
+    worth,
+)
 
 _MOST_ASSETS = 25
 _AREAS = (
+    replacements.replacements,
+    alarms.alarms,
     backtest.backtest,
     plan.plan,
     worth.worth,

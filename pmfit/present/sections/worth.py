@@ -27,6 +27,7 @@ _INDICATORS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "Failures a year": ("failures_per_year", number),
     "Planned jobs a year": ("planned_jobs_per_year", number),
     "Prompted jobs a year": ("prompted_jobs_per_year", number),
+    "False alarms a year": ("false_alarms_per_year", number),
     "Crew trips a year": ("trips_per_year", number),
     "Mean restoration, hours": ("restoration_hours", digits(3)),
     "Downtime, hours a year": ("downtime_hours_per_year", number),
@@ -58,7 +59,7 @@ def exact(value: float | None) -> str:
 
 def outlay(scenario: Row) -> float:
     """All that is paid at the start."""
-    return sum(scenario[name] or 0 for name in ("investment", "rollout_cost"))
+    return sum(scenario[name] or 0 for name in ("investment", "rollout_cost", "catch_up_cost"))
 
 
 def scenarios(tables: Tables, currency: str = "", show: Callable[[Any], str] = money) -> Table | None:
@@ -102,6 +103,7 @@ def _breakdown(tables: Tables, found: list[Row], currency: str) -> Table | None:
     lines = [
         line("Investment", "investment"),
         line("Roll-out cost", "rollout_cost"),
+        line("Jobs due at once", "catch_up_cost"),
         line("Saving a year", "saving_per_year"),
         *([f"  {words(head)}", *(exact(saved.get(row["scenario"])) for row in found)] for head, saved in heads.items()),
         line("Running cost a year", "opex_per_year"),
@@ -156,7 +158,10 @@ def _coefficients(tables: Tables) -> Table | None:
 
 
 def _of_headline(tables: Tables) -> list[Table | None]:
-    scenario = first_row(tables, "economics", headline=True)["scenario"]
+    headline = first_row(tables, "economics", headline=True)
+    if not (headline["npv"] or outlay(headline)):
+        return []
+    scenario = headline["scenario"]
     flows = table_of(
         f"Cash flow: {words(scenario)}",
         rows(tables, "cash_flows", scenario=scenario),

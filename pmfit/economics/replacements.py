@@ -1,0 +1,154 @@
+"""Which assets to replace first: all groups together, by the failures avoided for the money."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmfit.config import Project
+from pmfit.config.economics import Economics
+from pmfit.config.replacement import Replacement
+from pmfit.economics.budget import within_budget
+from pmfit.economics.scenarios import terms_of
+from pmfit.errors import did_you_mean
+from pmfit.evidence.assets import AssetRisk
+from pmfit.evidence.new_assets import YOUNG_YEARS, NewAssets, sizes
+from pmfit.models.hazard import Array, Indices, Mask
+from pmfit.notices import Notice
+from pmfit.policy.decision import Decision
+from pmfit.policy.fleet import Fleet
+from pmfit.policy.overrides import layers, setting, stated, unmatched
+from pmfit.present.wording import Phrase, phrase
+
+_CURVE_SHARES = np.union1d(np.arange(0, 100) / 1000, np.arange(10, 101) / 100)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """What is gained by replacing the first so many assets of a ranking."""
+
+    n_assets: Indices
+    spent: Array
+    spent_share: Array
+    avoided_per_year: Array
+
+
+@dataclass(frozen=True)
+class Replacements:
+    """Arrays are in the order of `assets`; NaN is unknown."""
+
+    assets: AssetRisk
+    order: Indices
+    """The assets whose risk is known, the first to replace first."""
+    successors: list[str]
+    """By group."""
+    new_failures_per_year: Array
+    cost: Array
+    npv: Array
+    chosen: Mask | None
+    """None with neither a budget nor an NPV."""
+    curves: dict[str, Curve]
+    notices: tuple[Notice, ...]
+
+
+def rank_replacements(project: Project, decision: Decision, new: NewAssets) -> Replacements | None:
+    """With no prices, cost is taken to go with size. An asset with no price, among others that have one, comes last."""
+    settings, fleet, assets = project.replacement, decision.fleet, decision.fleet.assets
+    if not (known := np.flatnonzero(~np.isnan(assets.steady_failures_per_year))).size:
+        return None
+    notices = unmatched(fleet.groups, "replacement", settings.groups, "replacements")
+    successors, rates, about_new = _successors(settings, fleet, new)
+    (cost, price, about_cost), size = _costs(settings, decision), sizes(assets)
+    fresh, spend, unpriced = rates[assets.group] * size, size if np.isnan(cost).all() else cost, np.isnan(price)
+    avoided = assets.steady_failures_per_year - fresh
+    order = known[np.lexsort(((-avoided / np.where(unpriced, assets.effective_size, price))[known], unpriced[known]))]
+    terms = terms_of(project.economics or Economics())
+    terms = replace(terms, horizon_years=settings.horizon_years or terms.horizon_years)
+    npv = avoided * decision.prices.failure_cost[assets.group] * terms.annuity() - cost
+    chosen, listed = None if np.isnan(npv).all() else npv > 0, order[~unpriced[order]]
+    if settings.budget is not None:
+        chosen, useful = np.zeros(len(assets), dtype=bool), listed[avoided[listed] > 0]
+        chosen[useful] = within_budget(cost[useful], settings.budget)
+    rankings = {"risk": listed}
+    if not np.isnan(ages := assets.age_days[listed]).all():
+        rankings["oldest_first"] = np.sort(listed)[np.argsort(-assets.age_days[np.sort(listed)], kind="stable")]
+    curves = {name: _curve(spend[ranked], avoided[ranked]) for name, ranked in rankings.items() if len(ages)}
+    notices += [*about_new, *about_cost]
+    if not np.isnan(npv).all():
+        notices.append(Notice.of("replacement_terms", years=terms.horizon_years, rate=terms.discount_rate))
+    if chosen is not None and (losing := np.count_nonzero(npv[chosen] < 0)):
+        notices.append(Notice.of("replacements_at_a_loss", n=losing, of=chosen.sum(), years=terms.horizon_years))
+    return Replacements(assets, order, successors, fresh, cost, npv, chosen, curves, tuple(notices))
+
+
+def _curve(price: Array, avoided: Array) -> Curve:
+    spent, gained = (np.append(0.0, np.cumsum(each)) for each in (price, avoided))
+    counts = np.unique(np.searchsorted(spent, _CURVE_SHARES * spent[-1]))
+    return Curve(counts, spent[counts], spent[counts] / spent[-1], gained[counts])
+
+
+def _successors(settings: Replacement, fleet: Fleet, new: NewAssets) -> tuple[list[str], Array, list[Notice]]:
+    """For each group, what is put in and its yearly failures for each unit of size."""
+    groups, notices = fleet.groups, list[Notice]()
+    held = np.bincount(fleet.assets.group, sizes(fleet.assets), len(groups)) * ~np.isnan(new.failures_per_year)
+    members: dict[str, list[int]] = {}
+    for place in np.flatnonzero(held).tolist():
+        for name in {groups.keys[place], groups.asset_type[place] or groups.keys[place]}:
+            members.setdefault(name, []).append(place)
+    wanted = [stated(own, "successor", None) for own in layers(groups, settings)]
+    typed = setting(groups, settings, "new_failures_per_year")
+    for name in sorted({name for name, rate in zip(wanted, typed, strict=True) if np.isnan(rate)} - {None, *members}):
+        notices.append(Notice.of("successor_unknown", name=name, hint=did_you_mean(name, members)))
+    names, rates, bases = [], typed.copy(), dict[tuple[str, str], list[str]]()
+    for place, key in enumerate(groups.keys):
+        usual = groups.keys[new.successor[place]]
+        name = (
+            (wanted[place] or key)
+            if not np.isnan(typed[place])
+            else wanted[place]
+            if wanted[place] in members
+            else usual
+        )
+        names.append(name)
+        if not held[place]:
+            continue
+        code = "new_as_typed"
+        if np.isnan(typed[place]):
+            like = members[name] if name == wanted[place] else [int(new.successor[place])]
+            rates[place] = np.average(new.failures_per_year[like], weights=held[like])
+            code = "new_as_young" if new.from_young[like].all() else "new_as_typical"
+        bases.setdefault((code, "" if name == key or code == "new_as_typed" else name), []).append(key)
+    return names, rates, [*notices, Notice.of("new_assets_assumed", parts=list(_new_assets_worded(bases)))]
+
+
+def _new_assets_worded(bases: dict[tuple[str, str], list[str]]) -> Iterator[Phrase]:
+    for (code, name), keys in sorted(bases.items(), key=lambda item: not item[0][1]):
+        kind = phrase("new_of_type", name=name) if name else phrase("new_of_own_type")
+        yield phrase(code, keys=keys, kind=kind, years=YOUNG_YEARS)
+
+
+def _costs(settings: Replacement, decision: Decision) -> tuple[Array, Array, list[Notice]]:
+    """Each asset's cost, and the price by which it is ranked: with no fixed part, a stub would win on its size alone.
+
+    Where every group's planned job is a replacement, its price stands in for one that is not stated.
+    """
+    fleet, assets, floored = decision.fleet, decision.fleet.assets, decision.fleet.assets.effective_size
+    in_use = np.bincount(assets.group, minlength=len(fleet.keys)) > 0
+    priced = [
+        next((each for each in own if each.cost or each.cost_per_size), None) for own in layers(fleet.groups, settings)
+    ]
+    pairs = [(np.nan, np.nan) if each is None else (each.cost or 0.0, each.cost_per_size or 0.0) for each in priced]
+    fixed, per_size = np.array(pairs).T
+    if not np.isnan(fixed[in_use]).all():
+        lacking = fleet.named(in_use & np.isnan(fixed))
+        notices = [Notice.of("replacements_unpriced", keys=lacking)] if lacking else []
+        if np.any(per_size > 0) and np.isnan(assets.size).all():
+            notices.append(Notice.of("replacement_size_unmapped"))
+        fixed, per_size = fixed[assets.group], per_size[assets.group]
+        cost = fixed + per_size * sizes(assets)
+        return cost, np.maximum(cost, per_size * floored), notices
+    planned, renewed = decision.prices.planned_cost, np.equal(decision.planned_job, "replacement")
+    if np.all((renewed & ~np.isnan(planned))[in_use]):
+        cost = planned[assets.group] * floored / floored.mean()
+        return cost, cost, [Notice.of("replacement_at_planned_cost")]
+    return np.full(len(assets), np.nan), floored, []
