@@ -58,3 +58,6 @@ class SerialRunner(Runner):
 
     def map(self, name: str, work: Callable[[Batch], Value], batches: Sequence[Batch]) -> list[Value]:
         return [work(batch) for batch in batches]
+
+    def stream(self, name: str, work: Callable[[Batch], Value], jobs: Sequence[Batch]) -> Generator[Value, None, None]:
+        yield from map(work, jobs)
