@@ -85,6 +85,8 @@ def settled(part: Part) -> Part:
         floats = {column: frame[column].to_numpy() for column, dtype in frame.dtypes.items() if dtype == np.float64}
         values = {column: _rounded_into(cells, *range_of(column)) for column, cells in floats.items()}
         for names in bounds_among(list(values)):
+            for bound in (names[0], names[-1]):  # a sampled bound may overshoot what is possible, and then says no more
+                values[bound] = _rounded_into(values[bound], *range_of(bound), within=math.inf)
             lower, estimate, upper = (values[column] for column in (names[0], names[len(names) // 2], names[-1]))
             values[names[0]] = _rounded_into(lower, -math.inf, estimate)
             values[names[-1]] = _rounded_into(upper, estimate, math.inf)
@@ -99,12 +101,13 @@ def settled(part: Part) -> Part:
     return Part(mended, (*part.notices, *notices))
 
 
-def _rounded_into(cells: Any, least: Any, most: Any) -> Any:
+def _rounded_into(cells: Any, least: Any, most: Any, within: float = _ROUNDING) -> Any:
     outside = (cells < least) | (cells > most)
     if not outside.any():
         return cells
     nearest = np.clip(cells, least, most)
-    return np.where(outside & np.isclose(cells, nearest, rtol=_ROUNDING, atol=_ROUNDING), nearest, cells)
+    with np.errstate(invalid="ignore"):
+        return np.where(outside & (np.abs(cells - nearest) <= within * (1 + np.abs(nearest))), nearest, cells)
 
 
 def _complete(column: str, frame: pd.DataFrame) -> bool:

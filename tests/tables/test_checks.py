@@ -70,13 +70,13 @@ def test_every_bound_in_the_store_is_paired():
 def test_rounding_is_cleared_and_bounds_that_miss_their_estimate_are_withheld():
     frame = pd.DataFrame(
         {
-            "group_key": ["rounded", "missed", "open", "wrong"],
-            "survival": [1 + 1e-15, 0.5, 0.5, 1.5],
-            "survival_lower": [1 + 2e-15, 0.6, 0.4, np.nan],
-            "survival_upper": [1 - 1e-15, 0.7, np.nan, np.nan],
+            "group_key": ["rounded", "missed", "open", "wrong", "wide"],
+            "survival": [1 + 1e-15, 0.5, 0.5, 1.5, 0.5],
+            "survival_lower": [1 + 2e-15, 0.6, 0.4, np.nan, -0.2],
+            "survival_upper": [1 - 1e-15, 0.7, np.nan, np.nan, 1.2],
         }
     )
     part = settled(Part({"curves": frame}))
-    expected = [[1, 1, 1], [0.5, np.nan, np.nan], [0.5, 0.4, np.nan], [1.5, np.nan, np.nan]]
+    expected = [[1, 1, 1], [0.5, np.nan, np.nan], [0.5, 0.4, np.nan], [1.5, np.nan, np.nan], [0.5, 0, 1]]
     np.testing.assert_array_equal(part.tables["curves"].drop(columns="group_key"), expected)
     assert [(notice.code, notice.group_key) for notice in part.notices] == [("bounds_withheld", "missed")]
