@@ -24,8 +24,10 @@ def test_the_selected_model_beats_the_constant_rate_on_kitchener(cli, public_dat
     flags = ["--start", "2018-01-01", "--horizon-months", 60, "--as-of", "2023-01-10", "--db", "none.duckdb"]
     answer = cli("backtest", "--config", public_data / "kitchener.toml", *flags, "--json").json()
     scores = {row["model"]: row for row in answer["scores"] if row["group_key"] == "CI"}
-    assert scores["selected"]["n_months"] == 60 and scores["selected"]["deviance"] <= 135
+    assert scores["selected"]["n_months"] == 60 and scores["selected"]["deviance"] <= 112
     assert scores["constant_rate"]["deviance"] == pytest.approx(233, abs=3)  # 233 without the mains of unknown age
+    ranked = {row["rule"]: row["top_tenth_of_size_share"] for row in answer["ranking"]}
+    assert ranked["pmfit"] > 0.4 > ranked["oldest_first"] and answer["calibration"]
 
 
 def test_it_is_stored_with_the_run_that_it_speaks_of(cli, project_file):
@@ -34,6 +36,7 @@ def test_it_is_stored_with_the_run_that_it_speaks_of(cli, project_file):
     finished = cli("backtest", "--config", project_file, "--start", "2022-01-01", "--horizon-months", 6)
     assert finished.code == 0 and "same_month_mean" in finished.out and "Stored in" in finished.err
     assert query(project.store, "SELECT min(cutoff)::VARCHAR FROM latest_backtest_months").iloc[0, 0] == "2022-01-01"
+    assert len(query(project.store, "FROM latest_backtest_ranking")) == 3 and "most failures first" in finished.out
     project_file.write_text(PROJECT + "[costs]\nplanned = 1\nfailure = 5\n")
     assert "Stored in" in cli("backtest", "--config", project_file).err
     other_log = project_file.with_name("other.csv")

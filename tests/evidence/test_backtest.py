@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.backtests import measure
 from pmfit.config import load_project
 from pmfit.config.fit import Backtest
 from pmfit.evidence.backtest import cutoffs, run_backtest
@@ -148,3 +149,11 @@ def test_it_says_so_where_a_simple_rule_did_better():
     run = Run(make_log(rows, 200, installed=[-900] * 20 + [0] * 180), backtest=CUTOFF, models=["exponential"])
     assert "first tenth by oldest first" in run.said("backtest")
     assert "A simple rule did better" in backtest(run.tables).shown[0].text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", ["lanl-hpc", "toronto"])
+def test_monthly_bounds_hold_on_public_logs(example, public_data, monkeypatch):
+    monkeypatch.setenv("PMFIT_DATA", str(public_data))
+    months = measure(example, Backtest())["backtest_months"].query("model == 'selected'")
+    assert 0.92 <= months["n_failures"].between(months["lower"], months["upper"]).mean() <= 0.99
