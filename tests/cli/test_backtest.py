@@ -2,6 +2,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from benchmarks.backtests import EXAMPLES
 from pmfit import attempt
 from pmfit.config import load_project
 from pmfit.store.read import query
@@ -20,12 +21,13 @@ def project_file(tmp_path):
     return tmp_path / "project.toml"
 
 
-def test_the_selected_model_beats_the_constant_rate_on_kitchener(cli, public_data):
+def test_the_selected_model_beats_the_constant_rate_on_kitchener(cli, public_data, monkeypatch):
+    monkeypatch.setenv("PMFIT_DATA", str(public_data))
     flags = ["--start", "2018-01-01", "--horizon-months", 60, "--as-of", "2023-01-10", "--db", "none.duckdb"]
-    answer = cli("backtest", "--config", public_data / "kitchener.toml", *flags, "--json").json()
+    answer = cli("backtest", "--config", EXAMPLES / "kitchener.toml", *flags, "--json").json()
     scores = {row["model"]: row for row in answer["scores"] if row["group_key"] == "CI"}
     assert scores["selected"]["n_months"] == 60 and scores["selected"]["deviance"] <= 112
-    assert scores["constant_rate"]["deviance"] == pytest.approx(233, abs=3)  # 233 without the mains of unknown age
+    assert scores["constant_rate"]["deviance"] == pytest.approx(233, abs=3)
     ranked = {row["rule"]: row["top_tenth_of_size_share"] for row in answer["ranking"]}
     assert ranked["pmfit"] > 0.4 > ranked["oldest_first"] and answer["calibration"]
 
