@@ -33,7 +33,7 @@ class Recommendation:
     limited: Mask
     """Where the evidence holds the interval away from the target."""
     shortest_days: Array
-    """With `longest_days`, the range of intervals that the evidence permits as a change; NaN for none."""
+    """With `longest_days`, the unbroken range around the interval that the evidence permits; NaN for none."""
     longest_days: Array
     limit_days: Array
     """The longest finite interval that one step may reach."""
@@ -70,10 +70,14 @@ def recommend(
     within = (candidates <= limit) | outlook.stop_observed
     within &= np.isinf(candidates) | (candidates <= _LONGEST_LIFE_DAYS)
     worthwhile = within & (saving[0] >= _LEAST_SAVING) & ~(np.isinf(candidates) & np.isinf(today))
+    repaid = saving[0] * today_cost * _LONGEST_WAIT_DAYS >= outlook.overdue_at(candidates) * planned_cost
+    backlog, worthwhile = (worthwhile & ~repaid).any(axis=0), worthwhile & repaid
     permitted = worthwhile & (sureness >= ndtri(certainty)) & ~(by_condition | unexplained)
     changed = permitted.any(axis=0)
 
-    interval = np.where(changed, candidates[_best(saving[0], permitted, candidates, today), groups], today)
+    best = _best(saving[0], permitted, candidates, today)
+    interval, run = np.where(changed, candidates[best, groups], today), np.cumsum(~permitted, axis=0)
+    permitted &= run == run[best, groups]
     sensible = np.isinf(candidates) | (candidates <= _LONGEST_LIFE_DAYS)
     target = candidates[_best(saving[_MEDIAN], sensible, candidates, today), groups]
     gain = np.max(np.where(sensible, saving[_MEDIAN], -np.inf), axis=0)
@@ -91,10 +95,12 @@ def recommend(
         "keep_by_condition": by_condition,
         "keep_until_jobs_explained": unexplained,
         "change_by_step": changed & limited & (interval >= limit),
+        "change_short_of_backlog": changed & limited & backlog,
         "change_as_far_as_sure": changed & limited,
         "change_to_no_job": changed & np.isinf(interval),
         "change_to_best": changed,
         "keep_until_sure": ~np.isnan(wait),
+        "keep_for_backlog": backlog & limited,
         "keep_for_a_pilot": limited,
         "keep_no_job": np.isinf(today),
     }

@@ -25,6 +25,7 @@ _PRACTICE = {
 _CURVES = {
     "interval_days": "interval_days",
     "wear_share": "wear_share",
+    "overdue_share": "overdue_share",
     "own_failures": "log_failures_per_day",
     "own_jobs": "log_jobs_per_day",
 }

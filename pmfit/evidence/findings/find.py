@@ -84,7 +84,7 @@ def _of_group(log: Stretches, stated_days: float, settings: _Settings) -> tuple[
     findings = calendar_findings(log, found.terms, settings.timezone) | asset_findings(found, practice)
     findings, present = {name: findings[name] for name in FINDINGS}, _present(findings)
     plots = calendar_plots(log, found.terms, present) | asset_plots(found, practice, present)
-    if not practice.well_observed_days > 0:
+    if log.silent_days or not practice.well_observed_days > 0:
         return GroupFindings(findings, plots), Outlook.unknown()
     outlook, ageing, rejected = project_outlook(found, practice, "wear" in present, stated_days)
     return GroupFindings(findings, plots, _weighed(ageing, rejected)), outlook

@@ -38,6 +38,8 @@ class Outlook:
     more_jobs: Array
     wear_share: Array
     """By candidate, the share of the failures that is wear."""
+    overdue_share: Array
+    """By candidate, the share of the assets that the change would make due at once."""
     own_failures: Array
     """By candidate, what the Kaplan-Meier curve alone says; NaN beyond the ages well observed."""
     own_jobs: Array
@@ -80,7 +82,7 @@ class Outlook:
     @classmethod
     def unknown(cls) -> Self:
         """A single group of which nothing can be said."""
-        shapes = dict.fromkeys(("interval_days", "wear_share", "own_failures", "own_jobs"), (N_INTERVALS,))
+        shapes = dict.fromkeys(("interval_days", "wear_share", "overdue_share", "own_failures", "own_jobs"), (N_INTERVALS,))
         sizes = shapes | dict.fromkeys(("more_failures", "more_jobs"), (N_INTERVALS, 1 + len(LEVELS)))
         return cls(
             **{
@@ -106,6 +108,9 @@ class Outlook:
         failures = np.maximum(self.today_failures + more_failures[0], 0)
         wear = failures * self._at(self.wear_share[:, None], interval_days)[0]
         return failures, wear, np.maximum(self.today_jobs + more_jobs[0], 0)
+
+    def overdue_at(self, interval_days: Array) -> Array:
+        return self._at(self.overdue_share[:, None], interval_days)[0]
 
     def outcomes(self, interval_days: Array, changed: Mask) -> Outcomes:
         """The work at an interval for each group. Where it is not `changed`, today's practice goes on as it is."""

@@ -16,7 +16,7 @@ _CLASSES = 12
 
 
 def calendar_plots(log: Stretches, terms: Terms, names: Collection[str]) -> dict[str, Plot]:
-    pieces, n_days = log.pieces, len(terms.calendar.trend)
+    pieces, n_days = log.pieces, len(terms.calendar.trend.factor)
     failures = np.bincount(np.minimum(log.end.astype(int), n_days - 1), log.failures, n_days)
     exposure = pieces.by_day(pieces.length, n_days)
     years = 1970 + (log.first_day + np.arange(n_days) + 0.5) / DAYS_PER_YEAR
@@ -28,8 +28,8 @@ def calendar_plots(log: Stretches, terms: Terms, names: Collection[str]) -> dict
     period = np.arange(n_days) * _CLASSES // n_days
     ordinary = exposure * terms.calendar.factor
     makers: dict[str, Callable[[], Plot]] = {
-        "season": lambda: by((years % 1 * 12).astype(int), np.arange(1.0, 13), terms.calendar.trend),
-        "trend": lambda: by(period, np.bincount(period, years) / np.bincount(period), terms.calendar.season),
+        "season": lambda: by((years % 1 * 12).astype(int), np.arange(1.0, 13), terms.calendar.trend.factor),
+        "trend": lambda: by(period, np.bincount(period, years) / np.bincount(period), terms.calendar.season.factor),
         "common_cause_days": lambda: _counts(failures, ordinary * failures.sum() / ordinary.sum()),
     }
     return {name: make() for name, make in makers.items() if name in names}

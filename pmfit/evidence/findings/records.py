@@ -53,6 +53,7 @@ def stretches_of(history: History, fits: Fits, settings: FitSettings) -> Iterato
             first_day=history.start_day,
             usage=own,
         )
+        stretches = stretches.while_active(start_known=not np.isnan(installed[log.assets]).all())
         yield stretches.by_usage() if settings.clock == "usage" else stretches
 
 

@@ -16,10 +16,12 @@ from pmfit.evidence.findings.results import FINDINGS, Finding, Verdict
 from pmfit.models.fit import DROP_95, Z_95
 from pmfit.models.hazard import DAYS_PER_YEAR, Array
 from pmfit.models.mechanisms.ageing import SURE, Explanation
-from pmfit.models.mechanisms.backfit import Mechanisms, Terms
+from pmfit.models.mechanisms.backfit import Mechanisms, Terms, day_of
+from pmfit.models.mechanisms.calendar import DAYS_FOR_A_SEASON, Season
 from pmfit.models.mechanisms.defects import Defect
 from pmfit.models.mechanisms.shapes import weibull
 from pmfit.models.mechanisms.stretches import Stretches
+from pmfit.models.mechanisms.trend import Trend
 from pmfit.present.wording import phrase
 
 _MATTERS_FROM = {
@@ -37,6 +39,7 @@ _MATTERS_FROM = {
 _SHAPES = np.geomspace(0.2, 15, 240)
 _WEIBULLS = weibull(_SHAPES)
 _POWERS = np.linspace(-1, 3, 161)
+_LEAST_SHAPE = 1.2
 _PARTIAL_FROM = 0.25
 _FEWEST_FOR_A_SHAPE = 3
 _MONTHS = "January February March April May June July August September October November December"
@@ -59,30 +62,43 @@ def judged(name: str, present: bool, size: Sequence[float], code: str = "", **va
 def calendar_findings(log: Stretches, terms: Terms, timezone: str) -> dict[str, Finding]:
     """Those that need no ages and no asset ids."""
     yearly = log.failures.sum() / log.days * DAYS_PER_YEAR
-    calendar, wave = terms.calendar, terms.calendar.amplitude
-    ratios = np.exp(2 * np.clip([wave.estimate, wave.lower, wave.upper], 0, 10))
-    month = _MONTHS.split()[int(calendar.peak_day / 30.5)] if calendar.has_season else ""
-    season = judged("season", calendar.has_season, ratios, month=month)
-    if np.isnan(wave.estimate) and log.days < 2 * DAYS_PER_YEAR:
-        season = Finding("unknown", str(phrase("season_needs_two_years")))
-
-    growth = np.expm1(np.clip([calendar.slope.estimate, calendar.slope.lower, calendar.slope.upper], -20, 20))
-    overall = float(1 / calendar.trend[0])
-    code = "trend_rising" if overall > 1 else "trend_falling"
-    said: dict[str, Any] = {"ratio": overall, "span": log.days}
-    if calendar.step_chance > 0.9:
-        on = date_of(log.first_day + calendar.step_day, timezone)
-        code, said = (
-            "trend_step",
-            {"ratio": calendar.step_ratio, "month": _MONTHS.split()[on.month - 1], "year": on.year},
-        )
-    level = yearly / calendar.trend.mean()
-    trend = judged("trend", calendar.has_trend, growth, code, **said)
+    season, trend = terms.calendar.season, terms.calendar.trend
     return {
-        "season": _costing(season, yearly * (1 - calendar.season.min())),
-        "trend": _costing(trend, level * (1 - 1 / overall) if overall > 1 else np.nan),
+        "season": _costing(_season(log, season), yearly * (1 - season.factor.min())),
+        "trend": _costing(
+            _trend(log, trend, timezone), yearly * (1 / trend.factor.mean() - 1) if trend.change > 1 else np.nan
+        ),
         "common_cause_days": _common_cause(log, terms),
     }
+
+
+def _season(log: Stretches, season: Season) -> Finding:
+    if log.days < DAYS_FOR_A_SEASON:
+        return Finding("unknown", str(phrase("season_needs_two_years")))
+    wave, month = season.amplitude, _MONTHS.split()[int(season.peak_day / 30.5)] if season.present else ""
+    return judged(
+        "season", season.present, np.exp(2 * np.clip([wave.estimate, wave.lower, wave.upper], 0, 10)), month=month
+    )
+
+
+def _trend(log: Stretches, trend: Trend, timezone: str) -> Finding:
+    def month(day: float) -> str:
+        on = date_of(log.first_day + day, timezone)
+        return f"{_MONTHS.split()[on.month - 1]} {on.year}"
+
+    growth = np.expm1(np.clip([trend.slope.estimate, trend.slope.lower, trend.slope.upper], -20, 20))
+    if log.silent_days:
+        return Finding("present", str(phrase("fell_silent", month=month(log.days))))
+    if trend.present and trend.step_chance > 0.9 and not trend.wanders:
+        return judged("trend", True, growth, "trend_step", ratio=trend.step_ratio, month=month(trend.step_day))
+    finding = judged(
+        "trend", trend.present, growth, "trend_rising" if trend.change > 1 else "trend_falling", ratio=trend.change
+    )
+    return (
+        replace(finding, verdict="unknown", message=str(phrase("level_wanders")))
+        if trend.wanders and not trend.present
+        else finding
+    )
 
 
 def asset_findings(found: Mechanisms, practice: Practice) -> dict[str, Finding]:
@@ -129,9 +145,25 @@ def _wear(found: Mechanisms, a_year: float) -> Finding:
     size = _profile(_SHAPES, likelihood * ageing.information)
     floor = sum(each[0] for each in best.mean_shapes() if each is not None)
     share = float(np.clip(1 - floor, 0, 1)) * found.terms.failures.sum() / found.log.failures.sum()
-    present = ageing.wears and (size[0] > 1 or best.renewed is not None)
-    finding = judged("wear", present, size, observed=own.clock.observed)
+    present = ageing.wears and (best.renewed is not None or (size[0] > _LEAST_SHAPE and _rises(found, own)))
+    code = "wear_present" if own.clock.repair_renews else "wear_outlasts_repairs"
+    finding = judged("wear", present, size, code, observed=own.clock.observed)
     return _costing(finding, share * found.log.failures.sum() * a_year)
+
+
+def _rises(found: Mechanisms, own: Explanation) -> bool:
+    """Whether the failures themselves, early ones included, come faster at the older ages than at some younger ones.
+
+    A hazard that only falls can be fitted as a large defect and a little wear.
+    """
+    terms, time = found.terms, own.clock.time
+    if not (terms.repeats.kept or terms.induced.kept):
+        return True
+    counts = time.counts(found.log.pieces.failures * (1 - terms.common_cause.shares[day_of(found.log)]))
+    quarter = np.minimum(4 * (np.cumsum(own.exposure) - own.exposure / 2) / own.exposure.sum(), 3).astype(int)
+    counts, exposure = np.bincount(quarter, counts, 4), np.bincount(quarter, own.exposure, 4)
+    total, share = counts[:-1] + counts[-1], exposure[-1] / np.maximum(exposure[:-1] + exposure[-1], 1e-300)
+    return bool(np.any(counts[-1] - total * share > Z_95 * np.sqrt(total * share * (1 - share))))
 
 
 def _defect(name: str, defect: Defect, a_year: float) -> Finding:
@@ -145,8 +177,8 @@ def _common_cause(log: Stretches, terms: Terms) -> Finding:
         return Finding("unknown", str(phrase("dates_in_batches")))
     sizes = cause.failures[cause.days]
     if not cause.present:
-        # One day with as many failures as the busiest, or a few more, could have gone unnoticed.
-        return judged("common_cause_days", False, (0.0, 0.0, min(5 / total, 1.0)))
+        # A day with a handful of failures could have gone unnoticed.
+        return judged("common_cause_days", False, (0.0, 0.0, float(np.clip(5 / total, 0.02, 1))))
     days = sizes.sum() ** 2 / (sizes @ sizes)
     counts = sizes.sum() * np.append(1, gammaincinv([days, days + 1], [0.025, 0.975]) / days)
     finding = judged("common_cause_days", True, counts / (counts + total - sizes.sum()), n=len(sizes))
@@ -205,7 +237,13 @@ def _irregular_jobs(practice: Practice) -> Finding:
     # The relative standard error of an interquartile range is about 1.17 over the root of the count.
     error = Z_95 * 1.17 / np.sqrt(max(practice.n_jobs, 1))
     size = practice.spread * np.exp([0, -error, error])
-    code = "jobs_ahead_of_schedule" if practice.spread <= IRREGULAR_SPREAD else ""
+    code = (
+        "jobs_ahead_of_schedule"
+        if practice.spread <= IRREGULAR_SPREAD
+        else ""
+        if practice.irregular
+        else "jobs_are_occasional"
+    )
     return judged(
         "irregular_jobs", practice.spread > IRREGULAR_SPREAD or practice.irregular, size, code, n=practice.n_early
     )

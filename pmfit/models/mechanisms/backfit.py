@@ -69,7 +69,7 @@ class Mechanisms:
         defects = terms.repeats.at_end(log, log.after_repair) + terms.induced.at_end(log, log.after_job)
         aged = (self.intensity.at_end * terms.weight)[failed] * terms.failures.sum() / expected.sum()
         taken_as_known = terms.failures @ np.log(frailties * (expected / frailties).sum() / expected.sum())
-        penalty = _TERM_PENALTY * (terms.frailty.kept + terms.calendar.has_trend + self.ageing.wears)
+        penalty = _TERM_PENALTY * (terms.frailty.kept + terms.calendar.trend.moves + self.ageing.wears)
         penalty += 2 * _TERM_PENALTY * (terms.repeats.kept + terms.induced.kept)
         return float(own @ np.log(aged + defects) - taken_as_known + terms.frailty.kept * terms.frailty.gain - penalty)
 
@@ -90,10 +90,10 @@ def fit_mechanisms(log: Stretches, repair: Literal["auto", "renew", "minimal"]) 
     renewing = [clock for clock in clocks if clock.repair_renews]
     if not 0 < len(renewing) < len(clocks):
         return found
-    if found.ageing.best.clock.repair_renews and not found.terms.calendar.has_trend:
+    if found.ageing.best.clock.repair_renews and not found.terms.calendar.trend.moves:
         return found
     renewed = found if found.ageing.best.clock.repair_renews else _settle(log, renewing, start)
-    worn = _settle(log, clocks, _no_terms(log)) if start.calendar.has_trend else found
+    worn = _settle(log, clocks, _no_terms(log)) if start.calendar.trend.moves else found
     if worn.ageing.wears and worn.score > renewed.score + _MINIMAL_LEAD:
         return worn
     return renewed if renewed is found else _with_ageing(log, clocks, renewed.terms)
@@ -121,7 +121,7 @@ def calendar_terms(log: Stretches) -> Terms:
         terms = replace(terms, calendar=calendar, common_cause=common, failures=failures)
         if not common.present:
             break
-    return replace(terms, weight=pieces.mean_of(terms.calendar.factor), raw_slope=terms.calendar.slope)
+    return replace(terms, weight=pieces.mean_of(terms.calendar.factor), raw_slope=terms.calendar.trend.slope)
 
 
 def day_of(log: Stretches) -> Indices:
@@ -188,7 +188,7 @@ def _refit_terms(log: Stretches, ageing: Ageing, fitted: Intensity, terms: Terms
     calendar = fit_calendar(
         np.bincount(day, telling, n_days), pieces.by_day(expected * frailties, n_days), log.first_day, terms.raw_slope
     )
-    weight = frailties * pieces.mean_of(calendar.factor) if calendar.has_season or calendar.has_trend else frailties
+    weight = frailties * pieces.mean_of(calendar.factor) if calendar.matters else frailties
     return Terms(
         frailty,
         calendar,

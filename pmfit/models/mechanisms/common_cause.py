@@ -12,6 +12,7 @@ _FALSE_ALARM = 0.01
 _FALSE_SHARE = 0.1
 """Once there is one, the share of ordinary days let in with the rest."""
 _LEAST_EXCESS = 3.0
+_LEAST_OF_THE_LOG = 0.02
 _MOST_OF_THE_LOG = 0.6
 """Where more of the failures than this bunch on a few days, those are the days on which records were made."""
 
@@ -48,6 +49,8 @@ def find_common_cause(n_assets: Array, failures: Array, expected: Array) -> Comm
     days = busy[chances <= ranked[ranked <= _FALSE_SHARE * np.arange(1, len(ranked) + 1)].max()]
     shares = np.zeros(n_days)
     shares[days] = 1 - expected[days] / failures[days]
+    if shares @ failures < _LEAST_OF_THE_LOG * failures.sum():
+        return CommonCause.none(n_days)
     if shares @ failures > _MOST_OF_THE_LOG * failures.sum():
         return CommonCause.none(n_days, batched=True)
     return CommonCause(shares, shares * failures)

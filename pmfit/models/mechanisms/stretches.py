@@ -8,6 +8,8 @@ import numpy as np
 from pmfit.models.hazard import Array, Indices, Mask
 
 _PERIOD_DAYS = 61.0
+_EVENTS_FOR_A_RATE = 15
+_LEAST_SILENCE_DAYS = 100.0
 _FEWEST_PERIODS = 12
 _MOST_EXTRA_PIECES = 100_000
 
@@ -37,10 +39,41 @@ class Stretches:
     """Its opening, in days since 1970."""
     usage: Array | None = None
     """Each asset's, over the group's mean."""
+    silent_days: float = 0.0
+    """Cut from the end of the window, since the group seems to have left service."""
 
     @cached_property
     def length(self) -> Array:
         return self.end - self.start
+
+    def while_active(self, start_known: bool) -> "Stretches":
+        """Without a silence at either end that is too long for chance: the group was then hardly in service."""
+        events = np.sort(self.end[(self.failures > 0) | self.ends_in_job])
+        if len(events) < 2 * _EVENTS_FOR_A_RATE:
+            return self
+        opening, closing = np.floor(events[0]) - 1, np.ceil(events[-1]) + 1
+        gaps = np.ptp(events[:_EVENTS_FOR_A_RATE]), np.ptp(events[-_EVENTS_FOR_A_RATE:])
+        least = max(_LEAST_SILENCE_DAYS, np.diff(events).max())
+        opening = opening if not start_known and opening > max(gaps[0], least) else 0.0
+        closing = closing if self.days - closing > max(gaps[1], 2 * least) else self.days
+        if closing - opening == self.days:
+            return self
+        rows, start = (self.end > opening) & (self.start < closing), np.maximum(self.start, opening)
+        gained = (start - self.start) * self.pace
+        return replace(
+            self,
+            **{
+                name: getattr(self, name)[rows]
+                for name in ("asset", "failures", "ends_in_job", "ends_in_service", "pace")
+            },
+            start=start[rows] - opening,
+            end=np.minimum(self.end, closing)[rows] - opening,
+            since_event=(self.since_event + gained)[rows],
+            since_job=(self.since_job + gained)[rows],
+            days=closing - opening,
+            first_day=self.first_day + opening,
+            silent_days=self.days - closing,
+        )
 
     def by_usage(self) -> "Stretches":
         """With every age counted in days of mean use."""

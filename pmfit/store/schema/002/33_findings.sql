@@ -40,6 +40,7 @@ CREATE TABLE results.outlook (
     cost_upper DOUBLE, -- Its upper 95% bound.
     log_cost_per_year DOUBLE, -- The cost by the Kaplan-Meier curve alone; NULL beyond the ages well observed.
     wear_share DOUBLE, -- The share of the failures that is wear.
+    overdue_share DOUBLE, -- The share of the assets that the change would make due at once.
     log_failures_per_day DOUBLE, -- Failures per asset by the Kaplan-Meier curve alone.
     log_jobs_per_day DOUBLE, -- Planned jobs per asset by the same.
     failure_change_per_day FLOAT[], -- The change from today per asset: its mean, then at 0.5, 2.5, 5, 10, 25, 50, 75, 90, 95, 97.5 and 99.5% of the outcomes, cheapest first.

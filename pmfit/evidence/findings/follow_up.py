@@ -1,0 +1,38 @@
+"""How a change of interval has turned out."""
+
+import numpy as np
+
+from pmfit.evidence.findings.practice import Practice
+from pmfit.models.hazard import Array
+from pmfit.models.mechanisms.ageing import fit_ageing
+from pmfit.models.mechanisms.backfit import Mechanisms
+from pmfit.models.mechanisms.draws import (
+    MODEL_FREE_SHARE,
+    draw_hazards,
+)
+from pmfit.models.numerics.seeding import generator
+
+
+def since_change(found: Mechanisms, practice: Practice) -> dict[str, Array]:
+    """The failures since the interval changed, beside what the log until then foretold for the same time at risk."""
+    log, terms = found.log, found.terms
+    after = log.pieces.start >= practice.since_day
+    if not after.any() or terms.failures[~after].sum() < 3:
+        return {}
+    ageing = fit_ageing(log, found.clocks, terms.failures * ~after, terms.weight * ~after, terms.information)
+    means, weight = [], terms.weight * after
+    for some in draw_hazards(ageing, MODEL_FREE_SHARE):
+        assert some.source
+        parts = [(some.source.clock, some.hazard)]
+        if some.renewed and some.source.renewed:
+            parts.append((some.source.renewed.clock, some.renewed[1]))
+        time = weight @ (log.pieces.length * some.source.clock.pace[log.pieces.row])
+        exposures = [(clock.time.exposure(weight), hazard) for clock, hazard in parts]
+        means.append(sum(hazard @ ages * time / max(ages.sum(), 1e-9) for ages, hazard in exposures))
+    seen = log.pieces.failures[after].sum()
+    # Failures with other causes are taken as they came, since the interval has no bearing on them.
+    counts = generator("step").poisson(np.tile(np.concatenate(means), 5)) + seen - terms.failures[after].sum()
+    lower, upper = np.quantile(counts, [0.025, 0.975])
+    values = log.first_day + practice.since_day, practice.interval_before_days, np.floor(lower), np.ceil(upper), seen
+    names = "change_day", "interval_before_days", "n_foretold_lower", "n_foretold_upper", "n_since_change"
+    return {name: np.array(value) for name, value in zip(names, values, strict=True)}
