@@ -56,7 +56,7 @@ class Policy(GroupPolicy):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] | None = None
     max_step: Annotated[float, Field(gt=1)] = 1.5
     """How far one change may go, in multiples of the oldest age well observed."""
-    certainty: Annotated[float, Field(ge=0.5, le=0.995)] = 0.9
+    certainty: Annotated[float, Field(ge=0.5, le=0.995)] = 0.95
     """The chance asked for that a change costs less than today's practice."""
     groups: dict[str, GroupPolicy] = {}  # noqa: RUF012
 
