@@ -25,7 +25,6 @@ from pmfit.models.mechanisms.stretches import Stretches
 from pmfit.runner import Runner
 
 _GROUPS_A_BATCH = 50
-_RULED_OUT_BELOW = 0.005
 
 
 @dataclass(frozen=True)
@@ -103,7 +102,7 @@ def _weighed(ageing: Ageing, rejected: bool) -> list[Weighed]:
         Weighed(
             name,
             weight * (1 - free),
-            "ruled_out" if weight < _RULED_OUT_BELOW else "rejected" if rejected else "weighed",
+            "ruled_out" if not weight else "rejected" if rejected else "weighed",
         )
         for name, weight in weights.most_common()
     ]

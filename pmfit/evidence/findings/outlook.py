@@ -82,7 +82,9 @@ class Outlook:
     @classmethod
     def unknown(cls) -> Self:
         """A single group of which nothing can be said."""
-        shapes = dict.fromkeys(("interval_days", "wear_share", "overdue_share", "own_failures", "own_jobs"), (N_INTERVALS,))
+        shapes = dict.fromkeys(
+            ("interval_days", "wear_share", "overdue_share", "own_failures", "own_jobs"), (N_INTERVALS,)
+        )
         sizes = shapes | dict.fromkeys(("more_failures", "more_jobs"), (N_INTERVALS, 1 + len(LEVELS)))
         return cls(
             **{

@@ -89,7 +89,7 @@ def describe_practice(log: Stretches, clock: Clock) -> Practice:
 
     ended = recent & (log.end[pieces.row] < log.days)
     in_cycles = pieces.length[ended & log.ends_in_job[pieces.row]].sum() >= _ROUTINE_SHARE * pieces.length[ended].sum()
-    interval = _usual(after_job) if in_cycles else np.inf
+    interval = _usual(after_job) if in_cycles or (regular[0] and n_jobs >= 2 * FEWEST_JOBS) else np.inf
     if np.isfinite(interval) and np.ptp(pace) and regular.any():
         interval = float(np.median(counts[int(np.nanargmin(spreads))]))
     was = _usual(_job_ages(*on_clock.among(before))) if since else interval
@@ -176,14 +176,18 @@ def _gaps(log: Stretches, rows: Array) -> Array:
     return np.diff(log.end[jobs])[counted]
 
 
+def _quartiles(ages: Array) -> Array:
+    return np.interp(np.array([0.25, 0.5, 0.75]) * (len(ages) - 1), np.arange(len(ages)), np.sort(ages))
+
+
 def _spread(ages: Array) -> float:
     if len(ages) < FEWEST_JOBS:
         return np.nan
-    low, median, high = np.quantile(ages, [0.25, 0.5, 0.75])
+    low, median, high = _quartiles(ages)
     return float((high - low) / max(median, 1e-9))
 
 
 def _n_early(ages: Array) -> int:
     """Jobs that come before Tukey's fence, and before three quarters of the usual age."""
-    low, median, high = np.quantile(ages, [0.25, 0.5, 0.75])
+    low, median, high = _quartiles(ages)
     return int(np.sum(ages < min(low - 1.5 * (high - low), 0.75 * median)))

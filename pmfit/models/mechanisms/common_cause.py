@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammainc
 
-from pmfit.models.hazard import Array, Mask
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices, Mask
 
 _FALSE_ALARM = 0.01
 """The chance of finding any such day in a log that has none."""
@@ -51,6 +51,14 @@ def find_common_cause(n_assets: Array, failures: Array, expected: Array) -> Comm
     shares[days] = 1 - expected[days] / failures[days]
     if shares @ failures < _LEAST_OF_THE_LOG * failures.sum():
         return CommonCause.none(n_days)
-    if shares @ failures > _MOST_OF_THE_LOG * failures.sum():
+    if shares @ failures > _MOST_OF_THE_LOG * failures.sum() or _by_week_or_month(np.flatnonzero(failures)):
         return CommonCause.none(n_days, batched=True)
     return CommonCause(shares, shares * failures)
+
+
+def _by_week_or_month(days: Indices) -> bool:
+    """Whether the days with failures lie whole weeks, or whole months, apart."""
+    gaps = np.diff(days)
+    months = gaps / (DAYS_PER_YEAR / 12)
+    whole_months = (gaps > 3) & (np.abs(months - np.round(months)) < 0.085)
+    return len(gaps) >= 8 and max(np.mean(gaps % 7 == 0), np.mean(whole_months)) >= 0.85

@@ -15,6 +15,7 @@ MODEL_FREE_SHARE = 0.15
 """Of the draws, while the shapes fit. Where the log rejects them, it is all."""
 LATE_WEAR_SHARE = 0.3
 """Of the draws: further wear begins somewhere from the ages observed to four times them."""
+_LEAST_SAY = 0.02
 _SHARED_SAY = 0.5
 _REJECTED_BELOW = 0.002
 _PRIOR_FAILURES = 2.0
@@ -65,6 +66,7 @@ def say_of(ageing: Ageing) -> Array:
     every, by_usage = ageing.explanations, ageing.best.clock.by_usage
     logs = np.array([each.log_weight if each.clock.by_usage == by_usage else -np.inf for each in every])
     weights = softmax(logs)
+    weights = softmax(np.where(weights >= _LEAST_SAY, logs, -np.inf))
     in_part = np.array([each.renews_in_part for each in every])
     two_modes = np.array([each.kind == "two_modes" for each in every])
     ways = [way & np.isfinite(logs) for way in (two_modes, in_part & ~two_modes)]
