@@ -1,4 +1,4 @@
-"""`[assets]`, `[[events]]`, `[[spells]]` and `[[readings]]`: where the records are, and what their columns and words mean."""
+"""The sources of a project: where the records are, and what their columns and words mean."""
 
 import codecs
 import difflib
@@ -14,10 +14,15 @@ from pmfit.config.base import Duration, ProjectPath, Section
 
 AMOUNT_FIELDS = ("downtime_hours", "labour_hours", "material_cost")
 _DETAILS = ("failure_mode", "meter", *AMOUNT_FIELDS)
-EVENT_FIELDS = ("occurred_at", "kind", "event_id", "restored_at", "recorded_at", "alarm", *_DETAILS)
+_OF_ORDERS = ("work_status", "breakdown", "functional_location")
+EVENT_FIELDS = ("occurred_at", "kind", "event_id", "restored_at", "recorded_at", "alarm", *_OF_ORDERS, *_DETAILS)
 SPELL_FIELDS = ("started_at", "ended_at", "kind", *_DETAILS)
 ASSET_FIELDS = ("asset_id", "asset_type", "installed_at", "retired_at", "site", "criticality", "usage", "size")
+ALSO_OF_ASSETS = ("alarm", "meter", *_OF_ORDERS)
+"""Fields of events whose names a register may use for further columns of its own."""
 HOURS_PER_UNIT = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
+NONE = "none"
+"""In place of a column: the source has none for this field, so none is to be recognised."""
 UNDECIDED = "?"
 """What `pmfit init` writes where the user has to pick."""
 
@@ -77,6 +82,8 @@ class Source(Section):
     retries: int = Field(default=3, ge=0, le=20)
 
     columns: dict[str, Annotated[str | tuple[str, ...], BeforeValidator(_columns)]] = Field(default_factory=dict)
+    without: tuple[str, ...] = Field(default=(), exclude=True)
+    """The fields that `columns` sets to "none"."""
     values: dict[str, dict[str, Word]] = Field(default_factory=dict)
     units: dict[str, float | str] = Field(default_factory=dict)
     keep: dict[str, Words] = Field(default_factory=dict)
@@ -99,7 +106,7 @@ class Source(Section):
 
     @property
     def is_mapped(self) -> bool:
-        """Otherwise the fields that `columns` leaves out are recognised."""
+        """Otherwise every field that `columns` leaves out is recognised."""
         return self.required_field in self.columns
 
     def columns_of(self, field: str) -> tuple[str, ...]:
@@ -122,6 +129,17 @@ class Source(Section):
                 raise ValueError(f'replace the "?" of {", ".join(left)} with one of the choices written beside it.')
         return table
 
+    @model_validator(mode="before")
+    @classmethod
+    def _fields_without_columns(cls, table: Any) -> Any:
+        if not (isinstance(table, dict) and isinstance(columns := table.get("columns"), dict)):
+            return table
+        without = tuple(field for field, name in columns.items() if name is False or name in (NONE, "", []))
+        if cls.required_field in without:
+            raise ValueError(f"columns.{cls.required_field} cannot be left without a column.")
+        mapped = {field: name for field, name in columns.items() if field not in without}
+        return table | {"columns": mapped, "without": without} if without else table
+
     @model_validator(mode="after")
     def _one_place(self, info: ValidationInfo) -> Self:
         if (self.path is None) == (self.url is None):
@@ -134,14 +152,14 @@ class Source(Section):
             self._folder = Path(os.path.abspath((info.context or {}).get("folder", Path())))
         return self
 
-    @field_validator("columns", "values")
+    @field_validator("columns", "values", "without")
     @classmethod
-    def _no_slips(cls, table: dict[str, Any]) -> dict[str, Any]:
+    def _no_slips(cls, table: Any) -> Any:
         # Further names are allowed, for groups and covariates, so a slip of the pen would pass as one of them.
-        for field in table.keys() - set(cls.known_fields):
+        for field in set(table) - set(cls.known_fields):
             if near := difflib.get_close_matches(field.lower(), cls.known_fields, n=1, cutoff=0.82):
                 raise ValueError(f"unknown field {field!r}. Did you mean {near[0]!r}?")
-            if field in EVENT_FIELDS and field not in ("alarm", "meter"):  # which may describe an asset too
+            if field in EVENT_FIELDS and field not in ALSO_OF_ASSETS:
                 raise ValueError(f"{field!r} is a field of [[events]] only.")
         return table
 

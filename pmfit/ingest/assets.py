@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pmfit.config.sources import EVENT_FIELDS
+from pmfit.config.sources import EVENT_FIELDS, SPELL_FIELDS
 from pmfit.errors import InputError
 from pmfit.ingest.mapping import TIME_FIELDS, Records, filtered_out
 from pmfit.ingest.parsing.cells import UNREADABLE, Cells, Coded, Codes, Flags, Floats, Rows, text_series
@@ -17,6 +18,7 @@ from pmfit.ingest.parsing.plausible import forget_placeholders
 from pmfit.ingest.rules import (
     VALID,
     Rule,
+    blank_bad_cells,
     first_broken,
     in_reading_order,
     malformed_frame,
@@ -32,12 +34,14 @@ _MOSTLY = 0.9
 _DUPLICATE = "duplicate asset id"
 _RULES = (
     Rule("missing asset id", "asset_id", lambda codes: codes >= 0),
+    Rule(_DUPLICATE, "clash", lambda clash: ~clash, "asset_id"),
+)
+_CELL_RULES = (
     readable("installed_at", "date"),
     readable("retired_at", "date"),
     readable("usage", "number"),
     not_negative("negative amount", "usage"),
     not_negative("retired before it was installed", "life", "installed_at retired_at"),
-    Rule(_DUPLICATE, "clash", lambda clash: ~clash, "asset_id"),
 )
 
 
@@ -55,18 +59,21 @@ class Fleet:
         return Fleet(self.ids.take(rows), numbers, labels, self.left_out)
 
 
-def read_register(records: Records, components: Sequence[str], tell: Tell) -> tuple[Fleet, pd.DataFrame]:
-    """The register's assets, and its rejected rows. Of rows with one id, the first valid one stands."""
+def read_register(records: Records, components: Sequence[str], tell: Tell) -> tuple[Fleet, pd.DataFrame, pd.DataFrame]:
+    """The register's assets, its rejected rows and its bad cells. Of rows with one id, the first valid one stands."""
     for notice in forget_placeholders(records):
         tell(notice)
     ids, numbers = records.labels["asset_id"], records.numbers
     labels = {field: one_spelling(coded) for field, coded in records.labels.items() if field != "asset_id"}
     dropped = np.logical_or.reduce([np.zeros(records.size, bool), *filtered_out(records, tell).values()])
-    columns = {"asset_id": ids.codes, **numbers}
+    columns: dict[str, Any] = {"asset_id": ids.codes, **numbers}
     if "installed_at" in numbers and "retired_at" in numbers:
         with np.errstate(invalid="ignore"):
-            columns["life"] = numbers["retired_at"] - numbers["installed_at"]
+            columns["life"] = np.nan_to_num(numbers["retired_at"] - numbers["installed_at"], neginf=0)
     broken = first_broken(columns, _RULES, records.size)
+    unused = blank_bad_cells(records, (broken == VALID) & ~dropped, columns, _CELL_RULES)
+    if "life" in columns:  # either date may be the wrong one
+        numbers["installed_at"][columns["life"] < 0] = np.nan
 
     valid = np.flatnonzero((broken == VALID) & ~dropped)
     first = _first_rows(ids.codes, valid, len(ids.values))[ids.codes[valid]]
@@ -92,7 +99,7 @@ def read_register(records: Records, components: Sequence[str], tell: Tell) -> tu
     if not len(kept):
         raise InputError.of("register_empty", source=records.tables[0].sheet.name)
     fleet = Fleet(ids.text(), numbers, labels, ids.take(dropped).text().drop_null()).take(kept)
-    return (_with_components(fleet, components) if components else fleet), rejects
+    return (_with_components(fleet, components) if components else fleet), rejects, unused
 
 
 def _first_rows(codes: Codes, rows: Rows, size: int) -> Rows:
@@ -120,7 +127,7 @@ def completed(fleet: Fleet, records: Records, asset: Codes, usable: Flags, has_r
     """With what only the events tell of each asset. Where its rows disagree, the earliest stands."""
     numbers, labels = dict(fleet.numbers), dict(fleet.labels)
     for field, column in (records.numbers | records.labels).items():
-        if field in (*EVENT_FIELDS, "asset_id") or field in numbers or field in labels:
+        if field in (*EVENT_FIELDS, *SPELL_FIELDS, "asset_id") or field in numbers or field in labels:
             continue
         coded = one_spelling(column) if isinstance(column, Coded) else None
         values = column if coded is None else coded.codes

@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -13,18 +11,18 @@ import pyarrow.compute as pc
 
 from pmfit.config import Project
 from pmfit.config.sources import AMOUNT_FIELDS
-from pmfit.days import SECONDS_PER_DAY
 from pmfit.errors import InputError
-from pmfit.history import KINDS
+from pmfit.history import FAILURE, KINDS
+from pmfit.ingest import orders
 from pmfit.ingest.alarms import alarm_frame, alarmed_assets
 from pmfit.ingest.assets import Fleet, Tell, completed, whole_fleets
+from pmfit.ingest.chronology import date_faults, settle_retirements
 from pmfit.ingest.mapping import TIME_FIELDS, Records, filtered_out
-from pmfit.ingest.parsing import kinds
-from pmfit.ingest.parsing.cells import Codes, Flags, Floats, Rows, flags, text_series
+from pmfit.ingest.parsing import kinds, statuses
+from pmfit.ingest.parsing.cells import UNREADABLE, Codes, Flags, Rows, flags, text_series
 from pmfit.ingest.parsing.identity import NO_ID, UNKNOWN, assets_of_log, find_in_register, loose_keys
 from pmfit.ingest.parsing.labels import as_category, one_spelling
-from pmfit.ingest.parsing.plausible import date_warnings, forget_placeholders, implausible
-from pmfit.ingest.parsing.times import is_midnight
+from pmfit.ingest.parsing.plausible import date_warnings, forget_placeholders
 from pmfit.ingest.readers.sheet import BLANK, TOTALS, is_total_line
 from pmfit.ingest.readings import reading_frame
 from pmfit.ingest.repeats import find_repeats
@@ -39,24 +37,32 @@ from pmfit.ingest.rules import (
     readable,
     reject_frame,
 )
+from pmfit.ingest.runs import dated_runs, mark_running, run_frame
 
+_IGNORED = "a kind that is ignored"
 UNKNOWN_ASSET, UNMAPPED_KIND = "unknown asset", "unmapped kind"
+_DATES = "occurred_at started_at ended_at"
 _RULES = (
-    Rule("missing date", "occurred_at", lambda days: days.notna()),
-    readable("occurred_at", "date"),
-    Rule("implausible date", "implausible", lambda wrong: ~wrong, "occurred_at recorded_at"),
+    Rule("missing date", "occurred_at", lambda days: days.notna(), _DATES),
+    Rule("unreadable date", "occurred_at", lambda days: days != UNREADABLE, _DATES),
+    Rule("a run with no start", "unstarted", lambda wrong: ~wrong, "started_at"),
+    Rule("implausible date", "implausible", lambda wrong: ~wrong, _DATES),
     Rule("missing asset id", "asset_id", lambda places: places != NO_ID),
     Rule(UNKNOWN_ASSET, "asset_id", lambda places: places != UNKNOWN),
     Rule("missing kind", "kind", lambda codes: codes != kinds.MISSING),
     Rule(UNMAPPED_KIND, "kind", lambda codes: codes != kinds.UNMAPPED),
-    *(readable(field, "date") for field in ("restored_at", "recorded_at")),
-    *(readable(field, "number") for field in AMOUNT_FIELDS),
-    *(not_negative("negative amount", field) for field in AMOUNT_FIELDS),
-    Rule("restored before it occurred", "backwards", lambda wrong: ~wrong, "occurred_at restored_at"),
-    Rule("not after the asset's install date", "early", lambda wrong: ~wrong, "asset_id occurred_at"),
-    Rule("after the asset's retirement", "late", lambda wrong: ~wrong, "asset_id occurred_at"),
+    Rule("a run that does not end after it starts", "empty_run", lambda wrong: ~wrong, _DATES),
+    Rule("not after the asset's install date", "early", lambda wrong: ~wrong, f"asset_id {_DATES}"),
+    Rule("after the asset's retirement", "late", lambda wrong: ~wrong, f"asset_id {_DATES}"),
 )
-_CELL_RULES = (readable("meter", "number"), not_negative("negative amount", "meter"))
+_CELL_RULES = (
+    *(readable(field, "date") for field in ("restored_at", "recorded_at")),
+    *(readable(field, "number") for field in (*AMOUNT_FIELDS, "meter")),
+    *(not_negative("negative amount", field) for field in (*AMOUNT_FIELDS, "meter")),
+    Rule("restored before it occurred", "backwards", lambda wrong: ~wrong, "occurred_at restored_at"),
+    Rule("implausible date", "implausibly_recorded", lambda wrong: ~wrong, "recorded_at"),
+)
+"""A row that breaks one of these loses only that cell."""
 
 
 @dataclass(frozen=True)
@@ -70,16 +76,16 @@ class Sorted:
     alarms: pd.DataFrame
     readings: pd.DataFrame
     unused_cells: pd.DataFrame
+    runs: pd.DataFrame
 
 
 def sort_events(records: Records, register: Fleet | None, project: Project, tell: Tell) -> Sorted:
-    day, has_ids = records.numbers["occurred_at"], "asset_id" in records.labels
     for notice in forget_placeholders(records):
         tell(notice)
-    left_out = _layout(records) | filtered_out(records, tell)
-    in_play = ~np.logical_or.reduce([np.zeros(records.size, bool), *left_out.values()])
-    kind = kinds.read_kinds(records, in_play, tell)
-    ignored = left_out["a kind that is ignored"] = in_play & (kind == kinds.IGNORED)
+    is_run = dated_runs(records)
+    orders.ids_from_locations(records, tell)
+    day, has_ids, zone = records.numbers["occurred_at"], "asset_id" in records.labels, project.timezone
+    kind, left_out = _kinds_and_filters(records, is_run, zone, tell)
     fleet, asset = _find_assets(records, register, project.fit.group_by, tell)
     if register is not None and register.left_out is not None and len(register.left_out):
         ids = records.labels["asset_id"]
@@ -90,10 +96,11 @@ def sort_events(records: Records, register: Fleet | None, project: Project, tell
     if has_ids:
         fleet = completed(fleet, records, asset, in_play & ~is_alarm & np.isfinite(day), register is not None, tell)
 
-    columns = {"asset_id": asset, "kind": kind, **records.numbers, **_orders(records, fleet, asset, in_play, project)}
-    unused_cells = blank_bad_cells(records, in_play, columns, _CELL_RULES)
+    columns = {"asset_id": asset, "kind": kind, **records.numbers}
+    columns |= date_faults(records, fleet, asset, in_play, is_run, kind != kinds.NO_EVENT, zone)
     broken = first_broken(columns, _RULES, records.size)
     valid = in_play & ~is_alarm & (broken == VALID)
+    unused_cells = blank_bad_cells(records, valid, columns, _CELL_RULES)
     known = (np.bincount(asset[valid], minlength=len(fleet.ids)) > 0) | (register is not None)
     pairs = alarmed_assets(records, np.flatnonzero(is_alarm), asset, fleet.ids, known)
     if is_alarm.any():
@@ -107,17 +114,39 @@ def sort_events(records: Records, register: Fleet | None, project: Project, tell
     alarms = alarm_frame(records, pairs[broken[pairs["row"]] == VALID].reset_index(drop=True))
     readings = pd.DataFrame()
     if "meter" in records.numbers:  # an inspection or a refuelling is no event, but its reading counts
-        others = (ignored | is_alarm) & (asset >= 0) & np.isfinite(day + records.numbers["meter"])
+        others = (left_out[_IGNORED] | is_alarm) & (asset >= 0) & np.isfinite(day + records.numbers["meter"])
         readings = reading_frame(records, np.flatnonzero(others & ~columns["implausible"]), asset, "occurred_at")
-    if "retired_at" in fleet.numbers:  # the failure that ended an asset's life falls on its last date
-        with np.errstate(invalid="ignore"):
-            np.maximum.at(fleet.numbers["retired_at"], asset[valid], day[valid])
-    repeat = find_repeats(records, valid, asset, kind, has_ids, tell)
+
+    is_event = valid & (kind != kinds.NO_EVENT)
+    settle_retirements(fleet, asset[is_event], day[is_event], zone, tell)
+    repeat = find_repeats(records, is_event, asset, kind, has_ids, tell)
+    runs = run_frame(records, valid & is_run, asset, kind, repeat) if is_run.any() else pd.DataFrame()
     rejects, filtered = _set_aside(records, np.flatnonzero(in_play & (broken != VALID)), broken, left_out)
-    events = _valid_events(records, valid, asset, kind, repeat)
-    for notice in date_warnings(events["day"], events.get("restored_day"), project.timezone):
+    events = _valid_events(records, is_event, asset, kind, repeat)
+    for notice in date_warnings(events["day"], events.get("restored_day"), zone):
         tell(notice)
-    return Sorted(fleet, events, rejects, filtered, alarms, readings, unused_cells)
+    return Sorted(fleet, events, rejects, filtered, alarms, readings, unused_cells, runs)
+
+
+def _kinds_and_filters(records: Records, is_run: Flags, timezone: str, tell: Tell) -> tuple[Any, dict[str, Flags]]:
+    """Each row's kind; and the rows that are left out on purpose, by reason."""
+    left_out = _layout(records) | filtered_out(records, tell)
+    in_play = ~np.logical_or.reduce([np.zeros(records.size, bool), *left_out.values()])
+    has_status, flagged = "work_status" in records.labels, orders.flagged_breakdowns(records)
+    if has_status:
+        states = orders.work_states(records)
+        left_out[orders.NEVER_DONE] = in_play & (states == statuses.NEVER)
+        in_play &= states != statuses.NEVER
+    kind = kinds.read_kinds(records, in_play & ~flagged, tell)
+    kind[flagged] = FAILURE
+    if has_status:
+        left_out[orders.UNFINISHED] = in_play & orders.unfinished(records, states, kind)
+        in_play &= ~left_out[orders.UNFINISHED]
+        orders.tell_of_work_not_done(records, left_out[orders.NEVER_DONE] | left_out[orders.UNFINISHED], tell)
+    if is_run.any():
+        mark_running(records, in_play & is_run, kind, timezone, tell)
+    left_out[_IGNORED] = in_play & (kind == kinds.IGNORED)
+    return kind, left_out
 
 
 def _layout(records: Records) -> dict[str, Flags]:
@@ -143,37 +172,6 @@ def _find_assets(records: Records, register: Fleet | None, group_by: Sequence[st
     for notice in notices:
         tell(notice)
     return register, asset
-
-
-def _orders(records: Records, fleet: Fleet, asset: Codes, in_play: Flags, project: Project) -> dict[str, Flags]:
-    """The rules that compare two dates, as one column each."""
-    day, zone = records.numbers["occurred_at"], project.timezone
-    columns = {"implausible": implausible(day, in_play, zone)}
-    if "recorded_at" in records.numbers:
-        recorded = records.numbers["recorded_at"]
-        columns["implausible"] |= implausible(recorded, in_play, zone) & np.isfinite(recorded)
-    if "restored_at" in records.numbers:
-        for table, span in records.spans():
-            _mend_ends(day[span], records.numbers["restored_at"][span], table.source.timezone or zone)
-        columns["backwards"] = records.numbers["restored_at"] < day
-    if "installed_at" in fleet.numbers:
-        columns["early"] = day <= np.append(fleet.numbers["installed_at"], [np.nan, np.nan])[asset]
-    if "retired_at" in fleet.numbers:
-        retired = fleet.numbers["retired_at"]
-        last = np.where(is_midnight(retired, zone), np.nextafter(retired + 1, 0), retired)
-        columns["late"] = day > np.append(last, [np.nan, np.nan])[asset]
-    return columns
-
-
-def _mend_ends(day: Floats, restored: Floats, timezone: str) -> None:
-    """Two ends only seem to precede their start: a date with no time, and the hour that the clocks repeat."""
-    rows = np.flatnonzero((restored < day) & (restored > day - 1))
-    dated = is_midnight(restored[rows], timezone)
-    restored[rows[dated]] = np.nan
-    rows = rows[~dated]
-    for row in rows[day[rows] - restored[rows] <= 1 / 24] if timezone != "UTC" else ():
-        first = datetime.fromtimestamp(round(restored[row] * SECONDS_PER_DAY, 3), ZoneInfo(timezone))
-        restored[row] = first.replace(fold=1).timestamp() / SECONDS_PER_DAY
 
 
 def _set_aside(

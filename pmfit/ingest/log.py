@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pmfit.ingest.parsing.plausible import YEAR_1902, YEAR_2100, last_in_keeping
 from pmfit.notices import Notice
 
 _EVIDENCE = 12.0
@@ -51,13 +52,43 @@ class Log:
     meter_unit: str = ""
     unused_cells: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Bad cells that cost no event: `role`, `source`, `row_number`, `reason`, `detail`."""
+    runs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The valid rows of `[[spells]]`: `source`, `row_number`, `asset`, `started_day`, `ended_day` (NaN while it
+    runs), `seen_day` (the last that the row tells of), `has_event` (whether its end is in `events`), `repeat`."""
+    columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Which column was taken for what: `source`, `field`, `column`, `examples`."""
+
+    @property
+    def is_empty(self) -> bool:
+        return self.events.empty and self.runs.empty
+
+    @cached_property
+    def known_days(self) -> pd.Series:
+        """When each event became known."""
+        if "recorded_day" not in self.events:
+            return self.events["day"]
+        return self.events["day"].clip(lower=self.events["recorded_day"])
 
     @cached_property
     def last_day(self) -> float:
-        """Until when the fleet was watched. Alarms and readings go on after the last event, unless too long."""
+        """Until when the fleet was watched: the last event that is no stray.
+
+        An alarm, a reading or the writing of a filtered row carries that on, while the events' silence may be chance.
+        """
+        if len(self.runs):
+            return float(max([self.runs["seen_day"].max(), *self.known_days.nlargest(1)]))
         if self.events.empty:
             return -np.inf
-        last = float(self.events.filter(["day", "recorded_day"]).max().max())
+        last = last_in_keeping(self.known_days.to_numpy())
         limit = last + _EVIDENCE * max(last - float(self.events["day"].min()), 1.0) / len(self.events)
-        later = [float(rows["day"].max()) for rows in (self.alarms, self.readings) if len(rows)]
+        signs = [rows["day"] for rows in (self.alarms, self.readings) if len(rows)]
+        signs += [self.filtered["recorded_day"].dropna()] if "recorded_day" in self.filtered else []
+        plausible = [days[days.between(YEAR_1902, YEAR_2100)].to_numpy(float) for days in signs]
+        later = [last_in_keeping(days) for days in plausible if len(days)]
         return max([last, *(day for day in later if day < limit)])
+
+    @property
+    def strays(self) -> pd.DataFrame:
+        """The events that are dated long after the log seems to end: `source`, `row_number`, `day`."""
+        late = self.known_days > self.last_day
+        return self.events.loc[late, ["source", "row_number"]].assign(day=self.known_days[late])

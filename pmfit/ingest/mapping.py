@@ -14,6 +14,7 @@ from pmfit.config.sources import AMOUNT_FIELDS, Source
 from pmfit.errors import InputError
 from pmfit.formatting import quoted
 from pmfit.ingest.parsing.cells import Cells, Coded, Codes, Flags, Floats, Rows, in_threads, joined, whole
+from pmfit.ingest.parsing.date_parts import MOST_COLUMNS, joined_parts
 from pmfit.ingest.parsing.labels import clean_text, composite, constant, is_among, read_labels
 from pmfit.ingest.parsing.numbers import read_meter, read_numbers
 from pmfit.ingest.parsing.times import Times, read_times
@@ -35,6 +36,13 @@ class Mapped:
     sheet: Sheet
     source: Source
     entry: int = 0
+    answered: bool = False
+    """Whether the source's date column is the answer to a question, so that every other field is still recognised."""
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether every field is recognised, and not only those without which the log would be misread."""
+        return self.answered or not self.source.is_mapped
 
     def cells(self, field: str) -> list[Cells]:
         return [self.sheet.column(name) for name in self.source.columns_of(field)]
@@ -105,7 +113,7 @@ def parse_tables(tables: Sequence[Mapped], timezone: str) -> Records:
 def _check_settings(table: Mapped) -> None:
     source, name = table.source, table.sheet.name
     for field in source.columns:
-        if len(table.cells(field)) > 2 and field in TIME_FIELDS:
+        if len(table.cells(field)) > MOST_COLUMNS and field in TIME_FIELDS:
             raise InputError.of("too_many_date_columns", source=name, field=field)
     for key, fields in (("units", source.units), ("values", source.values)):
         for field in fields:
@@ -124,13 +132,19 @@ def times_of(table: Mapped, field: str, timezone: str, order: str | None = None)
         return Times(np.full(len(table.sheet.rows), np.nan))
     source, coarse = table.source, field in ("installed_at", "retired_at")
     zone = source.timezone or timezone
-    return read_times(table.cells(field), table.where(field), zone, source.date_order or order, coarse)
+    cells = table.cells(field)
+    if len(cells) > 2:
+        cells = joined_parts(cells, source.columns_of(field))
+    return read_times(cells, table.where(field), zone, source.date_order or order, coarse)
 
 
 def _times(tables: Sequence[Mapped], field: str, timezone: str) -> list[Floats]:
-    """A daily export cannot tell day from month alone; the same column in files of the same layout can."""
+    """A daily export cannot tell day from month alone; the same column in files of the same layout can.
 
-    def attempt(table: Mapped) -> Times | None:
+    Failing that, a column with few dates, such as the ends of jobs, goes by the table's main one.
+    """
+
+    def attempt(table: Mapped, field: str) -> Times | None:
         try:
             return times_of(table, field, timezone)
         except Undecided as doubt:
@@ -138,16 +152,19 @@ def _times(tables: Sequence[Mapped], field: str, timezone: str) -> list[Floats]:
                 raise
             return None
 
-    attempts = [attempt(table) for table in tables]
+    def order(table: Mapped) -> str | None:
+        if len(found := orders.get(tuple(table.sheet.header), set())) == 1:
+            return min(found)
+        main = next((name for name in ("occurred_at", "started_at") if name in table.source.columns), field)
+        return times.order if main != field and (times := attempt(table, main)) else None
+
+    attempts = [attempt(table, field) for table in tables]
     orders: dict[tuple[str, ...], set[str]] = {}
     for table, times in zip(tables, attempts, strict=True):
         if times is not None and times.order and not table.source.date_order:
             orders.setdefault(tuple(table.sheet.header), set()).add(times.order)
-    agreed = {header: min(found) for header, found in orders.items() if len(found) == 1}
-    return [
-        (times or times_of(table, field, timezone, agreed.get(tuple(table.sheet.header)))).days
-        for table, times in zip(tables, attempts, strict=True)
-    ]
+    pairs = zip(tables, attempts, strict=True)
+    return [(times or times_of(table, field, timezone, order(table))).days for table, times in pairs]
 
 
 def numbers_of(table: Mapped, field: str) -> Floats:

@@ -1,6 +1,6 @@
 """A log's quality, without fitting: what became of its rows, and where recording seems to have stopped."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -13,6 +13,7 @@ from pmfit.history import KINDS, History
 from pmfit.ingest.events import UNKNOWN_ASSET, UNMAPPED_KIND
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation.observe import default_as_of, observe
+from pmfit.ingest.overview import failures_by_year, typical_asset
 from pmfit.ingest.parsing.cells import Floats
 from pmfit.ingest.read import read_log
 from pmfit.notices import Notice
@@ -47,17 +48,28 @@ class Quality:
     rejects: pd.DataFrame
     """Each rejected row, the register's too: `role`, `source`, `row_number`, `reason`, `detail`."""
     notices: tuple[Notice, ...]
+    columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Which column was taken for what: `source`, `field`, `column`, `examples`."""
+    unused_cells: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Bad cells that were taken as empty: `role`, `source`, `row_number`, `reason`, `detail`."""
+    stray_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Events dated long after the log seems to end: `source`, `row_number`, `date`."""
+    years: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """`year`, `n_failures`, `asset_years`, `failures_per_asset_year`."""
+    example: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """One asset's events: `asset_id`, `date`, `kind`, and `after_days` at risk since the one before."""
 
 
 def check_project(project: Project, as_of: date | None = None) -> Quality:
     """Read and validate a project's sources. Nothing is fitted or stored."""
-    if not project.events:
+    if not project.logs:
         raise InputError.of("nothing_to_check")
     log = read_log(project)
-    if log.events.empty:
+    if log.is_empty:
         return _nothing_usable(log)
     history = observe(log, project, as_of or default_as_of(log, project))
     rows, rejects = history.rows, history.rejects.drop(columns="raw")
+    strays, zone = log.strays, project.timezone
     return Quality(
         history.as_of,
         *(rows.read, rows.used, rows.merged, rows.filtered, rows.rejected),
@@ -68,6 +80,11 @@ def check_project(project: Project, as_of: date | None = None) -> Quality:
         gaps=recording_gaps(history.events["day"].to_numpy(), project.timezone),
         rejects=rejects,
         notices=tuple(dict.fromkeys((*log.notices, *history.notices))),
+        columns=log.columns,
+        unused_cells=log.unused_cells,
+        stray_rows=strays.assign(date=[date_of(day, zone) for day in strays["day"]]).drop(columns="day"),
+        years=failures_by_year(history, zone),
+        example=typical_asset(history, zone),
     )
 
 
@@ -86,6 +103,7 @@ def _nothing_usable(log: Log) -> Quality:
         gaps=recording_gaps(np.empty(0), "UTC"),
         rejects=rejects,
         notices=log.notices,
+        columns=log.columns,
     )
 
 

@@ -1,7 +1,7 @@
 """Reading a project's sources into a validated log."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,15 +10,19 @@ import pandas as pd
 import pyarrow as pa
 
 from pmfit.config import Project
+from pmfit.days import date_of
 from pmfit.history import KINDS
 from pmfit.ingest.assets import asset_frame, read_register
 from pmfit.ingest.events import Sorted, sort_events
 from pmfit.ingest.log import Log
 from pmfit.ingest.mapping import Mapped, parse_tables
 from pmfit.ingest.parsing.cells import TEXT
+from pmfit.ingest.parsing.words import Undecided
 from pmfit.ingest.readings import in_one_unit, read_readings
+from pmfit.ingest.recognition.questions import with_lines_to_paste
 from pmfit.ingest.recognition.recognise import recognise_tables
-from pmfit.ingest.sources import read_sources, with_wanted_columns
+from pmfit.ingest.runs import with_run_defaults
+from pmfit.ingest.sources import Tables, columns_taken, read_sources, with_wanted_columns
 from pmfit.notices import Notice
 
 _ROW = {"source": "category", "entry": np.int16, "row_number": np.int64}
@@ -36,57 +40,74 @@ def read_log(project: Project, full_refresh: bool = False) -> Log:
         assets = _typed({}, {"asset_id": TEXT, "asset_type": "category"})
         empty = [_typed({}, types) for types in (_EVENTS, _REJECTS, _FILTERED)]
         return Log(assets, empty[0], empty[1], empty[2], False, False, _fingerprint([]))
-    log = _read(project, full_refresh)
+    log = _recognise_and_read(read_sources(project, full_refresh), project)
     pa.default_memory_pool().release_unused()  # the files' text, which is larger than all that follows
     return log
 
 
-def _read(project: Project, full_refresh: bool) -> Log:
-    tables, notices = recognise_tables(read_sources(project, full_refresh))
-    tables = with_wanted_columns(tables, project)
-    everything = [*tables.events, *tables.register, *tables.readings]
-    notices[:0] = [notice for table in everything for notice in table.sheet.notices]
-    register, rejected_assets = None, []
-    if project.assets is not None:
-        records = parse_tables(tables.register, project.timezone)
-        register, rejected = read_register(records, project.assets.components, notices.append)
-        rejected_assets = [rejected.assign(role="assets", table=rejected["table"] + len(tables.events))]
+def _recognise_and_read(tables: Tables, project: Project) -> Log:
+    try:
+        return _read(*recognise_tables(tables), project)
+    except Undecided as question:
+        raise with_lines_to_paste(question, tables) from None
 
-    records = parse_tables(tables.events, project.timezone)
-    metered = [parse_tables(tables.readings, project.timezone)] if tables.readings else []
+
+def _read(tables: Tables, notices: list[Notice], project: Project) -> Log:
+    columns, zone = columns_taken(tables), project.timezone
+    tables = with_wanted_columns(replace(tables, events=with_run_defaults(tables.events)), project)
+    everything = tables.everything
+    notices[:0] = [notice for table in everything for notice in table.sheet.notices]
+
+    def of_role(frame: pd.DataFrame, role: str) -> pd.DataFrame:
+        """With a source's name in place of its place among the tables of its role."""
+        first = {"events": 0, "assets": len(tables.events), "readings": len(everything) - len(tables.readings)}[role]
+        return pd.DataFrame(_named(frame.assign(role=role, table=frame["table"] + first), everything))
+
+    register, rejects, unused = None, [], []
+    if project.assets is not None:
+        records = parse_tables(tables.register, zone)
+        register, rejected, bad = read_register(records, project.assets.components, notices.append)
+        rejects, unused = [of_role(rejected, "assets")], [of_role(bad, "assets")]
+    records = parse_tables(tables.events, zone)
+    metered = [parse_tables(tables.readings, zone)] if tables.readings else []
     meter_unit = in_one_unit([records, *metered], notices.append)
     result = sort_events(records, register, project, notices.append)
-    del records
     if register is None:
         result = _seen_only(result)
-    fleet, events, readings = result.fleet, result.events, [result.readings]
-    unused = [result.unused_cells.assign(role="events")]
+    rejects.insert(0, of_role(result.rejects, "events"))
+    unused.insert(0, of_role(result.unused_cells, "events"))
+    readings = [of_role(result.readings, "events")] if len(result.readings) else []
     for records in metered:
-        first = len(everything) - len(tables.readings)
-        good, bad = read_readings(records, fleet, project.timezone, notices.append)
-        readings.append(good.assign(table=good["table"] + first))
-        unused.append(bad.assign(role="readings", table=bad["table"] + first))
-    unused_cells = _stacked([_typed(_named(frame, everything), _UNUSED) for frame in unused])
-    for role, cells in unused_cells.groupby("role"):
-        notices.append(Notice.of(f"unused_cells_of_{role}", n=len(cells), **cells.iloc[0]))
+        good, bad = read_readings(records, result.fleet, zone, notices.append)
+        readings.append(of_role(good, "readings"))
+        unused.append(of_role(bad, "readings"))
     as_names = [name for name in project.fit.group_by if name not in project.fit.covariates]
-    assets = asset_frame(fleet, as_names, [*tables.events, *tables.register][-1].source.decimal, notices.append)
-    frames = [result.rejects.assign(role="events"), *rejected_assets]
-    rejects = [_typed(_named(frame, everything), _REJECTS) for frame in frames]
-    return Log(
-        assets=assets,
-        events=pd.DataFrame(_named(events, everything), copy=False),
-        rejects=_stacked(rejects),
+    log = Log(
+        assets=asset_frame(
+            result.fleet, as_names, [*tables.events, *tables.register][-1].source.decimal, notices.append
+        ),
+        events=pd.DataFrame(_named(result.events, everything), copy=False),
+        rejects=_stacked([_typed(frame, _REJECTS) for frame in rejects]),
         filtered=_typed(_named(result.filtered, everything), _FILTERED),
         has_register=register is not None,
         has_asset_ids="asset_id" in tables.events[0].source.columns,
         fingerprint=_fingerprint(everything),
-        notices=_few_of_each(notices),
         alarms=result.alarms,
-        readings=_stacked([pd.DataFrame(_named(frame, everything)) if len(frame) else frame for frame in readings]),
+        readings=_stacked(readings or [pd.DataFrame()]),
         meter_unit=meter_unit,
-        unused_cells=unused_cells,
+        unused_cells=_stacked([_typed(frame, _UNUSED) for frame in unused]),
+        runs=of_role(result.runs, "events") if len(result.runs) else pd.DataFrame(),
+        columns=columns,
     )
+    return replace(log, notices=_few_of_each([*notices, *_listings(log, zone)]))
+
+
+def _listings(log: Log, timezone: str) -> Iterator[Notice]:
+    for role, cells in log.unused_cells.groupby("role"):
+        yield Notice.of(f"unused_cells_of_{role}", n=len(cells), **cells.iloc[0])
+    if len(log.events) and len(strays := log.strays):
+        rows = [f"{row.source}, row {row.row_number} ({date_of(row.day, timezone)})" for row in strays.itertuples()]
+        yield Notice.of("stray_dates", end=date_of(log.last_day, timezone), n=len(rows), rows=rows)
 
 
 def _stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -94,8 +115,9 @@ def _stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _seen_only(result: Sorted) -> Sorted:
-    """With no register, the assets are those that have a valid event."""
+    """With no register, the assets are those that have a valid event or run."""
     seen = np.bincount(result.events["asset"], minlength=len(result.fleet.ids)) > 0
+    seen[result.runs.get("asset", [])] = True
     if seen.all():
         return result
     place, readings = np.cumsum(seen, dtype=np.int32) - 1, result.readings
@@ -107,6 +129,7 @@ def _seen_only(result: Sorted) -> Sorted:
         events=result.events | {"asset": place[result.events["asset"]]},
         alarms=result.alarms.assign(asset=place[result.alarms["asset"]]),
         readings=readings,
+        runs=result.runs.assign(asset=place[result.runs["asset"]]) if len(result.runs) else result.runs,
     )
 
 
@@ -121,7 +144,7 @@ def _named(columns: Any, tables: Sequence[Mapped]) -> dict[str, Any]:
     }
 
 
-def _typed(columns: dict[str, Any], types: dict[str, Any]) -> pd.DataFrame:
+def _typed(columns: Any, types: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(columns).reindex(columns=list(types)).astype(types)
 
 

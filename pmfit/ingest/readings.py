@@ -79,7 +79,7 @@ def unit_of(table: Mapped) -> str:
     if "meter" in table.source.units:  # scaled, so no longer in the header's unit
         return ""
     name = table.sheet.spelling(table.source.columns_of("meter")[0])
-    cells = read_labels(table.sheet.table[name][:200]).values.to_pylist()
+    cells = read_labels(table.sheet.table[name].drop_null()[:200]).values.to_pylist()
     suffixes = {_unit_in(re.sub(r"^[\d\s.,]+", "", cell)) for cell in cells if cell[0].isdigit()} - {""}
     written = suffixes.pop() if len(suffixes) == 1 else ""
     return written or _unit_in(table.sheet.units.get(name, "")) or _unit_in(name)

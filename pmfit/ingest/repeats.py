@@ -18,6 +18,7 @@ from pmfit.notices import Notice
 _KEY = ["asset", "day", "kind"]
 _DETAILS = ("restored_at", *AMOUNT_FIELDS)
 _OVERLAP_SHARE = 0.8
+_MANY_REPEATS = 0.1
 
 
 def find_repeats(
@@ -34,6 +35,9 @@ def find_repeats(
     identical = _identical_in_file(records, frame)
     if has_ids:
         repeat[identical] = True
+        if len(identical) > max(_MANY_REPEATS * valid.sum(), 2):
+            table, row = records.table_of_row[identical[0]], records.row_numbers[identical[0]]
+            tell(Notice.of("many_identical_rows", n=len(identical), source=records.tables[table].sheet.name, row=row))
     elif len(identical):
         tell(Notice.of("identical_rows_kept", n=len(identical)))
     frame = frame[~repeat[rows]]

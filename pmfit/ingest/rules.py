@@ -91,6 +91,8 @@ def blank_bad_cells(records: Records, rows: Flags, columns: Mapping[str, Any], r
     found = [reject_frame(records, np.empty(0, np.int64), np.empty(0, np.int8), rules)]
     for field in dict.fromkeys(rule.fields[-1] for rule in rules if rule.column in columns):
         own = [rule for rule in rules if rule.fields[-1] == field and rule.column in columns]
+        if all(rule.passes(columns[rule.column]).all() for rule in own):
+            continue
         broken = first_broken({rule.column: columns[rule.column] for rule in own}, own, records.size)
         found.append(reject_frame(records, np.flatnonzero(rows & (broken != VALID)), broken, own))
         records.numbers[field][broken != VALID] = np.nan

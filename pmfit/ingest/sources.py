@@ -1,20 +1,31 @@
 """A project's sources as tables, each with the mapping that applies to it."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from pmfit.config import Project
-from pmfit.config.sources import ASSET_FIELDS, EVENT_FIELDS, AssetSource, EventSource, ReadingSource, Source
+from pmfit.config.nightly import Nightly
+from pmfit.config.sources import (
+    ALSO_OF_ASSETS,
+    ASSET_FIELDS,
+    EVENT_FIELDS,
+    AssetSource,
+    EventSource,
+    ReadingSource,
+    Source,
+)
 from pmfit.errors import InputError, did_you_mean
 from pmfit.formatting import quoted
 from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing.cells import as_text
+from pmfit.ingest.parsing.labels import examples_of
 from pmfit.ingest.parsing.words import fold
 from pmfit.ingest.readers.files import find_files, read_file, short_names
 from pmfit.ingest.readers.sheet import Sheet, typed_sheet
@@ -25,6 +36,10 @@ class Tables:
     events: list[Mapped]
     register: list[Mapped]
     readings: list[Mapped] = field(default_factory=list)
+
+    @property
+    def everything(self) -> list[Mapped]:
+        return [*self.events, *self.register, *self.readings]
 
 
 def read_sources(project: Project, full_refresh: bool = False) -> Tables:
@@ -39,18 +54,18 @@ def read_sources(project: Project, full_refresh: bool = False) -> Tables:
     for entry, (source, found) in enumerate(zip(sources, paths, strict=True)):
         sheets = [sheet for path in found for sheet in read_file(path, names[path], source)]
         if source.path is None:
-            sheets = [_read_database(source, Path(f"{project.store}.cache"), full_refresh)]
+            sheets = [_read_database(source, Path(f"{project.store}.cache"), full_refresh, project.nightly)]
         role = tables.register if isinstance(source, AssetSource) else tables.readings
         role = tables.events if isinstance(source, EventSource) else role
         role += [Mapped(sheet if role is tables.events else sheet.records(), source, entry) for sheet in sheets]
     return tables
 
 
-def _read_database(source: Source, cache_folder: Path, full_refresh: bool) -> Sheet:
+def _read_database(source: Source, cache_folder: Path, full_refresh: bool, limits: Nightly) -> Sheet:
     from pmfit.ingest.readers.database import describe_source, read_database
 
     ids = source.columns_of("asset_id" if isinstance(source, AssetSource) else "event_id")
-    table = read_database(source, cache_folder, full_refresh, ids)
+    table = read_database(source, cache_folder, full_refresh, ids, limits)
     return typed_sheet(describe_source(source), table, _digest(table))
 
 
@@ -63,6 +78,23 @@ def _digest(table: Any) -> str:
         arrow_csv.write_csv(text, sink, arrow_csv.WriteOptions(include_header=False))
         digest.update(sink.getvalue())
     return digest.hexdigest()
+
+
+def columns_taken(tables: Tables) -> pd.DataFrame:
+    """`Log.columns`. The first of the files that are read alike stands for all."""
+    alike = {(table.entry, repr(table.source.columns)): table for table in reversed(tables.everything)}
+    rows = [
+        (table.sheet.name, field, table.sheet.spelling(name), examples_of(table.sheet.column(name)))
+        for table in sorted(alike.values(), key=lambda table: table.entry)
+        for field in in_usual_order(table.source.columns)
+        for name in table.source.columns_of(field)
+    ]
+    return pd.DataFrame(rows, columns=["source", "field", "column", "examples"])
+
+
+def in_usual_order(fields: Iterable[str]) -> list[str]:
+    order = ("asset_id", "asset_type", "started_at", "ended_at", "read_at", *EVENT_FIELDS, *ASSET_FIELDS)
+    return sorted(fields, key=lambda name: order.index(name) if name in order else len(order))
 
 
 def wanted_columns(project: Project) -> dict[str, str]:
@@ -87,7 +119,7 @@ def with_wanted_columns(tables: Tables, project: Project) -> Tables:
                 "unknown_field", source=table.sheet.name, field=name, hint=hint, fields=", ".join(fields)
             )
     for name, setting in wanted.items():
-        if name in EVENT_FIELDS and not (name in ("alarm", "meter") and tables.register):
+        if name in EVENT_FIELDS and not (name in ALSO_OF_ASSETS and tables.register):
             raise InputError.of("wanted_column_of_event", setting=setting, column=name)
         if name in ("installed_at", "retired_at"):
             raise InputError.of("wanted_column_is_date", setting=setting, column=name)

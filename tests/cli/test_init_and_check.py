@@ -50,10 +50,10 @@ def test_check_reports_what_became_of_each_row(cli, files):
 
 
 def test_check_explains_a_log_with_no_usable_row(cli):
-    Path("log.csv").write_text("asset,date,cost\nA,2023-01-01,-1\n")
+    Path("log.csv").write_text("asset,date\n,2023-01-01\n")
     done = cli("check", "log.csv")
     assert done.code == 2
-    assert "negative amount" in done.out
+    assert "missing asset id" in done.out
     assert cli("check").code == 2
 
 
@@ -102,3 +102,43 @@ def test_init_asks_for_the_sheet(cli):
     assert cli("init", "log.xlsx").code == 0
     pick(sheet="New")
     assert cli("check", "--json").json()["as_of"] == "2023-01-03"
+
+
+def test_check_and_init_show_the_reading(cli):
+    Path("log.csv").write_text("Pump,Date\nP-1,2023-01-01\nP-2,2023-03-02\nP-2,2023-12-31\n")
+    for command in ("check", "init"):
+        shown = " ".join(cli(command, "log.csv").out.split())
+        assert "asset_id Pump P-1, P-2" in shown
+        assert "3 failures of 2 assets: 1.5 per asset and year" in shown
+        assert "P-2: 2023-03-02 failure after 60 d; 2023-12-31 failure after 304 d" in shown
+
+
+@pytest.fixture
+def replies(monkeypatch):
+    waiting = []
+    monkeypatch.setattr("pmfit.cli.init._has_terminal", lambda: True)
+    monkeypatch.setattr("builtins.input", lambda prompt: waiting.pop(0))
+    return waiting
+
+
+def test_at_a_terminal_init_asks_and_offers_the_values(cli, replies):
+    Path("log.csv").write_text("Asset;Date A;Date B;Work type;Cost\nP;01/02/2023;03/04/2023;Z1;1.500\n")
+    replies += ["7", "2", "1", "2", "2"]  # no such choice; Date B; a failure; month first; a decimal comma
+    assert '2. "Date B": 03/04/2023' in cli("init", "log.csv").out
+    report = cli("check", "--json").json()
+    assert (report["as_of"], report["columns"][-1]["field"], replies) == ("2023-03-05", "material_cost", [])
+
+
+@pytest.mark.parametrize(("reply", "section"), [("1", "spells"), ("3", "events")])
+def test_init_asks_whether_two_dates_are_a_run_or_an_outage(cli, replies, reply, section):
+    rows = [f"W{n},{year}-01-0{n},{year}-12-2{n}" for n in (1, 2, 3) for year in (2020, 2021, 2022)]
+    Path("log.csv").write_text("\n".join(["Well,Start,End", *rows]))
+    replies.append(reply)
+    assert cli("init", "log.csv").code == 0
+    assert f"\n[[{section}]]" in Path("pmfit.toml").read_text()
+    report = cli("check", "--json").json()
+    fields = {"spells": ["started_at", "ended_at"], "events": ["occurred_at"]}[section]
+    assert ([row["field"] for row in report["columns"]], report["groups"][0]["n_failures"]) == (
+        ["asset_id", *fields],
+        9,
+    )

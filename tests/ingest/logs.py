@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 from pmfit.config import parse_project
+from pmfit.history import FAILURE, REPLACEMENT, SERVICE
 from pmfit.ingest.observation.observe import default_as_of, observe
 from pmfit.ingest.read import read_log
 
@@ -40,6 +41,16 @@ def history(*files, as_of=None, **settings):
     project = project_of(*files, **settings)
     log = read_log(project)
     return observe(log, project, as_of or default_as_of(log, project))
+
+
+def counts(past):
+    """The assets, the failures, and the services and replacements."""
+    kind = past.events["kind"]
+    return len(past.assets), int((kind == FAILURE).sum()), int(kind.isin([SERVICE, REPLACEMENT]).sum())
+
+
+def codes(result):
+    return [notice.code for notice in result.notices]
 
 
 def ids(log):

@@ -4,19 +4,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pmfit
 from pmfit.config import load_project
+from pmfit.config.fit import FitSettings
 from pmfit.ingest.quality import check_project
 from tests.support import ROOT
 
 # Rows are the files' lines less their headers. The merged and rejected rows are those that the data's notes list:
-# 743 Azure failures recur as replacements, 6 excavator costs are negative, and so on.
+# 743 Azure failures recur as replacements, 1,158 of Titan's runs have no start, and so on.
 EXAMPLES = {
-    "azure-pdm": {"rows_read": 761 + 3286, "rows_merged": 743, "rows_rejected": 0},
+    "azure-pdm": {"rows_read": 761 + 3286 + 3919, "rows_merged": 743, "rows_rejected": 0},
     "edp-wind": {"rows_read": 23, "rows_used": 23},
-    "excavators": {"rows_read": 5485, "rows_rejected": 6},
+    "excavators": {"rows_read": 5485, "rows_rejected": 0},
     "kitchener": {"rows_read": 2766, "rows_filtered": 30 + 4},
     "lanl-hpc": {"rows_read": 23739, "rows_rejected": 0},
+    "madison-buses": {"rows_read": 124, "rows_used": 124},
     "mta-elevators": {"rows_read": 4359 + 2034},
+    "titan-gpus": {"rows_read": 37343, "rows_rejected": 1158, "rows_filtered": 0},
     "toronto": {"rows_read": 35465, "rows_used": 35465},
 }
 
@@ -28,7 +32,8 @@ def example(public_data, monkeypatch):
 
 
 def test_every_public_log_has_an_example(public_data):
-    assert {path.name for path in public_data.iterdir() if path.is_dir()} - {"life-tables"} == EXAMPLES.keys()
+    logs = {path.name for path in public_data.iterdir() if path.is_dir()} - {"cases", "life-tables", "recurrent"}
+    assert logs == EXAMPLES.keys()
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -43,7 +48,7 @@ def test_an_example_runs_with_every_row_accounted_for(cli, example, name):
 
 @pytest.mark.parametrize(
     ("pattern", "rows", "failures"),
-    [("edp-wind/*.csv", 23, 23), ("excavators/*.csv", 5485, 3000), ("toronto/*.xlsx", 35465, 35465)],
+    [("edp-wind/*.csv", 23, 23), ("excavators/*.csv", 5485, 3001), ("toronto/*.xlsx", 35465, 35465)],
 )
 def test_with_no_project_file(cli, public_data, pattern, rows, failures):
     [log] = public_data.glob(pattern)
@@ -57,7 +62,17 @@ def test_with_no_project_file(cli, public_data, pattern, rows, failures):
 def test_the_excavators_failures_by_a_plain_count(public_data):
     lines = (public_data / "excavators" / "excavators.csv").read_text(errors="replace").splitlines()
     orders = [line.split(",") for line in lines[1:]]
-    assert len({(on, asset) for on, asset, *_, kind, cost in orders if kind == "PM01" and float(cost) >= 0}) == 3000
+    days = {(on, asset) for on, asset, *_, kind, _ in orders if kind == "PM01"}
+    assert len({day for day in days if day[0] < "2012"}) == 3001  # one row is dated a year after the rest
+
+
+def test_titans_runs_give_the_independent_fit(example, tmp_path):
+    project = load_project(example("titan-gpus")).model_copy(update={"fit": FitSettings(models=("weibull",))})
+    result = pmfit.run(config=project, db=tmp_path / "store.duckdb")
+    fitted = result.tables["parameters"].set_index("parameter")["estimate"]
+    # An independent Weibull fit of each row with an insert date as one life.
+    assert (fitted["shape"], fitted["scale"]) == pytest.approx((1.598, 3750), rel=1e-3)
+    assert result.tables["groups"]["n_failures"].tolist() == [5209]
 
 
 def test_an_export_that_another_covers_adds_nothing(example, public_data):

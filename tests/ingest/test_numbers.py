@@ -63,3 +63,26 @@ def test_typed_columns():
 def test_any_grouping_gives_the_number_back(cents, marks):
     cells = [f"{amount / 100:,.2f}".translate(str.maketrans(",.", marks)) for amount in cents]
     assert numbers(cells).tolist() == [amount / 100 for amount in cents]
+
+
+@pytest.mark.parametrize(
+    ("cell", "hours"),
+    [
+        ("2 сут 1 ч 15 мин", 49.25),
+        ("1 days 02:00:00", 26),
+        ("1 day, 2:30:00", 26.5),
+        ("1d 2h 30m", 26.5),
+        ("2 hours and 15 minutes", 2.25),
+        ("1 dia e 3 horas", 27),
+        ("1일 2시간", 26),
+        ("1h30", 1.5),
+        ("1.02:00:00", 26),
+        ("P1DT2H30M", 26.5),
+        ("1 week 1 day", 192),
+        ("30 min 2 h", np.inf),
+        ("2 h or so", np.inf),
+        ("P1M", np.inf),
+    ],
+)
+def test_durations_in_parts(cell, hours):
+    assert read_numbers(pa.array([cell]), "", hours=True, factor=1 / 60).tolist() == [pytest.approx(hours)]

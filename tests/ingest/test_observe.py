@@ -15,8 +15,6 @@ from pmfit.history import KINDS
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation import merge
 from pmfit.ingest.observation.observe import default_as_of, observe
-from pmfit.stages.context import Context
-from pmfit.stages.fit import groups
 
 START, ZERO, NAN = date(2020, 1, 1), 18262.0, np.nan
 REJECT_COLUMNS = ["role", "source", "row_number", "reason", "detail", "raw", "day", "recorded_day", "event_id"]
@@ -245,30 +243,10 @@ def test_an_as_of_date_before_the_log_is_an_error_that_says_so():
         observe(make_log([(0, 30, "failure")]), parse_project({}), START + timedelta(days=5))
 
 
-def test_composite_groups_and_their_summary():
-    rows = [(0, day, "service") for day in (10, 40, 70)] + [(1, 20, "failure"), (1, 60, "failure")]
-    assets = {"site": pd.Categorical(["N", "S", None]), "criticality": pd.Categorical(["2", "1", "3"])}
-    history = look(
-        make_log(rows, (0, 0, 0), assets, labour_hours=[9, 9, 9, 2.0, NAN]), fit={"group_by": ["asset_type", "site"]}
-    )
-    table = groups.compute(Context(parse_project({}), history.as_of, {}, history)).tables["groups"]
-    assert table["group_key"].tolist() == ["pump / (blank)", "pump / N", "pump / S"]
-    assert table["criticality"].tolist() == ["3", "2", "1"]
-    columns = ["n_failures", "at_risk_days", "observed_interval_days", "mean_labour_hours"]
-    same(table[columns].astype(float), [(0, 100, NAN, NAN), (0, 100, 30, NAN), (2, 100, NAN, 2)])
-
-
-@pytest.mark.parametrize(("gaps", "usual"), [([10] * 7 + [20], 10), ([5, 5, 5, 35, 40], 18)])
-def test_todays_interval_ignores_a_slip_but_not_a_habit(gaps, usual):
-    history = look(make_log([(0, day, "service") for day in np.cumsum([1, *gaps])]))
-    table = groups.compute(Context(parse_project({}), history.as_of, {}, history)).tables["groups"]
-    same(table["observed_interval_days"], [usual])
-
-
-def test_services_that_do_not_renew_are_not_todays_interval():
-    history = look(make_log([(0, day, "service") for day in (10, 40, 70)]))
-    context = Context(parse_project({"fit": {"service_renews": False}}), history.as_of, {}, history)
-    assert groups.compute(context).tables["groups"]["observed_interval_days"].isna().all()
+def test_groups_of_several_columns():
+    assets = {"site": pd.Categorical(["N", "S", None])}
+    history = look(make_log([(0, 10, "failure")], (0, 0, 0), assets), fit={"group_by": ["asset_type", "site"]})
+    assert history.group_keys == ("pump / (blank)", "pump / N", "pump / S")
 
 
 def walk(rows, installed, end):

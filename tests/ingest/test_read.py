@@ -35,10 +35,10 @@ def test_each_bad_row_is_rejected_with_its_reason(tmp_path):
         "Z,2023-01-01,failure,,": "unknown asset",
         "A,2023-01-01,,,": "missing kind",
         "A,2023-01-01,painting,,": "unmapped kind",
-        "A,2023-01-01,failure,later,": "unreadable date",
-        "A,2023-01-01,failure,,much": "unreadable number",
-        "A,2023-01-01,failure,,-5": "negative amount",
-        "A,2023-01-03,failure,2023-01-01,": "restored before it occurred",
+        "A,2023-01-01,failure,later,": None,
+        "A,2023-01-01,failure,,much": None,
+        "A,2023-01-01,failure,,-5": None,
+        "A,2023-01-03,failure,2023-01-01,": None,
         "A,2020-01-01,failure,,": "not after the asset's install date",
         "B,2023-06-02,failure,,": "after the asset's retirement",
         "C,2023-01-01,service,9999-12-31,": None,
@@ -46,12 +46,17 @@ def test_each_bad_row_is_rejected_with_its_reason(tmp_path):
     columns = COLUMNS | {"kind": "kind", "restored_at": "end", "material_cost": "cost"}
     log = read(tmp_path, "\n".join(["asset,date,kind,end,cost", *rows]), REGISTER, source={"columns": columns})
     assert rejected(log) == [(row, reason) for row, reason in enumerate(rows.values(), 2) if reason]
-    assert ids(log) == ["A", "C"]
+    assert ids(log) == ["A"] * 5 + ["C"]
+    blanked = ["unreadable date", "unreadable number", "negative amount", "restored before it occurred"]
+    assert log.unused_cells[["row_number", "reason"]].to_numpy().tolist() == [
+        [*item] for item in enumerate(blanked, 13)
+    ]
+    assert log.events[["restored_day", "material_cost"]].count().tolist() == [1, 1]
     assert log.rejects["detail"][1] == "date = '2023-02-30'"
     raw = {"asset": "A", "date": "2023-02-30", "kind": "failure", "end": None, "cost": None}
     assert json.loads(log.rejects["raw"][1]) == raw
     project = parse_project({})
-    assert default_as_of(log, project) == date(2023, 1, 2)
+    assert default_as_of(log, project) == date(2023, 1, 4)
     assert observe(log, project, date(2024, 1, 1)).rows.read == len(rows)
 
 
@@ -65,12 +70,12 @@ def test_the_environment_cannot_turn_validation_off(tmp_path):
 def test_the_register(tmp_path):
     register = REGISTER + "A,2021-01-01,\n,2020-01-01,\nD,long ago,\nE,2020-01-01,2019-01-01\nF,1899-12-30,\nG,1890,\n"
     log = read(tmp_path, "asset,date\nA,2020-06-01\n", register)
-    assert log.assets["asset_id"].tolist() == ["A", "B", "C", "F", "G"]
-    installed = [day("2020-01-01"), day("2020-01-01"), np.nan, np.nan, day("1890-01-01")]
+    assert log.assets["asset_id"].tolist() == list("ABCDEFG")
+    installed = [day("2020-01-01"), day("2020-01-01"), *[np.nan] * 4, day("1890-01-01")]
     np.testing.assert_array_equal(log.assets["installed_day"], installed)
-    assert log.assets["retired_day"].notna().tolist() == [False, True, False, False, False]
-    reasons = ["duplicate asset id", "missing asset id", "unreadable date", "retired before it was installed"]
-    assert rejected(log) == list(enumerate(reasons, 5))
+    assert log.assets["retired_day"].notna().tolist() == [False, True, *[False] * 5]
+    assert rejected(log) == [(5, "duplicate asset id"), (6, "missing asset id")]
+    assert log.unused_cells["reason"].tolist() == ["unreadable date", "retired before it was installed"]
     assert set(log.rejects["role"]) == {"assets"}
 
 

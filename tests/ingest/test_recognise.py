@@ -220,11 +220,7 @@ def test_one_id_at_two_sites_is_two_assets_in_maximo_and_a_doubt_elsewhere(tmp_p
     assert 'set columns.asset_id = ["Станція", "Пристрій"]' in said(log)
 
 
-def test_breakdowns_filed_as_requests_are_warned_of_and_the_advice_brings_them_in(tmp_path):
+def test_breakdowns_filed_as_requests_count_by_saps_flag(tmp_path):
     text = "EQUNR,AUSVN,QMART,MSAUS\n1,20230114,M2,X\n2,20230115,M1,X\n3,20230116,M1,\n"
-    log = read(tmp_path, text)
-    assert ids(log) == ["1"]
-    assert """of kind 'M1', which do not count as failures. If they are, set columns.kind = "MSAUS" """ in said(log)
-    advice = {"columns": {"kind": "MSAUS"}, "kinds": {"X": "failure", "*": "ignore"}}
-    assert ids(read(tmp_path, text, source=advice)) == ["1", "2"]
-    assert "marks breakdowns" not in said(read(tmp_path, text.replace("M1,X", "M1,")))
+    assert ids(read(tmp_path, text)) == ["1", "2"]
+    assert ids(read(tmp_path, text, source={"columns": {"breakdown": "none"}})) == ["1"]

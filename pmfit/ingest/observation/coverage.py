@@ -7,17 +7,18 @@ from scipy.special import xlogy
 
 from pmfit.days import date_of
 from pmfit.ingest.observation.cut import Fates
-from pmfit.ingest.observation.merge import DURING_REPAIR
+from pmfit.ingest.observation.merge import DURING_REPAIR, SAME_TIME
 from pmfit.models.hazard import Array
 from pmfit.notices import Notice
 from pmfit.results import RowCounts
 
 _LARGE_SHARE = 0.05
+_MUCH_OF_A_LOG = 0.25
 _EVIDENCE = 12.0
 """A log-likelihood ratio that chance alone reaches about once in 100,000 logs."""
 
 
-def row_warnings(rows: RowCounts, fates: Fates) -> Iterator[Notice]:
+def row_warnings(rows: RowCounts, fates: Fates, merge_within: float) -> Iterator[Notice]:
     in_play = rows.read - rows.filtered
     if rows.rejected > _LARGE_SHARE * in_play:
         count, reason = max((count, reason) for (fate, reason), count in fates.items() if fate == "rejected")
@@ -28,6 +29,10 @@ def row_warnings(rows: RowCounts, fates: Fates) -> Iterator[Notice]:
             share=rows.rejected / in_play,
             reason=reason,
             count=count,
+        )
+    if (joined := fates[SAME_TIME]) > max(_MUCH_OF_A_LOG * in_play, 2):
+        yield Notice.of(
+            "many_rows_within" if merge_within else "many_rows_at_one_time", n=joined, share=joined / in_play
         )
     if (during := fates[DURING_REPAIR]) > _LARGE_SHARE * in_play:
         yield Notice.of("many_rows_during_repair", n=during)

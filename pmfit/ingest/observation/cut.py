@@ -18,6 +18,7 @@ Fates = Counter[tuple[str, str]]
 MAX_GROUPS = 100_000
 _LONGEST_DAY = 25 / 24
 LATER = ("filtered", "happened or was recorded on or after the as-of date")
+BEFORE_START = ("filtered", "before observation.start (sets the asset's age only)")
 _REJECT_COLUMNS = ["role", "source", "row_number", "reason", "detail", "raw"]
 
 
@@ -79,6 +80,8 @@ def cut_assets(
         known = ~(floats(log.assets, "installed_day") >= end_day)
     else:
         known = np.bincount(log.events["asset"].to_numpy()[rows], minlength=len(log.assets)) > 0
+        if len(log.runs):
+            known[log.runs["asset"][log.runs["started_day"] < end_day]] = True
     places = np.flatnonzero(known)
     if not log.has_register:
         # Without a register the order is that of first sight, which later rows must not change.

@@ -2,18 +2,24 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pmfit.history import FAILURE, KINDS, REMOVAL, REPLACEMENT, SERVICE
 from pmfit.ingest.observation.cut import Fates, floats
+from pmfit.ingest.observation.long_jobs import swallowing_jobs
 from pmfit.models.hazard import Array, Indices, Mask
+from pmfit.notices import Notice
 
 INSTANT = 1e-8
 """Days. Times this close, about a millisecond, differ only by rounding."""
+RUN_STARTS, RUN_ENDS = len(KINDS), len(KINDS) + 1
+"""Further bits of `Events.kinds`, for the marks that only the timeline sees."""
 OPEN_REPAIR_DAYS = 30
 _FEW_ENDS_MISSING = 0.1
+SAME_TIME = ("merged", "same asset and time as another record")
 DURING_REPAIR = ("merged", "began before the asset's earlier job had ended")
 _SUMS = ("labour_hours", "material_cost")
 
@@ -50,8 +56,8 @@ class Events:
 
 
 def sorted_records(
-    rows: pd.DataFrame, keep: Mask, new_place: Indices, end_day: float
-) -> tuple[Events, tuple[str, ...]]:
+    rows: pd.DataFrame, keep: Mask, new_place: Indices, end_day: float, within: float
+) -> tuple[Events, tuple[str, ...], list[Notice]]:
     """The kept rows of `Log.events`, one event each, as known at the as-of instant; and the failure modes."""
     places = np.flatnonzero(keep)
     order, asset, day = _by_asset_and_day(new_place[rows["asset"].to_numpy()[keep]], floats(rows, "day")[keep])
@@ -62,16 +68,28 @@ def sorted_records(
     with ThreadPoolExecutor(2) as threads:
         gathered = dict(zip(names, threads.map(lambda name: floats(rows, name)[places], names), strict=True))
     records = Events(asset, day, day, kinds, {name: gathered[name] for name in _SUMS if name in gathered})
+    notices = []
     if "restored_day" in rows or "downtime_hours" in rows:
         unknown = np.broadcast_to(np.nan, len(day))
         restored, hours = gathered.get("restored_day", unknown), gathered.get("downtime_hours", unknown)
+        until = np.minimum(np.where(np.isnan(restored), day + hours / 24, restored), end_day)
+        long, n_failures, wrong = swallowing_jobs(asset, day, until, records.has(FAILURE), within)
+        for code, which in (("ends_disbelieved", wrong), ("long_jobs_swallow", ~wrong)):
+            if which.any():
+                worst = long[which][np.argmax(n_failures[which])]
+                where = rows[["source", "row_number"]].iloc[places[worst]]
+                counts: dict[str, Any] = {"n": int(which.sum()), "n_failures": int(n_failures[which].sum())}
+                notices.append(Notice.of(code, days=until[worst] - day[worst], **counts, **where))
+        if wrong.any():
+            restored, hours = restored.copy(), hours.copy()
+            restored[long[wrong]] = hours[long[wrong]] = np.nan
         records = _with_repair_times(records, restored, hours, end_day)
     if "failure_mode" not in rows:
-        return records, ()
+        return records, (), notices
     mode = rows["failure_mode"].iloc[places].where(records.has(FAILURE)).cat.remove_unused_categories()
     mode = mode.cat.reorder_categories(mode.cat.categories.sort_values())
     details = {**records.details, "mode": mode.cat.codes.to_numpy()}
-    return replace(records, details=details), tuple(map(str, mode.cat.categories))
+    return replace(records, details=details), tuple(map(str, mode.cat.categories)), notices
 
 
 def _by_asset_and_day(asset: Indices, day: Array) -> tuple[Indices, Indices, Array]:
@@ -126,7 +144,7 @@ def merge_records(records: Events, within: float, fates: Fates) -> Events:
     if records.resumed is not records.day:
         down_until = pd.Series(records.resumed).groupby(records.asset).cummax().to_numpy()
         during = follows & ~close & (records.day <= np.roll(down_until, 1) + INSTANT)
-    fates["merged", "same asset and time as another record"] = int(close.sum())
+    fates[SAME_TIME] = int(close.sum())
     fates[DURING_REPAIR] = int(during.sum())
     if not (close.any() or during.any()):
         return records

@@ -7,7 +7,7 @@ from pmfit.config.fit import FitSettings
 from pmfit.days import SECONDS_PER_DAY
 from pmfit.history import FAILURE, REMOVAL, REPLACEMENT, SERVICE, AssetState, Timeline
 from pmfit.ingest.observation.cut import floats
-from pmfit.ingest.observation.merge import Events
+from pmfit.ingest.observation.merge import RUN_ENDS, RUN_STARTS, Events
 from pmfit.models.hazard import Array, Indices, Mask
 
 _ENOUGH_RESETS = 20
@@ -21,7 +21,7 @@ def _latest(marked: Mask) -> Indices:
 
 
 def _removes(events: Events) -> Mask:
-    return events.has(REMOVAL) & ~events.has(REPLACEMENT)
+    return (events.has(REMOVAL) & ~events.has(REPLACEMENT)) | events.has(RUN_ENDS)
 
 
 def after_removal(events: Events) -> Mask:
@@ -56,13 +56,14 @@ def _surely_reset(
 
 
 def asset_timeline(
-    events: Events, assets: pd.DataFrame, start_day: float, end_day: float, fit: FitSettings
+    events: Events, assets: pd.DataFrame, start_day: float, end_day: float, fit: FitSettings, tracked: Mask | None
 ) -> tuple[Timeline, AssetState, int]:
     """The stretches, the assets' present state, and how many assets enter at an age that cannot be trusted.
 
     An asset with n events has n + 1 stretches. Events before the window only set the age it enters with.
     Failing those it enters at its age since install, unless its group is renewed so often that this age is
     surely wrong: a point machine built in 2005 and serviced quarterly was not 15 years old in 2020.
+    A `tracked` asset is at risk only during its runs, whose starts and ends are marked among the events.
     """
     n_assets, n_stretches = len(assets), len(assets) + len(events.day)
     ended_by = np.arange(len(events.day), dtype=np.int32) + events.asset
@@ -84,10 +85,15 @@ def asset_timeline(
     failed[ended_by] = events.has(FAILURE)
     planned = events.has(REPLACEMENT) | events.has(SERVICE)
     resets = planned if fit.service_renews else events.has(REPLACEMENT)
+    resets = resets | events.has(RUN_STARTS)
     removed = at_start(_removes(events), False)
+    if tracked is not None:
+        removed[first] = tracked
 
     start = _clip_start(np.nan_to_num(begin, nan=-np.inf), end, failed, start_day)
     kept = np.flatnonzero((end > start) & ~removed).astype(np.int32)
+    if "origin" in events.details:
+        begin[begun_by] = events.details["origin"]
     renewed_by = _latest(at_start(resets | events.has(FAILURE), True))
     reset_by = _latest(at_start(resets, True))
     planned_by = _latest(at_start(planned, True))[last]
@@ -119,7 +125,7 @@ def asset_timeline(
         minimal_origin=minimal_zero[reset_by[last]],
         last_planned_day=np.where(planned_by == first, np.nan, begin[planned_by]),
     )
-    return timeline, state, int((doubted & (end[first] > start_day)).sum())
+    return timeline, state, int((doubted & ~removed[first] & (end[first] > start_day)).sum())
 
 
 def fleet_timeline(

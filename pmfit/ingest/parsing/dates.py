@@ -7,33 +7,36 @@ from datetime import date
 import numpy as np
 
 from pmfit.ingest.parsing.cells import Floats
-from pmfit.ingest.parsing.words import ask
+from pmfit.ingest.parsing.words import Option, ask
 from pmfit.present.wording import phrase
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = (
-    "january январь января січень січня",
-    "february февраль февраля лютий лютого",
-    "march март марта березень березня",
-    "april апрель апреля квітень квітня",
-    "may май мая травень травня",
-    "june июнь июня червень червня",
-    "july июль июля липень липня",
-    "august август августа серпень серпня",
-    "september сентябрь сентября вересень вересня",
-    "october октябрь октября жовтень жовтня",
-    "november ноябрь ноября листопад листопада",
-    "december декабрь декабря грудень грудня",
+    "january januar janvier janeiro enero gennaio январь января січень січня",
+    "february februar février fevereiro febrero febbraio февраль февраля лютий лютого",
+    "march märz mrz mars março marzo март марта березень березня",
+    "april avril abril aprile апрель апреля квітень квітня",
+    "may mai maio mayo maggio май мая травень травня",
+    "june juni juin junho junio giugno июнь июня червень червня",
+    "july juli juillet julho julio luglio июль июля липень липня",
+    "august août agosto август августа серпень серпня",
+    "september septembre setembro septiembre settembre сентябрь сентября вересень вересня",
+    "october oktober octobre outubro octubre ottobre октябрь октября жовтень жовтня",
+    "november novembre novembro noviembre ноябрь ноября листопад листопада",
+    "december dezember décembre dezembro diciembre dicembre декабрь декабря грудень грудня",
 )
 _MONTH_OF = {
     name[:length]: month
     for month, names in enumerate(_MONTHS, 1)
     for name in names.split()
     for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # juin or juillet
 }
 _FILLERS = re.compile(
-    r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(of|at|в|о)\b|(?<![^\d ])(г|года|р|року)\b"
+    r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(of|at|de|às|в|о)\b|(?<![^\d ])(г|года|р|року)\b"
+    r"|(?<=\d) ?[년월일年月日]"
 )
+_ORDERS = (Option("dmy", "day first"), Option("mdy", "month first"))
 _OTHER_ORDER_SHARE = 0.05
 
 
@@ -50,13 +53,11 @@ def read_dates(texts: Sequence[str], where: str, order: str | None, coarse: bool
         order, other = sorted(only, key=lambda name: -int(only[name].sum()))
         if not only[order].any():
             example = texts[int(np.argmax(either))]
-            raise ask(phrase("date_order_unknown", where=where, example=example), "date_order", ("dmy", "mdy"))
+            raise ask(phrase("date_order_unknown", where=where, example=example), "date_order", _ORDERS)
         # A slip or two is rejected. More means two conventions in one column, and then no date can be trusted.
         if only[other].sum() > _OTHER_ORDER_SHARE * only[order].sum():
             first, second = (texts[int(np.argmax(only[name]))] for name in ("dmy", "mdy"))
-            raise ask(
-                phrase("date_orders_mixed", where=where, first=first, second=second), "date_order", ("dmy", "mdy")
-            )
+            raise ask(phrase("date_orders_mixed", where=where, first=first, second=second), "date_order", _ORDERS)
     return (month_first if order == "mdy" else day_first), order
 
 

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pmfit.config.sources import EventSource
+from pmfit.config.sources import EventSource, SpellSource
 from pmfit.errors import InputError
 from pmfit.formatting import quoted
 from pmfit.history import KINDS
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Coded, Flags
-from pmfit.ingest.parsing.words import fold, usual_kind
+from pmfit.ingest.parsing.words import fold, is_listed, says, usual_kind
 from pmfit.notices import Notice
 
 MISSING, UNMAPPED, ALARM, IGNORED = -1, -2, len(KINDS), len(KINDS) + 1
+NO_EVENT = IGNORED + 1
+"""A run that goes on, or that ended with no failure and no job."""
 _OWN_WORDS = (*KINDS, "alarm")
 _CODES: dict[str | None, int] = {kind: code for code, kind in enumerate((*_OWN_WORDS, "ignore"))} | {None: UNMAPPED}
 _MOST_WORDS = 10_000
@@ -23,13 +25,26 @@ _MOST_WORDS = 10_000
 
 def kind_of(word: str, source: EventSource) -> str | None:
     """A source's `kinds` table replaces the usual words; pmfit's own always hold."""
+    if not source.kinds and isinstance(source, SpellSource):
+        return _kind_of_reason(word)
     if not source.kinds:
         return usual_kind(word) if word else None
     stated = {fold(theirs): ours for theirs, ours in source.kinds.items()}
     own = fold(word) if fold(word) in _OWN_WORDS else None
     if own == "alarm" and "*" in source.kinds:  # "*" has always covered this word
         own = None
-    return source.kinds.get(word) or stated.get(fold(word)) or own or source.kinds.get("*")
+    return source.kinds.get(word) or stated.get(fold(word)) or own or source.kinds.get("*") or _of_blank(word, source)
+
+
+def _of_blank(word: str, source: EventSource) -> str | None:
+    return "ignore" if isinstance(source, SpellSource) and not word else None
+
+
+def _kind_of_reason(word: str) -> str:
+    """Why a run ended: by a failure of that name, unless the word is known to mean something else."""
+    if not word or is_listed(word, "no") or is_listed(word, "no_failure") or says(word, "no_failure_stems"):
+        return "ignore"
+    return kind if (kind := usual_kind(word)) and kind != "alarm" else "failure"
 
 
 def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None]) -> Any:
@@ -43,7 +58,9 @@ def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None])
             if source.kinds:
                 raise InputError.of("kinds_need_column", source=table.sheet.name)
             kinds[span] = _CODES[source.kind or "failure"]
-            if source.kind is None:
+            if source.kind is None and isinstance(source, SpellSource):
+                tell(Notice.of("all_runs_failed", source=table.sheet.name))
+            elif source.kind is None:
                 tell(Notice.of("all_rows_are_failures"))
             continue
         words = Coded(records.labels["kind"].codes[span], records.labels["kind"].values)
@@ -63,7 +80,7 @@ def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None])
 
 def _tell_of_words(seen: dict[str | None, Counter[str]], tell: Callable[[Notice], None]) -> None:
     listed = {kind: quoted((word for word, _ in words.most_common()), 6) for kind, words in seen.items()}
-    fates = {kind: f"as {kind}" for kind in _OWN_WORDS} | {"ignore": "left out"}
+    fates = {kind: f"as {kind}" for kind in _OWN_WORDS} | {"ignore": "as no event"}
     if meant := "; ".join(f"{listed[kind]} {fate}" for kind, fate in fates.items() if kind in listed):
         tell(Notice.of("usual_kinds", meant=meant))
     if None in seen:

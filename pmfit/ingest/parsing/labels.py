@@ -20,6 +20,8 @@ from pmfit.ingest.parsing.cells import (
     without,
 )
 
+_EXAMPLE_ROWS = 300
+
 
 def clean_text(cells: Cells) -> Cells:
     """Stripped text, with 17 for a spreadsheet's 17.0, and null for what exports write for nothing."""
@@ -96,3 +98,10 @@ def as_category(coded: Coded) -> pd.Categorical:
 
 def constant(name: str | None, size: int) -> Coded:
     return Coded(np.full(size, 0 if name else -1, np.int32), pa.array([name] if name else [], pa.string()))
+
+
+def examples_of(cells: Cells, most: int = 3) -> list[str]:
+    """The first few different values of a column, cut short to be shown."""
+    head = cells[:_EXAMPLE_ROWS]
+    values = clean_text(head if head.null_count < len(head) else cells.drop_null()[:_EXAMPLE_ROWS]).drop_null().unique()
+    return [value if len(value) <= 24 else f"{value[:23]}…" for value in values[:most].to_pylist()]

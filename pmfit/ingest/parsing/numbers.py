@@ -23,11 +23,14 @@ from pmfit.ingest.parsing.cells import (
     replaced,
     without,
 )
-from pmfit.ingest.parsing.words import Undecided, ask
+from pmfit.ingest.parsing.durations import SECONDS, TIME_UNITS, hours_in
+from pmfit.ingest.parsing.words import Option, Undecided, ask
 from pmfit.present.wording import phrase
 
 _CURRENCIES = {
     "$": r"(?:us|ca|c|au|a)?\$|usd|cad|aud|nzd",
+    "R$": r"r\$|brl",
+    "₩": r"₩|krw|원",
     "€": r"€|eur|euro",
     "£": r"£|gbp",
     "₽": r"₽|rub|rur|руб(?:лей|ля|ль)?\.?|р\.?",
@@ -39,13 +42,8 @@ _CURRENCIES = {
     "CHF": r"chf",
     "kr": r"kr\.?|sek|nok|dkk",
 }
-TIME_UNITS = {
-    "s": r"s|secs?|seconds?|с|сек",
-    "min": r"m|mins?|minutes?|мин|минут[аы]?|хв|хвилин[аи]?",
-    "h": r"h|hrs?|hours?|std|ч|час|часа|часов|часы|год|годин[аи]?",
-    "d": r"d|days?|дн|дня|дней|дни|день|сут|суток|днів|дні|діб",
-}
-_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+_MARKS = (Option(".", "1,234.5"), Option(",", "1.234,5"))
+_STRAY_SHARE = 0.05
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _WITH_POINT = r"^[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})?(\.\d*)?(e[-+]?\d+)?$"
 _WITH_COMMA = r"^[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+)?(,\d*)?(e[-+]?\d+)?$"
@@ -112,7 +110,8 @@ def _read_text(
     numbers = _plain_numbers(_tidied(text), where, decimal, decimal_point)
     numbers = np.where(np.isnan(seconds), numbers * factor, numbers * seconds / 3600)
     if hours:
-        numbers = np.where(np.isnan(numbers), _clock_hours(text), numbers)
+        spelt_out = np.isnan(numbers) & np.isnan(seconds) & ~empty
+        numbers[spelt_out] = [hours_in(cell) for cell in text.filter(spelt_out).to_pylist()]
     return coded.spread(np.where(empty, np.nan, np.where(np.isfinite(numbers), numbers, UNREADABLE)), np.nan)
 
 
@@ -125,14 +124,19 @@ def _scaled(numbers: Floats, factor: float) -> Floats:
 def _without_currency(text: Cells, where: str) -> Cells:
     if not matches(text, r"[^-+\d\s.,:]").any():
         return text
-    found = []
-    for sign, spelt in _CURRENCIES.items():
-        before, after = rf"^([-(]?)(?:{spelt}) ?([-(]?[\d.,])", rf"(\d) ?(?:{spelt})(\)?)$"
-        if matches(text, f"{before}|{after}").any():
-            found.append(sign)
-            text = replaced(replaced(text, before, r"\1\2"), after, r"\1\2")
-    if len(found) > 1:
-        raise InputError.of("several_currencies", where=where, names=found)
+    patterns = {
+        sign: (rf"^([-(]?)(?:{spelt}) ?([-(]?[\d.,])", rf"(\d) ?(?:{spelt})(\)?)$")
+        for sign, spelt in _CURRENCIES.items()
+    }
+    counts = {sign: int(matches(text, "|".join(of)).sum()) for sign, of in patterns.items()}
+    usual = max(counts, key=counts.__getitem__)
+    # A stray amount in another currency is left as it is, to count as unreadable.
+    if (strays := sum(counts.values()) - counts[usual]) > _STRAY_SHARE * len(text) and (
+        strays > 1 or counts[usual] < 5
+    ):
+        raise InputError.of("several_currencies", where=where, names=[sign for sign, count in counts.items() if count])
+    for pattern in patterns[usual] if counts[usual] else ():
+        text = replaced(text, pattern, r"\1\2")
     return text
 
 
@@ -140,17 +144,9 @@ def _without_time_units(text: Cells) -> tuple[Cells, Floats]:
     seconds = np.full(len(text), np.nan)
     for unit, spelt in TIME_UNITS.items():
         pattern = rf"^([-\d\s.,]*\d) ?(?:{spelt})\.?$"
-        seconds[matches(text, pattern)] = _SECONDS[unit]
+        seconds[matches(text, pattern)] = SECONDS[unit]
         text = replaced(text, pattern, r"\1")
     return text, seconds
-
-
-def _clock_hours(text: Cells) -> Floats:
-    """2:30, 2:30:15 and 2 h 30 min."""
-    text = replaced(text, rf"^(\d+) ?(?:{TIME_UNITS['h']})\.? ?(\d\d?) ?(?:{TIME_UNITS['min']})\.?$", r"\1:\2")
-    parts = pc.extract_regex(text, r"^(?P<h>\d+):(?P<m>[0-5]?\d)(?::(?P<s>[0-5]\d(?:\.\d+)?))?$")
-    hour, minute, second = (floats(pc.utf8_lpad(part, 1, "0")) for part in parts.flatten())
-    return hour + minute / 60 + second / 3600
 
 
 def _tidied(text: Cells) -> Cells:
@@ -174,7 +170,7 @@ def _plain_numbers(text: Cells, where: str, decimal: str | None, decimal_point: 
             decimal = "." if only_point.any() else ","
         else:
             example = text[int(np.argmax(has_comma if has_comma.any() else either))].as_py()
-            raise ask(phrase("decimal_unknown", where=where, example=example), "decimal", (".", ","))
+            raise ask(phrase("decimal_unknown", where=where, example=example), "decimal", _MARKS)
     return np.where(only_comma | (either & (decimal == ",")), with_comma, with_point)
 
 

@@ -13,11 +13,12 @@ from pmfit.notices import Notice
 _YEAR = 365.25
 YEAR_1800, YEAR_1900, YEAR_1902, YEAR_2100 = -62091.0, -25567.0, -24837.0, 47482.0
 _STRAY_SHARE = 0.02
+_SHORTEST_SILENCE, _FEWEST_DATES, _RECENT_DATES, _CHANCE_OF_A_SILENCE = 45, 8, 50, 1e-4
 
 
 def forget_placeholders(records: Records) -> Iterator[Notice]:
     """Where a date is optional, 1899-12-30 or 9999-12-31 says that there is none."""
-    for field in ("restored_at", "recorded_at", "installed_at", "retired_at"):
+    for field in ("restored_at", "recorded_at", "installed_at", "retired_at", "ended_at"):
         if (days := records.numbers.get(field)) is None:
             continue
         early = (days < YEAR_1902) | (np.abs(days) < 0.6)  # zero seconds since 1970, in any zone
@@ -54,16 +55,26 @@ def date_warnings(days: Floats, restored: Floats | None, timezone: str) -> Itera
         return
     if future := int((days > time.time() / SECONDS_PER_DAY + 2).sum()):
         yield Notice.of("future_events", n=future, last=date_of(days.max(), timezone))
-    if len(days) >= 10:
-        n_last = min(max(int(len(days) * _STRAY_SHARE), 1), 1000) + 1
-        last = np.sort(np.partition(days, -n_last)[-n_last:])
-        gaps = np.flatnonzero(np.diff(last) > max(_YEAR / 2, (last[0] - days.min()) * max(0.05, 25 / len(days))))
-        if len(gaps):
-            yield Notice.of(
-                "stray_dates",
-                end=date_of(last[gaps[0]], timezone),
-                n=n_last - 1 - gaps[0],
-                last=date_of(last[-1], timezone),
-            )
     if restored is not None and (long := int((restored - days > 0.98 * _YEAR).sum())):
         yield Notice.of("year_long_jobs", n=long)
+
+
+def last_in_keeping(days: Floats) -> float:
+    """The last of some days, but for a few that follow after a silence which the others' spacing cannot explain.
+
+    After n spacings that span s, a steady random process stays silent for g with chance (1 + g / s)^-n. A log with
+    seasons has had such silences before, so this one must also be twice the longest of recent years.
+    """
+    first = np.floor(days.min())
+    counts = np.bincount((days - first).astype(np.int64))
+    dates = np.flatnonzero(counts)
+    n_after = len(days) - np.cumsum(counts[dates])
+    most = max(_STRAY_SHARE * len(days), 3 if len(days) >= 30 else 1)
+    for at in np.flatnonzero((n_after[:-1] <= most) & (np.diff(dates) >= _SHORTEST_SILENCE)):
+        silence, recent = dates[at + 1] - dates[at], dates[max(at - _RECENT_DATES, 0) : at + 1]
+        earlier = dates[min(np.searchsorted(dates, dates[at] - 3 * _YEAR), max(at - _RECENT_DATES, 0)) : at + 1]
+        if len(recent) < _FEWEST_DATES or silence < 2 * np.diff(earlier).max():
+            continue
+        if (1 + silence / np.ptp(recent)) ** (1 - len(recent)) < _CHANCE_OF_A_SILENCE:
+            return float(days[days < first + dates[at] + 1].max())
+    return float(days.max())

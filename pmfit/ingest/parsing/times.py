@@ -91,7 +91,7 @@ def _read_column(cells: Cells, where: str, order: str | None, coarse: bool) -> t
     values = without(pc.utf8_lower(normalised(as_text(coded.values), "NFKC")), (*NO_VALUE, *_ZERO_DATES))
     values = replaced(values, r"^/date\((-?\d+)([-+]\d{4})?\)/$", r"\1")  # OData
     values = replaced(values, r"^((?:19|20)\d{6})t?(\d\d)(\d\d)(\d\d)?(z?)$", r"\1 \2:\3:\4\5")
-    values = replaced(values, r"(:\d\d):(z?)$", r"\1\2")
+    values = _usual_clocks(replaced(values, r"(:\d\d):(z?)$", r"\1\2"))
     seconds, offsets, order = _read_text(values, where, order, coarse)
     if order is not None:
         _check_not_half_converted(clock[~np.isnan(clock)], seconds[~np.isnan(seconds)], where)
@@ -103,6 +103,14 @@ def _read_column(cells: Cells, where: str, order: str | None, coarse: bool) -> t
     seconds[np.isnan(seconds) & flags(pc.is_valid(values))] = UNREADABLE
     clock[left], offset[left] = coded.spread(seconds, np.nan), coded.spread(offsets, np.nan)
     return clock, offset, order
+
+
+def _usual_clocks(text: Cells) -> Cells:
+    """14h30 and 14시 30분 as 14:30, and a leading word for morning or afternoon as a trailing am or pm."""
+    text = replaced(text, r"(^| )(\d\d?) ?[h시时時] ?(\d\d) ?(?:min|m|분|分)?$", r"\1\2:\3")
+    for half, words in (("am", "오전|上午|午前"), ("pm", "오후|下午|午後")):
+        text = replaced(text, rf"(?:{words}) ?(\d[\d:]+)$", rf"\1 {half}")
+    return text
 
 
 def _check_not_half_converted(converted: Floats, left_as_text: Floats, where: str) -> None:
@@ -204,7 +212,7 @@ def _read_numbers(numbers: Floats, dated: Floats, coarse: bool) -> tuple[Floats,
 
 def _times_of_day(cells: Cells) -> tuple[Floats, Floats]:
     coded = Coded.of(as_text(cells))
-    text = without(pc.utf8_lower(coded.values), NO_VALUE)
+    text = _usual_clocks(without(pc.utf8_lower(coded.values), NO_VALUE))
     text = replaced(text, r"^\d{4}-\d\d-\d\d[ t]", "")  # a time that a spreadsheet gave a date
     if not matches(text, r"^\d{5,6}$").any():
         text = replaced(text, r"^(\d\d?)-?(\d\d)$", r"\1:\2")

@@ -1,9 +1,11 @@
 """Comparing names and words as people type them, and the vocabulary that pmfit knows."""
 
+import json
 import re
 import tomllib
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -14,18 +16,38 @@ from pmfit.present.wording import Phrase
 _WORD_START = re.compile(r"(?<=[a-zа-яіїє])(?=[A-ZА-ЯІЇЄ])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 
 
+@dataclass(frozen=True)
+class Option:
+    """One answer to a question."""
+
+    value: str | tuple[str, ...]
+    about: str = ""
+    """What helps to choose it, such as a column's first values."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Further keys of the source that go with it."""
+
+    def __str__(self) -> str:
+        return json.dumps(self.value, ensure_ascii=False)
+
+
 class Undecided(InputError):
-    """The file can be read in two ways, and a setting of its source has to say which."""
+    """The file can be read in several ways, and a setting of its source has to say which."""
 
     problem: Phrase
     setting: str
-    choices: tuple[str, ...]
+    options: tuple[Option, ...]
+    """The likeliest first."""
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return tuple(option.value for option in self.options if isinstance(option.value, str))
 
 
-def ask(problem: Phrase, setting: str, choices: tuple[str, ...], code: str = "undecided") -> Undecided:
-    offered = " or ".join(f'"{choice}"' for choice in choices)
-    question = Undecided.of(code, problem=problem, setting=setting, offered=offered)
-    question.problem, question.setting, question.choices = problem, setting, choices
+def ask(problem: Phrase, setting: str, options: Iterable[str | Option]) -> Undecided:
+    offered = tuple(option if isinstance(option, Option) else Option(option) for option in options)
+    listed = " or ".join(map(str, offered))
+    question = Undecided.of("undecided", problem=problem, setting=setting, offered=listed)
+    question.problem, question.setting, question.options = problem, setting, offered
     return question
 
 
@@ -42,12 +64,14 @@ def fold(text: str) -> str:
 
 @cache
 def vocabulary() -> dict[str, Any]:
-    return tomllib.loads(files("pmfit.ingest").joinpath("vocabulary.toml").read_text(encoding="utf-8"))
+    parts = (files("pmfit.ingest") / f"{name}.toml" for name in ("headers", "vocabulary"))
+    return {key: entry for part in parts for key, entry in tomllib.loads(part.read_text(encoding="utf-8")).items()}
 
 
-def phrases(text: str) -> list[str]:
+@cache
+def phrases(text: str) -> tuple[str, ...]:
     """The entries of one of the vocabulary's comma-separated lists."""
-    return [phrase.strip() for phrase in text.split(",") if phrase.strip()]
+    return tuple(phrase.strip() for phrase in text.split(",") if phrase.strip())
 
 
 @cache
@@ -55,9 +79,24 @@ def _kind_words() -> dict[str, str]:
     return {fold(word): kind for kind, words in vocabulary()["kind_words"].items() for word in phrases(words)}
 
 
+@cache
+def _listed(entry: str) -> frozenset[str]:
+    return frozenset(map(fold, phrases(vocabulary()[entry])))
+
+
+def is_listed(word: str, entry: str) -> bool:
+    """Whether a word is in one of the vocabulary's plain lists."""
+    return fold(word) in _listed(entry)
+
+
+def says(text: str, stems: str) -> bool:
+    """Whether a word of the text has a stem from one of the vocabulary's plain lists."""
+    return has_stem(tokens(text), vocabulary()[stems])
+
+
 def has_stem(parts: Sequence[str], stems: str) -> bool:
     """Whether a word starts with one of a list's stems. A stem that ends in a full stop is a whole word."""
-    starts = tuple(phrases(stems))
+    starts = phrases(stems)
     return any(f"{part}.".startswith(starts) for part in parts)
 
 

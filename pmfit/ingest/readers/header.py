@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pmfit.errors import InputError
-from pmfit.ingest.parsing.numbers import TIME_UNITS
+from pmfit.ingest.parsing.durations import TIME_UNITS
 from pmfit.ingest.readers.sheet import DATE_LIKE, check_width, column_names
 from pmfit.notices import Notice
 

@@ -79,6 +79,9 @@ class Sheet:
         """Some rows, by their places in rising order."""
         return replace(self, table=take_rows(self.table, places), rows=self.rows[places])
 
+    def head(self, size: int) -> "Sheet":
+        return replace(self, table=self.table[:size], rows=self.rows[:size])
+
     def layout(self) -> dict[str, Flags]:
         """The rows that are not records: blank rows, repeats of the header, and totals."""
         first = as_text(self.table[0])

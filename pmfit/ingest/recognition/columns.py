@@ -1,7 +1,7 @@
 """What a table's columns look like, by name and by content: the evidence for recognising them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -11,35 +11,35 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pmfit.errors import InputError
-from pmfit.ingest.parsing.cells import Cells, Coded, Floats, as_text, matches, whole
-from pmfit.ingest.parsing.labels import read_labels
-from pmfit.ingest.parsing.numbers import TIME_UNITS, read_numbers
+from pmfit.ingest.parsing.cells import Cells, Coded, Flags, Floats, as_text, flags, matches, whole
+from pmfit.ingest.parsing.durations import TIME_UNITS
+from pmfit.ingest.parsing.labels import examples_of, read_labels
+from pmfit.ingest.parsing.numbers import read_numbers
 from pmfit.ingest.parsing.plausible import YEAR_1800, YEAR_2100
 from pmfit.ingest.parsing.times import read_times
-from pmfit.ingest.parsing.words import fold, has_stem, phrases, tokens, vocabulary
+from pmfit.ingest.parsing.words import fold, has_stem, is_listed, phrases, says, tokens, vocabulary
 from pmfit.ingest.readers.sheet import Sheet
 
 BY_STEM = 10
 """The rank of a name that only has a telling stem. Whole names rank from 0."""
 _SAMPLE_ROWS = 1000
+_FEWEST_CELLS = 10
 _COUNTED_ROWS = 1_000_000
 _YEAR_1980 = 3652.0
-_DATE_FIELDS = ("occurred_at", "restored_at", "recorded_at")
+_DATE_FIELDS = ("occurred_at", "restored_at", "recorded_at", "started_at", "ended_at")
 _MONEY = r"usd|eur|gbp|cad|aud|rub|uah|руб|грн|р|чел|люд|utc|local|in|в"
 
 
 @cache
 def _ranks(field: str) -> dict[str, int]:
-    ranks = vocabulary()["fields"][field]["names"]
-    return {fold(name): rank for rank, names in reversed(list(enumerate(ranks))) for name in phrases(names)}
+    lists = [phrases(names) for names in vocabulary()["fields"][field]["names"]]
+    if field == "asset_id":
+        lists[2] += phrases(vocabulary()["asset_nouns"])
+        lists[4] += phrases(vocabulary()["other_asset_nouns"])
+    return {fold(name): rank for rank, names in reversed(list(enumerate(lists))) for name in names}
 
 
-def is_listed(word: str, entry: str) -> bool:
-    """Whether a word is in one of the vocabulary's plain lists."""
-    return fold(word) in map(fold, phrases(vocabulary()[entry]))
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     name: str
     sample: Cells
@@ -48,7 +48,13 @@ class Column:
 
     @cached_property
     def words(self) -> list[str]:
-        return tokens(self.name)
+        """`plantid` is two words, since `plant` is one. `Turno` and `fluid` are not."""
+        words = tokens(self.name)
+        if len(words) == 1 and (parts := re.fullmatch(r"(.+?)(id|no|nr|num|number|code)", words[0])):
+            noun = parts[1]
+            if noun in _ranks("asset_id") or says(noun, "container_stems") or says(noun, "not_asset_stems"):
+                return [noun, parts[2]]
+        return words
 
     @cached_property
     def bare_name(self) -> str:
@@ -61,9 +67,13 @@ class Column:
     def rank(self, field: str) -> int | None:
         """How surely the name means a field: the lower, the surer."""
         entry = vocabulary()["fields"][field]
-        for name in (fold(self.name), self.bare_name):
+        for name in (fold(self.name), self.bare_name)[: 2 - self.has("intended")]:
             if name in _ranks(field):
                 return _ranks(field)[name]
+        if field == "asset_id" and self.has("id_stems"):
+            noun = "".join(word for word in self.words if not says(word, "id_stems") and word not in ("do", "de", "da"))
+            if is_listed(noun, "asset_nouns") or is_listed(noun, "other_asset_nouns"):
+                return 1 if is_listed(noun, "asset_nouns") else 2
         if has_stem(self.words, entry.get("stems", "")) and not self.rules_out(field):
             return BY_STEM
         return None
@@ -77,7 +87,7 @@ class Column:
     @cached_property
     def is_known(self) -> bool:
         """Whether the name means any field."""
-        return any(self.rank(field) is not None for field in vocabulary()["fields"])
+        return any(self.rank(field) is not None for field in vocabulary()["fields"]) or is_listed(self.name, "status")
 
     @cached_property
     def time_unit(self) -> str | None:
@@ -91,6 +101,25 @@ class Column:
     @cached_property
     def filled(self) -> float:
         return float(np.mean(self.labels.codes >= 0)) if len(self.sample) else 0.0
+
+    @cached_property
+    def values(self) -> list[str]:
+        return self.labels.values.to_pylist()
+
+    @property
+    def examples(self) -> str:
+        return ", ".join(examples_of(self.sample))
+
+    @property
+    def is_flag(self) -> bool:
+        return all(is_listed(word, "yes") or is_listed(word, "no") for word in self.values)
+
+    def rows_where(self, holds: Callable[[str], object]) -> Flags:
+        """The rows of the sample whose cell is filled, and passes a test."""
+        return self.labels.spread(np.array([bool(holds(word)) for word in self.values], bool), False)
+
+    def share_where(self, holds: Callable[[str], object]) -> float:
+        return float(self.rows_where(holds).sum() / max(self.labels.counts().sum(), 1))
 
     @property
     def is_category(self) -> bool:
@@ -108,9 +137,7 @@ class Column:
     @cached_property
     def days(self) -> Floats:
         """The sample as dates. Which of day and month comes first is settled later, on the whole column."""
-        coarse = self._dates_an_asset
-        readings = [read_times([self.sample], self.name, "UTC", order, coarse).days for order in ("dmy", "mdy")]
-        return max(readings, key=lambda days: int(np.isfinite(days).sum()))
+        return likeliest_days([[self.sample]], self.name, self._dates_an_asset)[0]
 
     @cached_property
     def is_date(self) -> bool:
@@ -132,7 +159,9 @@ class Column:
 
     @cached_property
     def is_time_of_day(self) -> bool:
-        return self.share(r"^(1899-12-3\d |1900-01-0\d )?\d\d?[:.]\d\d(:\d\d(\.\d+)?)? ?([AaPp][Mm])?$") > 0.8
+        return (
+            self.share(r"^(1899-12-3\d |1900-01-0\d |오[전후] )?\d\d?[:.h]\d\d(:\d\d(\.\d+)?)? ?([AaPp][Mm])?$") > 0.8
+        )
 
     def numbers(self, hours: bool = False) -> Floats:
         try:
@@ -147,9 +176,24 @@ class Column:
 
 
 def describe_columns(sheet: Sheet) -> list[Column]:
+    """The sample is spread evenly, with a few more rows for each column that is filled too seldom to show in it."""
     size = len(sheet.rows)
-    sample = sheet.take(np.unique(np.linspace(0, size - 1, min(size, _SAMPLE_ROWS)).astype(int))).records()
+    rows = [np.linspace(0, size - 1, min(size, _SAMPLE_ROWS)).astype(int)]
+    for cells in sheet.table.columns:
+        if 0 < (size - cells.null_count) * _SAMPLE_ROWS < _FEWEST_CELLS * size:
+            rows.append(np.flatnonzero(flags(pc.is_valid(cells)))[:_FEWEST_CELLS])
+    sample = sheet.take(np.unique(np.concatenate(rows))).records()
     return [Column(name, _plain(sample.table[name]), sheet.units.get(name, "")) for name in sheet.header]
+
+
+def likeliest_days(dates: Sequence[Sequence[Cells]], where: str, coarse: bool = False) -> list[Floats]:
+    """Several dates, each of one or two columns, in the order of day and month in which most can be read."""
+    readings = []
+    for order in ("dmy", "mdy"):
+        readings.append([read_times(parts, where, "UTC", order, coarse).days for parts in dates])
+        if not np.isinf(readings[0]).any():
+            break
+    return max(readings, key=lambda days: int(np.isfinite(days).sum()))
 
 
 def _plain(cells: Any) -> Cells:

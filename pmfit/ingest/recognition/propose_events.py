@@ -1,27 +1,23 @@
-"""Recognising a log's dates, kinds and amounts."""
+"""Recognising a log's columns, field by field."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from pmfit.config.sources import HOURS_PER_UNIT, EventSource
-from pmfit.errors import InputError
-from pmfit.formatting import quoted
+from pmfit.config.sources import HOURS_PER_UNIT, EventSource, SpellSource
 from pmfit.ingest.mapping import Mapped
+from pmfit.ingest.parsing import statuses
 from pmfit.ingest.parsing.kinds import kind_of
-from pmfit.ingest.parsing.labels import is_among, read_labels
-from pmfit.ingest.parsing.times import read_times
-from pmfit.ingest.parsing.words import ask, fold, has_stem, usual_kind, vocabulary
+from pmfit.ingest.parsing.labels import read_labels
+from pmfit.ingest.parsing.words import fold, is_listed, says
 from pmfit.ingest.readers.sheet import Sheet
-from pmfit.ingest.recognition.columns import BY_STEM, Column, describe_columns, distinct_rows, is_listed
-from pmfit.ingest.recognition.propose import BY_CONTENT, Proposal
-from pmfit.ingest.recognition.propose_assets import (
-    propose_asset_id,
-    propose_attributes,
-    propose_component,
-    propose_site_in_id,
-)
+from pmfit.ingest.recognition import propose_ids as ids
+from pmfit.ingest.recognition import propose_runs as runs
+from pmfit.ingest.recognition.columns import Column, describe_columns, distinct_rows, likeliest_days
+from pmfit.ingest.recognition.propose import Proposal
+from pmfit.ingest.recognition.propose_assets import propose_attributes
+from pmfit.ingest.recognition.propose_dates import propose_dates
+from pmfit.ingest.recognition.propose_kinds import flag_columns, marks_of, propose_breakdown, propose_kind
 from pmfit.ingest.recognition.propose_readings import propose_meter
 from pmfit.present.wording import phrase
 
@@ -32,32 +28,115 @@ _UNIT_NAMES = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
 
 
 def propose_events(table: Mapped, fellows: Sequence[Sheet], register: Mapped | None) -> Proposal:
-    """`fellows` are all the tables of this layout, which will be read with the same mapping."""
-    source, proposal = table.source, Proposal.of(table)
+    """`fellows` are all the tables of this layout, which will be read with the same mapping.
+
+    Where the project file maps the date, only what decides which failures count is recognised: the asset, the kind and
+    the status. Where it settles the asset and the kind too, nothing is, though it may be doubted.
+    """
+    source = table.source
     assert isinstance(source, EventSource)
-    _dates(proposal)
-    proposal.choose("event_id", proposal.named("event_id", lambda column: _names_a_record(proposal, fellows, column)))
+    if isinstance(source, SpellSource):
+        return _propose_spells(table, source, register)
+    if table.is_bare and (of_runs := runs.runs_by_headers(Proposal.of(table))):
+        return propose_events(of_runs, fellows, register)
+    stated = {*source.columns, *source.without, *(["kind"] if source.kind else [])}
+    is_complete = not table.is_bare and {"asset_id", "kind"} <= stated
+    proposal = _without_work_not_done(table, is_complete)
+    if table.is_bare:
+        propose_dates(proposal)
+        proposal.choose(
+            "event_id", proposal.named("event_id", lambda column: _names_a_record(proposal, fellows, column))
+        )
     if source.kind is None:
-        _kind(proposal, source)
-    propose_meter(proposal)
-    _amounts(proposal)
+        propose_kind(proposal, source)
+    if not is_complete:
+        propose_breakdown(proposal)
+    if table.is_bare:
+        propose_meter(proposal)
+        _amounts(proposal)
     if _has_alarms(proposal, source):
-        proposal.choose("alarm", proposal.named("alarm", lambda column: column.is_category))
-    propose_asset_id(proposal, register is not None)
-    proposal.choose("failure_mode", proposal.named("failure_mode", lambda column: column.is_category))
-    if register is None:
-        propose_component(proposal)
-        propose_site_in_id(proposal)
-        propose_attributes(proposal)
-    elif not _has_types(register):
-        proposal.choose("asset_type", [item for item in proposal.named("asset_type") if item[0] < 2])
-    if not (source.keep or source.drop):
-        _cancellations(proposal)
+        proposal.choose("alarm", [item for item in proposal.named("alarm") if table.is_bare or not item[0]])
+    _assets(proposal, register, is_complete)
+    if table.is_bare:
+        if of_runs := runs.runs_by_content(proposal):
+            return propose_events(of_runs, fellows, register)
+        proposal.choose("failure_mode", proposal.named("failure_mode", lambda column: column.is_category))
+    _attributes(proposal, register)
+    runs.doubt_outages(proposal)
     return proposal
 
 
+def _propose_spells(table: Mapped, source: SpellSource, register: Mapped | None) -> Proposal:
+    proposal = Proposal.of(table)
+    runs.propose_run_dates(proposal)
+    runs.propose_reason(proposal, source)
+    ids.propose_asset_id(proposal, register is not None, recurs=False)
+    if table.is_bare:
+        ids.refine_asset_id(proposal, register is None and "asset_id" not in proposal.stated)
+        proposal.choose("failure_mode", proposal.named("failure_mode", lambda column: column.is_category))
+        _amounts(proposal)
+    _attributes(proposal, register)
+    return proposal
+
+
+def _assets(proposal: Proposal, register: Mapped | None, is_complete: bool) -> None:
+    ids.propose_asset_id(proposal, register is not None)
+    ids.refine_asset_id(proposal, register is None and "asset_id" not in proposal.stated)
+    if not is_complete:
+        ids.propose_location(proposal)
+    if register is None and proposal.table.is_bare:
+        ids.propose_component(proposal)
+
+
+def _attributes(proposal: Proposal, register: Mapped | None) -> None:
+    if not proposal.table.is_bare:
+        return
+    if register is None:
+        propose_attributes(proposal)
+    elif not _has_types(register):
+        proposal.choose("asset_type", [item for item in proposal.named("asset_type") if item[0] < 2])
+
+
+def _without_work_not_done(table: Mapped, is_complete: bool) -> Proposal:
+    """A proposal with the status columns, which judges the others on the work that was done."""
+    proposal, sheet, source = Proposal.of(table), table.sheet, table.source
+    filtered = {sheet.find(name) for name in (*source.keep, *source.drop)}
+    for flag in flag_columns(proposal, "cancel_flag") if not is_complete else ():
+        if flag.name not in filtered and (marks := marks_of(proposal, flag)):
+            proposal.settings.setdefault("drop", {})[flag.name] = tuple(marks)
+            proposal.remarks.append(phrase("rows_dropped", column=flag.name, words=marks))
+    if "work_status" in proposal.stated:
+        return proposal
+    candidates = [column for column in proposal.free if _may_be_status(column) and column.name not in filtered]
+    states = {column.name: statuses.read_states(read_labels(sheet.table[column.name])) for column in candidates}
+    states = {name: of for name, of in states.items() if of.any()}
+    if not states:
+        return proposal
+    state = np.maximum.reduce(list(states.values()))
+    if is_complete:
+        if n_never := int((state == statuses.NEVER).sum()):
+            proposal.doubts.append(
+                phrase("status_unmapped", n=n_never, column=max(states, key=lambda name: states[name].max()))
+            )
+        return proposal
+    done, earlier = np.flatnonzero(state < statuses.OPEN), proposal
+    proposal = Proposal.of(table, sheet.take(done) if len(done) * 4 > len(state) else None)
+    proposal.settings, proposal.remarks = earlier.settings, earlier.remarks
+    for column in [column for column in proposal.free if column.name in states]:
+        proposal.take("work_status", column)
+    return proposal
+
+
+def _may_be_status(column: Column) -> bool:
+    """By its name or, whatever that is, by SAP's codes."""
+    return is_listed(column.name, "status") or (
+        column.share(r"^\p{Lu}{3,4}( +\p{Lu}{3,4})+$") > 0.5
+        and column.share_where(lambda word: says(word, "done_codes")) > 0.3
+    )
+
+
 def _has_alarms(proposal: Proposal, source: EventSource) -> bool:
-    words = [word for column in proposal.chosen.get("kind", []) for word in column.labels.values.to_pylist()]
+    words = [word for column in proposal.chosen.get("kind", []) for word in column.values]
     return source.kind == "alarm" or any(kind_of(word, source) == "alarm" for word in words)
 
 
@@ -65,50 +144,6 @@ def _has_types(register: Mapped) -> bool:
     if register.source.is_mapped or "asset_type" in register.source.columns:
         return "asset_type" in register.source.columns
     return any(column.rank("asset_type") is not None for column in describe_columns(register.sheet))
-
-
-def _dates(proposal: Proposal) -> None:
-    dates = [column for column in proposal.free if column.is_date]
-    fullest = max((column.filled for column in dates), default=0.0)
-    others = ("restored_at", "recorded_at", "installed_at", "retired_at")
-    candidates = []
-    for column in dates:
-        rank = column.rank("occurred_at")
-        about_else = column.has("intended") or column.has("edited") or any(column.rank(k) is not None for k in others)
-        if rank in (None, BY_STEM) and about_else:
-            rank = BY_CONTENT + 1 + (column.rank("recorded_at") is None)
-        if rank == 0 or column.filled >= 0.8 * fullest:
-            candidates.append((BY_CONTENT if rank is None else rank, column))
-    own = [item for item in proposal.named("occurred_at") if item[0] == 0 or (not dates and not item[1].filled)]
-    proposal.choose("occurred_at", own or [item for item in candidates if item[0] <= BY_CONTENT] or candidates)
-    if proposal.is_open("occurred_at"):
-        raise InputError.of("no_date_column", source=proposal.sheet.name, names=quoted(proposal.sheet.header, 12))
-    for key in ("restored_at", "recorded_at"):
-        proposal.choose(key, proposal.named(key, lambda column: column.is_date or not column.filled))
-    for key in ("occurred_at", "restored_at", "recorded_at"):
-        if key in proposal.chosen.keys() - proposal.stated and (time := _time_of(proposal, proposal.chosen[key][0])):
-            proposal.take(key, time)
-
-
-def _time_of(proposal: Proposal, date: Column) -> Column | None:
-    """The column that has the time of day of a column of bare dates."""
-    if np.any(date.days[np.isfinite(date.days)] % 1):
-        return None
-
-    def subject(column: Column) -> list[str]:
-        return [word for word in column.words if not has_stem([word], vocabulary()["date_stems"])]
-
-    header = proposal.sheet.header
-    timed = [
-        column
-        for column in proposal.free
-        if column.has("time_stems") and (column.is_time_of_day or column.share(r"^(\d{6}|0([.,]\d+)?)$") > 0.8)
-    ]
-    found = [column for column in proposal.free if fold(column.name) == vocabulary()["time_of"].get(fold(date.name))]
-    found += [column for column in timed if subject(column) == subject(date)]
-    beside = [column for column in timed if header.index(column.name) == header.index(date.name) + 1]
-    found += [column for column in beside if column.rank("downtime_hours") is None and column.share(":") > 0.8]
-    return found[0] if found else None
 
 
 def _names_a_record(proposal: Proposal, fellows: Sequence[Sheet], column: Column) -> bool:
@@ -124,84 +159,18 @@ def _names_a_record(proposal: Proposal, fellows: Sequence[Sheet], column: Column
     return len(fellows) == 1 or distinct_rows(fellows, [name, *dates]) <= 1.1 * distinct_rows(fellows, [name]) + 1
 
 
-def _kind_rank(column: Column, source: EventSource) -> int | None:
-    """A sure name settles it. Otherwise the words must be kinds: more of them, the less the name says."""
-    rank, words, counts = column.rank("kind"), column.labels.values.to_pylist(), column.labels.counts()
-    if rank is not None and rank < _WEAK_RANK:
-        return rank if column.filled or not rank else None
-    if set(map(fold, source.kinds)) & set(map(fold, words)):
-        return _WEAK_RANK - 1
-    if len(words) > 40 or column.rank("failure_mode") is not None or is_listed(column.name, "status"):
-        return None
-    # Codes such as M2 are as likely to name a machine, unless the header hints at a kind.
-    meant = [usual_kind(word) if rank or not re.search(r"\d", word) else None for word in words]
-    share = counts[[kind is not None for kind in meant]].sum() / max(len(column.sample), 1)
-    plain = counts[[usual_kind(word, whole_only=True) is not None for word in words]].sum() / max(counts.sum(), 1)
-    varied = len(set(meant) - {None}) > 1
-    if rank is None:
-        return BY_CONTENT if varied and share >= 0.8 else None
-    return rank if (varied and share >= 0.5) or plain >= 0.3 else None
-
-
-def _kind(proposal: Proposal, source: EventSource) -> None:
-    candidates = [(rank, column) for column in proposal.free if (rank := _kind_rank(column, source)) is not None]
-    if column_of_kinds := proposal.choose("kind", candidates):
-        words = column_of_kinds.labels.values.to_pylist()
-        if words and not source.kinds and not any(map(usual_kind, words)):
-            problem = phrase("kind_words_unknown", source=proposal.sheet.name, column=column_of_kinds.name, words=words)
-            proposal.questions.append(ask(problem, "kinds", (), "kinds_undecided"))
-        if not source.kinds:
-            proposal.doubts += _flagged_yet_no_failure(proposal, column_of_kinds)
-    elif proposal.is_open("kind") and not source.kinds:
-        _kind_by_flag(proposal)
-
-
-def _flags(proposal: Proposal, names: str) -> list[Column]:
-    return [
-        column
-        for column in proposal.free
-        if is_listed(column.name, names)
-        and all(is_listed(word, "yes") or is_listed(word, "no") for word in column.labels.values.to_pylist())
-    ]
-
-
-def _flagged_yet_no_failure(proposal: Proposal, kinds: Column) -> Iterator[str]:
-    """Sites often report breakdowns as plain requests, and tick SAP's flag."""
-    for flag in _flags(proposal, "failure_flag"):
-        marks = [word for word in flag.labels.values.to_pylist() if is_listed(word, "yes")]
-        flagged = kinds.labels.take(is_among(flag.labels, marks)).text().drop_null().unique().to_pylist()
-        if others := [word for word in flagged if usual_kind(word) not in ("failure", None)]:
-            yield (
-                f"{flag.name!r} marks breakdowns in rows of kind {quoted(others)}, which do not count as failures. "
-                f'If they are, set columns.kind = "{flag.name}" '
-                f'and kinds = {{ "{marks[0]}" = "failure", "*" = "ignore" }}.'
-            )
-
-
-def _kind_by_flag(proposal: Proposal) -> None:
-    for names, marked, others in (("failure_flag", "failure", "ignore"), ("planned_flag", "service", "failure")):
-        for column in _flags(proposal, names):
-            whole_column = read_labels(proposal.sheet.table[column.name]).values.to_pylist()
-            if marks := [word for word in whole_column if is_listed(word, "yes")]:
-                proposal.take("kind", column)
-                proposal.settings["kinds"] = dict.fromkeys(marks, marked) | {"*": others}
-                rest = "left out" if others == "ignore" else f"{others}s"
-                proposal.remarks.append(
-                    f"Rows whose {column.name!r} is {quoted(marks)} are {marked}s; others are {rest}."
-                )
-                return
-
-
 def _amounts(proposal: Proposal) -> None:
     for key in ("downtime_hours", "labour_hours"):
         if column := proposal.choose(key, proposal.named(key, _is_duration)):
             unit = column.time_unit or (_unit_of_downtime(proposal, column) if key == "downtime_hours" else None)
             if unit is None and fold(column.name) == "auszt" and _usual_size(column) >= _SECONDS_NOT_HOURS:
                 unit = "s"
+            if column.share(r"\pL|:") == 1:  # each cell has its own
+                continue
             if unit not in (None, "h"):
                 proposal.settings.setdefault("units", {})[key] = unit
             if unit != "h" and fold(column.name) != "actlabhrs":
-                proposal.remarks.append(f"{column.name!r} is taken to be in {_UNIT_NAMES[unit or 'h']} (`units`).")
+                proposal.remarks.append(phrase("unit_assumed", column=column.name, unit=_UNIT_NAMES[unit or "h"]))
     proposal.choose("material_cost", proposal.named("material_cost", Column.is_number))
 
 
@@ -213,32 +182,20 @@ def _usual_size(column: Column) -> float:
 
 def _is_duration(column: Column) -> bool:
     is_flag = column.share("^[01]$") == 1  # Maximo's DOWNTIME says only whether there was any
-    needs_unit = is_flag or column.rank("downtime_hours") == _WEAK_RANK
+    needs_unit = is_flag or (column.rank("downtime_hours") == _WEAK_RANK and column.share(r"\pL") < 0.8)
     return column.is_number(hours=True) and not (needs_unit and column.time_unit is None)
 
 
 def _unit_of_downtime(proposal: Proposal, column: Column) -> str | None:
     """The unit in which the downtime agrees with the time from start to end."""
-    if not {"occurred_at", "restored_at"} <= proposal.chosen.keys():
+    dates = [[part.sample for part in proposal.chosen.get(key, [])] for key in ("occurred_at", "restored_at")]
+    if not all(0 < len(parts) <= 2 for parts in dates):
         return None
-    for order in ("dmy", "mdy"):
-        start, end = (
-            read_times([part.sample for part in proposal.chosen[key]], "", "UTC", order).days
-            for key in ("occurred_at", "restored_at")
-        )
-        with np.errstate(all="ignore"):
-            ratio = (end - start) * 24 / column.numbers(hours=True)
-        ratio = ratio[np.isfinite(ratio) & (ratio > 0)]
-        for unit, hours in HOURS_PER_UNIT.items():
-            if np.sum(abs(ratio / hours - 1) < 0.1) > 0.6 * len(ratio):
-                return unit
-    return None
-
-
-def _cancellations(proposal: Proposal) -> None:
-    for column in proposal.free:
-        if is_listed(column.name, "status"):
-            words = read_labels(proposal.sheet.table[column.name]).values[:1000].to_pylist()
-            if cancelled := tuple(word for word in words if is_listed(word, "cancelled") or "DLFL" in word.split()):
-                proposal.settings.setdefault("drop", {})[column.name] = cancelled
-                proposal.remarks.append(f"Rows whose {column.name!r} is {quoted(cancelled)} are left out (`drop`).")
+    start, end = likeliest_days(dates, column.name)
+    with np.errstate(all="ignore"):
+        ratio = (end - start) * 24 / column.numbers(hours=True)
+    ratio = ratio[np.isfinite(ratio) & (ratio > 0)]
+    agreeing = (
+        unit for unit, hours in HOURS_PER_UNIT.items() if np.sum(abs(ratio / hours - 1) < 0.1) > 0.6 * len(ratio)
+    )
+    return next(agreeing, None)

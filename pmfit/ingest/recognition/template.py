@@ -1,34 +1,33 @@
 """The commented project file that `pmfit init` writes. Unchanged, it reads the logs just as a bare run does."""
 
-import json
-import os
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pmfit.config import Project, parse_project
-from pmfit.config.sources import ASSET_FIELDS, EVENT_FIELDS, UNDECIDED, EventSource, Source
+from pmfit.config.sources import NONE, UNDECIDED, AssetSource, EventSource, SpellSource
 from pmfit.formatting import counted
-from pmfit.ingest.mapping import Mapped, labels_of, parse_tables
-from pmfit.ingest.parsing.cells import joined
+from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing.kinds import kind_of
 from pmfit.ingest.parsing.words import Undecided
 from pmfit.ingest.readers.files import find_files, read_file
 from pmfit.ingest.recognition.propose import Proposal
-from pmfit.ingest.recognition.recognise import propose_tables, recognise_project
-from pmfit.ingest.sources import read_sources
+from pmfit.ingest.recognition.propose_runs import SPELLS
+from pmfit.ingest.recognition.questions import Answerer, kind_words, settle
+from pmfit.ingest.recognition.recognise import recognise_project
+from pmfit.ingest.recognition.toml_text import header_of, key_of, path_of, settings_of, toml
+from pmfit.ingest.sources import in_usual_order, read_sources
 
 _MOST_WORDS = 200
-_FIELD_ORDER = list(dict.fromkeys(("asset_id", "asset_type", *EVENT_FIELDS, *ASSET_FIELDS)))
 _OPENING = """\
 # Written by `pmfit init`. Paths are relative to this file.
 store = "pmfit.duckdb"
 timezone = "UTC" # of the times written with no offset, such as "Europe/Kyiv"
 # currency = "EUR"
+
+[storage]
+thin_assets_after = "30d" # of older dates, only each month's first keeps its rows about single assets
 
 [observation]
 # start = 2020-01-01 # since when every failure is on record; without it, the first event's date
@@ -50,7 +49,7 @@ repair = "auto" # "renew": a repair makes as new; "minimal": it keeps the age; "
 # failure = 5000 # a failure, with its labour and downtime
 """
 _KINDS = '"failure", "service", "replacement", "removal" or "alarm"'
-_MEANINGS = {"dmy": "day first", "mdy": "month first", ".": "1,234.5", ",": "1.234,5"}
+_NOTES = {"units": ' # "s", "min", "h" or "d"', "drop": " # rows with these values are left out"}
 
 
 @dataclass(frozen=True)
@@ -60,32 +59,37 @@ class Draft:
     """The settings that hold "?", because only the user can tell."""
 
 
-def draft_project(logs: Sequence[Path], assets: Path | None, folder: Path) -> Draft:
-    """The project file, to be kept in `folder`, for some logs and a register."""
+def draft_project(
+    logs: Sequence[Path], assets: Path | None, folder: Path, answer: Answerer = lambda question: None
+) -> Draft:
+    """The project file, to be kept in `folder`, for some logs and a register. `answer` is put each question."""
     project, _ = recognise_project(logs, assets, parse_project({}))
-    project, sheet_questions = _with_sheets(project)
-    tables, proposals = propose_tables(read_sources(project))
-    everything = list(zip([*tables.events, *tables.register], proposals, strict=True))
+    project, sheet_questions = _with_sheets(project, answer)
+    settled = settle(read_sources(project), (lambda question: None) if sheet_questions else answer)
+    everything = list(zip(settled.tables.everything, settled.proposals, strict=True))
     sections, to_pick = [], []
-    for entry in dict.fromkeys(table.entry for table, _ in [*everything[len(tables.events) :], *everything]):
+    for entry in dict.fromkeys(table.entry for table in [*settled.tables.register, *settled.tables.events]):
         own = [(table, proposal) for table, proposal in everything if table.entry == entry and proposal]
         source = own[0][0].source
-        lines = ["[[events]]" if isinstance(source, EventSource) else "[assets]", f"path = {_path(source, folder)}"]
+        lines = ["[assets]" if isinstance(source, AssetSource) else "[[events]]", f"path = {path_of(source, folder)}"]
         if entry in sheet_questions:
-            lines += [_pick("sheet", sheet_questions[entry].choices), "# The columns of that sheet will be recognised."]
+            lines += [_pick("sheet", sheet_questions[entry]), "# The columns of that sheet will be recognised."]
         elif len({repr((table.source.columns, getattr(table.source, "kind", None))) for table, _ in own}) > 1:
             lines += ["# These files differ, so each one's columns will be recognised. Name them apart to list them."]
         else:
+            lines[0] = header_of(source)
+            lines += [_pick(question.setting, question) for question in settled.formats[entry]]
             lines += _source_lines([table for table, _ in own], own[0][1])
         to_pick += [line.split(" = ")[0] for line in lines if f' = "{UNDECIDED}"' in line]
         sections.append("\n".join(lines) + "\n")
-    parts = [_OPENING, *([] if assets else [_NO_REGISTER]), *sections, _CLOSING]
+    needs_register = not assets and not any(isinstance(table.source, SpellSource) for table in settled.tables.events)
+    parts = [_OPENING, *[_NO_REGISTER] * needs_register, *sections, _CLOSING]
     return Draft("\n".join(parts), tuple(dict.fromkeys(to_pick)))
 
 
-def _with_sheets(project: Project) -> tuple[Project, dict[int, Undecided]]:
-    """With a stand-in sheet for each workbook that has several, so that the other sources can be drafted."""
-    sources: list[Any] = [*project.events, *([project.assets] if project.assets else [])]
+def _with_sheets(project: Project, answer: Answerer) -> tuple[Project, dict[int, Undecided]]:
+    """With a sheet for each workbook that has several: the chosen one, or a stand-in so that the rest is drafted."""
+    sources: list[Any] = list(project.sources)
     questions = {}
     for entry, source in enumerate(sources):
         try:
@@ -93,92 +97,72 @@ def _with_sheets(project: Project) -> tuple[Project, dict[int, Undecided]]:
                 if path.suffix.lower().startswith((".xls", ".ods")):
                     read_file(path, path.name, source)
         except Undecided as question:
-            questions[entry] = question
-            sources[entry] = source.model_copy(update={"sheet": question.choices[0]})
+            if (option := answer(question)) is None:
+                questions[entry] = question
+            sources[entry] = source.model_copy(update={"sheet": (option or question.options[0]).value})
     events, register = sources[: len(project.events)], sources[-1] if project.assets else None
     return project.model_copy(update={"events": tuple(events), "assets": register}), questions
 
 
 def _source_lines(tables: list[Mapped], proposal: Proposal) -> Iterator[str]:
     source = tables[0].source
-    section = "events" if isinstance(source, EventSource) else "assets"
-    asked = {question.setting: question.choices for question in proposal.questions}
-    open_columns = {key.removeprefix("columns."): of for key, of in asked.items() if key.startswith("columns.")}
-    for setting, choices in _format_questions(tables, open_columns).items():
-        yield _pick(setting, choices)
-    if isinstance(source, EventSource) and "kind" not in {*source.columns, *open_columns}:
-        yield f'kind = "{source.kind or "failure"}" # of every row: {_KINDS}'
-    if source.units:
-        yield f'units = {_value(source.units)} # "s", "min", "h" or "d"'
-    if source.drop:
-        yield f"drop = {_value(source.drop)} # rows with these values are left out"
+    section, settings = header_of(source).strip("[]"), settings_of(source)
+    columns = settings.pop("columns")
+    asked = {question.setting.removeprefix("columns."): question for question in proposal.questions}
+    if isinstance(source, EventSource):
+        if "kind" not in {*source.columns, *asked}:
+            columns.pop("kind", None)
+            yield f'kind = "{source.kind or "failure"}" # of every row: {_KINDS}'
+        if "asset_id" not in asked:
+            columns.setdefault("asset_id", NONE)
+    for key in sorted(settings.keys() - {"kind", "kinds"}):
+        yield f"{key} = {toml(settings[key])}{_NOTES.get(key, '')}"
 
     yield f"\n[{section}.columns]"
-    for field in _FIELD_ORDER:
-        rivals = ", ".join(map(_value, proposal.rivals.get(field, [])))
-        if field in open_columns:
-            yield _pick(field, open_columns[field]) + ", or a list of several" * (field == "asset_id")
-        elif field in source.columns:
-            yield f"{field} = {_value(source.columns[field])}" + f" # or {rivals}" * bool(rivals)
+    for field in in_usual_order({**columns, **asked, **proposal.rivals}.keys() - {"kinds"}):
+        rivals = ", ".join(map(toml, proposal.rivals.get(field, [])))
+        if field in asked:
+            yield _pick(field, asked[field]) + ", or a list of several" * (field == "asset_id")
+            yield from _instead(asked[field], field)
+        elif field in columns:
+            yield f"{field} = {toml(columns[field])}" + f" # or {rivals}" * bool(rivals)
         elif rivals:
             yield f"# {field} = one of {rivals}"
     yield from (f"# {doubt}" for doubt in proposal.doubts)
-    if unused := [column.name for column in proposal.free]:
-        yield f"# Not used: {', '.join(map(_value, unused[:60]))}{', ...' * (len(unused) > 60)}"
+    taken = [column for chosen in proposal.chosen.values() for column in chosen]
+    if unused := [column.name for column in proposal.free if column not in taken]:
+        yield f"# Not used: {', '.join(map(toml, unused[:60]))}{', ...' * (len(unused) > 60)}"
     if isinstance(source, EventSource) and "kind" in source.columns:
-        yield from _kind_lines(tables, source, "kinds" in asked)
+        yield from _kind_lines(tables, source, section, "kinds" in asked)
 
 
-def _format_questions(tables: list[Mapped], open_columns: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-    """Parse the tables, answering each question for the moment, to find them all."""
-    questions: dict[str, tuple[str, ...]] = {}
-    columns = {field: choices[0] for field, choices in open_columns.items() if choices} | tables[0].source.columns
-    while True:
-        answers = {setting: choices[0] for setting, choices in questions.items()} | {"columns": columns}
-        try:
-            parse_tables([replace(table, source=table.source.model_copy(update=answers)) for table in tables], "UTC")
-        except Undecided as question:
-            questions[question.setting] = question.choices
-        else:
-            return questions
+def _instead(question: Undecided, field: str) -> Iterator[str]:
+    """What an answer needs besides its value."""
+    for option in question.options:
+        if option.value == SPELLS:
+            yield f"# If {option.about}, keep only `path`, under {SPELLS}, with columns = {toml(dict(option.settings))}"
+        elif option.settings:
+            lines = ", ".join(f"{key} = {toml(value)}" for key, value in option.settings.items())
+            yield f"# With {field} = {option}, add under `path`: {lines}"
 
 
-def _kind_lines(tables: list[Mapped], source: EventSource, must_pick: bool) -> Iterator[str]:
-    words = joined([labels_of(table, "kind") for table in tables])
-    counts = words.counts()
-    yield f'\n[events.kinds] # each is "ignore", {_KINDS}; "*" is all others'
-    for turn, place in enumerate(np.argsort(-counts, kind="stable")):
-        word, rows = words.values[int(place)].as_py(), counted(counts[place], "row")
+def _kind_lines(tables: list[Mapped], source: EventSource, section: str, must_pick: bool) -> Iterator[str]:
+    yield f'\n[{section}.kinds] # each is "ignore", {_KINDS}; "*" is all others'
+    for turn, (word, count) in enumerate(kind_words(tables).items()):
+        rows = counted(count, "row")
         if kind := kind_of(word, source):
-            yield f'{_key(word)} = "{kind}" # {rows}'
+            yield f'{key_of(word)} = "{kind}" # {rows}'
         elif must_pick and turn < _MOST_WORDS:
-            yield f'{_key(word)} = "{UNDECIDED}" # {rows}'
+            yield f'{key_of(word)} = "{UNDECIDED}" # {rows}'
         elif turn < _MOST_WORDS:
-            yield f'# {_key(word)} = "ignore" # {rows}, rejected until mapped'
-    if "*" in source.kinds:
+            yield f'# {key_of(word)} = "ignore" # {rows}, rejected until mapped'
+    if isinstance(source, SpellSource) and not source.kinds:
+        yield '"" = "ignore" # a run that ends for no stated reason has not failed\n"*" = "failure"'
+    elif "*" in source.kinds:
         yield f'"*" = "{source.kinds["*"]}"'
 
 
-def _pick(setting: str, choices: Sequence[str]) -> str:
-    offered = [_value(choice) + f" ({_MEANINGS.get(choice)})" * (choice in _MEANINGS) for choice in choices]
+def _pick(setting: str, question: Undecided) -> str:
+    options = [option for option in question.options if option.value != SPELLS]
+    offered = [f"{option} ({' '.join(option.about.split())})" if option.about else str(option) for option in options]
     return f'{setting} = "{UNDECIDED}" # pick one: {" or ".join(offered)}'
-
-
-def _path(source: Source, folder: Path) -> str:
-    """Relative, unless the file lies far outside the project's folder."""
-    assert source.path is not None
-    try:
-        relative = Path(os.path.relpath(source.path, folder.resolve()))
-    except ValueError:  # another drive
-        relative = source.path
-    return _value((source.path if relative.parts.count("..") > 1 else relative).as_posix())
-
-
-def _key(word: str) -> str:
-    return word if re.fullmatch(r"[A-Za-z0-9_-]+", word) else _value(word)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_key(key)} = {_value(item)}' for key, item in value.items())} }}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
