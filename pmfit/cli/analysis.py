@@ -38,9 +38,8 @@ def analyse(section: str, file: Path | None, config: Path | None, db: Path | Non
     if path is not None or not (db or project.store.exists()):
         groups = _fitted_groups(project, section, path)
         if not (groups or db or (project.logs and project.store.exists())):
-            return analyse_section(
-                section, project, Fitted.read({}, date.today() + timedelta(days=1))
-            ), project.currency
+            no_log = Fitted.read({}, date.today() + timedelta(days=1))
+            return analyse_section(section, project, no_log), project.currency
         if groups and not project.store.exists():
             raise InputError.of("analysis_needs_store", section=section, key=groups[0], store=project.store)
 

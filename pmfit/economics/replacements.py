@@ -124,7 +124,9 @@ def _successors(settings: Replacement, fleet: Fleet, new: NewAssets) -> tuple[li
 def _new_assets_worded(bases: dict[tuple[str, str], list[str]]) -> Iterator[Phrase]:
     for (code, name), keys in sorted(bases.items(), key=lambda item: not item[0][1]):
         kind = phrase("new_of_type", name=name) if name else phrase("new_of_own_type")
-        yield phrase(code, keys=keys, kind=kind, years=YOUNG_YEARS)
+        yield phrase(
+            code, place=phrase("new_in_place_of", keys=keys) if len(bases) > 1 else None, kind=kind, years=YOUNG_YEARS
+        )
 
 
 def _costs(settings: Replacement, decision: Decision) -> tuple[Array, Array, list[Notice]]:

@@ -40,7 +40,7 @@ def test_with_no_prices_the_rank_is_failures_avoided_for_the_size_and_a_stub_doe
     listed, curves, said = ranked()
     assert listed.index.tolist() == ["bad", "leaky", "long", "stub", "sound"]
     assert listed[["replacement_cost", "npv", "chosen"]].isna().all(axis=None)
-    assert "in place of iron fails as PVC did in its first 5 years" in said
+    assert "in place of iron is taken to fail as PVC did in its first 5 years" in said
     first = curves[curves["n_assets"] == 1].set_index("ranking")[["spent", "avoided_per_year"]]
     assert first.to_numpy() == pytest.approx(np.array([[200, 0.48], [100, -0.005]]))
 
