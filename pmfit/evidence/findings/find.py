@@ -77,12 +77,15 @@ def _of_group(log: Stretches, stated_days: float, settings: _Settings) -> tuple[
     if not settings.has_asset_ids:
         terms = calendar_terms(log)
         findings = unknown("needs_asset_ids") | calendar_findings(log, terms, settings.timezone)
-        return GroupFindings(findings, calendar_plots(log, terms, _present(findings))), Outlook.unknown()
+        return GroupFindings(
+            findings, calendar_plots(log, terms, log.pieces.length, _present(findings))
+        ), Outlook.unknown()
     found = fit_mechanisms(log, settings.repair)
     practice = describe_practice(log, found.plain_clock)
     findings = calendar_findings(log, found.terms, settings.timezone) | asset_findings(found, practice)
     findings, present = {name: findings[name] for name in FINDINGS}, _present(findings)
-    plots = calendar_plots(log, found.terms, present) | asset_plots(found, practice, present)
+    expected = found.intensity.expected * found.terms.frailty.factors[log.pieces.asset]
+    plots = calendar_plots(log, found.terms, expected, present) | asset_plots(found, practice, present)
     if log.silent_days or not practice.well_observed_days > 0:
         return GroupFindings(findings, plots), Outlook.unknown()
     outlook, ageing, rejected = project_outlook(found, practice, "wear" in present, stated_days)

@@ -15,10 +15,11 @@ from pmfit.models.mechanisms.stretches import Stretches
 _CLASSES = 12
 
 
-def calendar_plots(log: Stretches, terms: Terms, names: Collection[str]) -> dict[str, Plot]:
+def calendar_plots(log: Stretches, terms: Terms, expected: Array, names: Collection[str]) -> dict[str, Plot]:
+    """`expected` is in proportion to each piece's failures with no calendar effect."""
     pieces, n_days = log.pieces, len(terms.calendar.trend.factor)
     failures = np.bincount(np.minimum(log.end.astype(int), n_days - 1), log.failures, n_days)
-    exposure = pieces.by_day(pieces.length, n_days)
+    exposure = pieces.by_day(expected, n_days)
     years = 1970 + (log.first_day + np.arange(n_days) + 0.5) / DAYS_PER_YEAR
 
     def by(classes: Array, x: Array, without: Array) -> Plot:

@@ -41,7 +41,7 @@ _WEIBULLS = weibull(_SHAPES)
 _POWERS = np.linspace(-1, 3, 161)
 _LEAST_SHAPE = 1.2
 _PARTIAL_FROM = 0.25
-_FEWEST_FOR_A_SHAPE = 3
+_FEWEST_FOR_A_SHAPE, _FEWEST_TO_RULE_OUT = 3, 20
 _MONTHS = "January February March April May June July August September October November December"
 
 
@@ -148,6 +148,8 @@ def _wear(found: Mechanisms, a_year: float) -> Finding:
     present = ageing.wears and (best.renewed is not None or (size[0] > _LEAST_SHAPE and _rises(found, own)))
     code = "wear_present" if own.clock.repair_renews else "wear_outlasts_repairs"
     finding = judged("wear", present, size, code, observed=own.clock.observed)
+    if finding.verdict == "absent" and own.counts.sum() < _FEWEST_TO_RULE_OUT:
+        return replace(finding, verdict="unknown", message=str(phrase("too_little_to_tell")))
     return _costing(finding, share * found.log.failures.sum() * a_year)
 
 
