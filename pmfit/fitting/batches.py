@@ -92,15 +92,16 @@ def _fit_alike(settings: FitSettings, ageless: bool, jobs: Sequence[GroupJob]) -
         choices = [job.pooled.repair if job.pooled else own for job, own in zip(jobs, choices, strict=True)]
     options = replace(fit_options(settings, shape), covariates=jobs[0].log.regressors, ageless=ageless)
     found = _fit_logs([job.log for job in jobs], choices, models, options, [job.starts for job in jobs])
-    groups = []
-    for job, choice, (own, fits) in zip(jobs, choices, found, strict=True):
-        final = choice
-        if job.pooled is None and (selected := choose(fits, shape)) is not None:
-            final = reconsider(job.log, choice, fits, selected, settings, options)
-        if final.repair != choice.repair:
-            [(own, fits)] = _fit_logs([job.log], [final], models, options)
-        groups.append(_gather(job, final, fits, own, ageless))
-    return groups
+    selected = [None if job.pooled else choose(fits, shape) for job, (_, fits) in zip(jobs, found, strict=True)]
+    groups = zip((job.log for job in jobs), choices, (fits for _, fits in found), selected, strict=True)
+    final = reconsider(list(groups), settings, options)
+    if turned := [place for place, choice in enumerate(choices) if final[place].repair != choice.repair]:
+        refits = _fit_logs([jobs[place].log for place in turned], [final[place] for place in turned], models, options)
+        for place, refit in zip(turned, refits, strict=True):
+            found[place] = refit
+    return [
+        _gather(job, choice, fits, own, ageless) for job, choice, (own, fits) in zip(jobs, final, found, strict=True)
+    ]
 
 
 def _fit_logs(

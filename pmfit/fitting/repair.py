@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from pmfit.fitting.group_logs import GroupLog, Repair, joined
 from pmfit.models.fit import Fit, FitOptions
 from pmfit.models.fitters.fitting import fit_groups
 from pmfit.models.registry import MODELS
+from pmfit.models.spells import Spells
 from pmfit.models.weibull import WEIBULL
 from pmfit.present.wording import Phrase, phrase
 
 CLEAR_LEAD = 2.0
 """In log-likelihood: about seven to one."""
+_REPAIRS: tuple[Repair, ...] = ("renew", "minimal")
 _FEWEST_FAILURES = 3
 _MOST_GAIN_RATIO = 3.0
 """A richer model gains about as much under one kind of repair as under the other, so a far larger lead is safe."""
@@ -59,32 +62,46 @@ def plain_model(settings: FitSettings) -> str:
 
 
 def reconsider(
-    log: GroupLog, choice: RepairChoice, fits: Sequence[Fit], selected: Fit, settings: FitSettings, options: FitOptions
-) -> RepairChoice:
-    """The choice made again under the selected model, where that is richer than the one which made it.
+    groups: Sequence[tuple[GroupLog, RepairChoice, Sequence[Fit], Fit | None]],
+    settings: FitSettings,
+    options: FitOptions,
+) -> list[RepairChoice]:
+    """Each group's choice made again under its selected model, where that is richer than the one which made it.
 
     A season, or assets of unlike risk, make failures come in bunches, which a plain Weibull takes for renewal.
+    A group is given as its log, its choice, its fits and the selected one.
     """
-    plain = plain_model(settings)
+    choices, plain = [choice for _, choice, _, _ in groups], plain_model(settings)
+    doubted: dict[str, list[tuple[int, GroupLog, Fit]]] = {}
+    for place, (log, choice, fits, selected) in enumerate(groups):
+        if selected is not None and _may_mislead(log, choice, fits, selected, plain):
+            log = log.in_pieces() if selected.spec.takes_calendar else log
+            doubted.setdefault(selected.model, []).append((place, log, selected))
+    for model, members in doubted.items():
+        known: dict[tuple[int, Repair], Fit] = {}
+        wanted: dict[tuple[int, Repair], Spells] = {}
+        for (place, log, selected), repair in product(members, _REPAIRS):
+            common = log.known(*_REPAIRS)
+            if repair == choices[place].repair and len(log.start[common]) == len(log.start[log.known(repair)]):
+                known[place, repair] = selected
+            else:
+                wanted[place, repair] = log.spells(repair, common)
+        refits = fit_groups(*joined(list(wanted.values())), [model], replace(options, engine="scipy"))
+        known |= {key: fit for key, [fit] in zip(wanted, refits, strict=True)}
+        for place, log, _ in members:
+            if_renewed = float(log.failures[log.known("renew")].sum())
+            again = _compare(known[place, "renew"], known[place, "minimal"], if_renewed, model)
+            choices[place] = choices[place] if math.isnan(again.lead) else again
+    return choices
+
+
+def _may_mislead(log: GroupLog, choice: RepairChoice, fits: Sequence[Fit], selected: Fit, plain: str) -> bool:
     if selected.spec.constant or selected.model == plain or math.isnan(choice.lead):
-        return choice
+        return False
     if log.failures @ (log.renew_origin != log.minimal_origin) < _FEW_REPEATS * log.failures.sum():
-        return choice
+        return False
     base = next((fit.log_likelihood for fit in fits if fit.model == plain and fit.usable), -math.inf)
-    if choice.lead > CLEAR_LEAD + _MOST_GAIN_RATIO * (selected.log_likelihood - base):
-        return choice
-    log = log.in_pieces() if selected.spec.takes_calendar else log
-    common = log.known("renew", "minimal")
-
-    def fitted(repair: Repair) -> Fit:
-        if repair == choice.repair and len(log.start[common]) == len(log.start[log.known(repair)]):
-            return selected
-        spells = log.spells(repair, common)
-        return fit_groups(spells, [0, len(spells)], [selected.model], replace(options, engine="scipy"))[0][0]
-
-    known = float(log.failures[log.known("renew")].sum())
-    again = _compare(fitted("renew"), fitted("minimal"), known, selected.model)
-    return choice if math.isnan(again.lead) else again
+    return not choice.lead > CLEAR_LEAD + _MOST_GAIN_RATIO * (selected.log_likelihood - base)
 
 
 def _compare(renew: Fit, minimal: Fit, known_if_renewed: float, model: str | None = None) -> RepairChoice:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -63,7 +64,7 @@ class Fit:
     def usable(self) -> bool:
         return self.status in ("ok", "boundary")
 
-    @property
+    @cached_property
     def n_parameters(self) -> int:
         return sum(value.role == "estimated" for value in self.parameters.values())
 

@@ -1,7 +1,7 @@
 """What a model declares of itself. Code outside a model's own module asks this, and never tests its name."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pmfit.errors import did_you_mean
@@ -53,6 +53,8 @@ class ModelSpec:
     sql: Sql
     fit_together: Callable[[Spells, Indices, FitOptions], list[Fit]] | None = None
     """Fits all groups at once, with failures or none. `fit` is then asked only where failures are interval-censored."""
+    fit_many: Callable[[Sequence[Problem]], list[Fit]] | None = None
+    """What `fit` gives for each of several groups, sooner. If it raises, the group at fault is sought by halves."""
     draw: Callable[[Sample], dict[str, Array]] = Sample.normal
     """Plausible values of the estimated parameters."""
     lifelines: Callable[[Fit, Spells], Fit] | None = None
@@ -93,3 +95,8 @@ class ModelSpec:
         for name, parameter in named.items():
             if parameter.required and name not in values:
                 raise ValueError(f"{self.name} needs the parameter {name!r}")
+
+
+def as_one_of_many(fit_many: Callable[[Sequence[Problem]], list[Fit]], problem: Problem) -> Fit:
+    """The `fit` of a model that has a `fit_many`."""
+    return fit_many([problem])[0]

@@ -50,7 +50,7 @@ class Spells:
     @property
     def exposure(self) -> float:
         length = self.exit - self.entry
-        return float(np.sum(length if self.weight is None else length * self.weight))
+        return float((length if self.weight is None else length * self.weight).sum())
 
     @property
     def weights(self) -> Array:
@@ -58,7 +58,7 @@ class Spells:
 
     @property
     def n_failures(self) -> float:
-        return float(np.sum(self.failures))
+        return float(self.failures.sum())
 
     @property
     def has_intervals(self) -> bool:

@@ -41,6 +41,27 @@ def test_a_fitter_that_raises_fails_one_fit_only(monkeypatch):
     assert [fit.status for fit in fits] == ["ok", "ok", "failed", "ok"]
 
 
+@pytest.mark.parametrize("model", ["modified_weibull", "seasonal_weibull"])
+def test_a_fit_is_the_same_to_the_last_bit_in_any_company(model):
+    terms = {"base_rate": 6e-4, "amplitude": 0.6, "usage_rate": 3e-4}
+    groups = [fleet(size, seed, **(terms if seed % 2 else {})) for seed, size in enumerate([400, 410, 420, 900, 3000])]
+    for group, [fit] in zip(groups, fit_groups(*as_groups(groups), [model]), strict=True):
+        [[alone]] = fit_groups(group, [0, len(group)], [model])
+        assert fit.usable
+        assert (fit.log_likelihood, repr(fit.parameters)) == (alone.log_likelihood, repr(alone.parameters))
+
+
+def test_a_group_that_stops_a_joint_search_fails_alone(monkeypatch):
+    spec = MODELS["modified_weibull"]
+
+    def fit_many(problems):
+        return [1 / 0] if any(len(problem.spells) == 401 for problem in problems) else spec.fit_many(problems)
+
+    monkeypatch.setitem(MODELS, spec.name, replace(spec, fit_many=fit_many, fit=lambda one: fit_many([one])[0]))
+    fits = fit_groups(*as_groups([fleet(size) for size in (400, 402, 401, 403, 404)]), [spec.name])
+    assert [fit.usable for [fit] in fits] == [True, True, False, True, True]
+
+
 def test_wrong_names_and_options_are_input_errors():
     with pytest.raises(InputError, match="Did you mean 'weibull'"):
         fit_groups(fleet(5), [0, 5], ["wiebull"])

@@ -7,6 +7,7 @@ from scipy import optimize
 from benchmarks.known_truth import serviced_fleet
 from pmfit.models.modified_weibull import ModifiedWeibull
 from pmfit.models.modified_weibull.likelihood import ModifiedLikelihood
+from pmfit.models.modified_weibull.screen import likelihood_range
 from tests.models.fit_support import assert_exact_derivatives, fit_one, holds, log_likelihood_of
 
 TERMS = {"base_rate": 8e-4, "amplitude": 0.7, "usage_rate": 5e-4}
@@ -23,6 +24,19 @@ def test_derivatives_are_exact(published):
     spells = replace(spells, entry=spells.exit * (np.arange(300) % 3) / 4)
     likelihood = ModifiedLikelihood.of(spells, spells.covariates["usage"], True, published)
     assert_exact_derivatives(likelihood, [0.4, 0.6, 0.2, 0.3, 0.9, 0.15])
+
+
+@pytest.mark.parametrize(
+    ("seed", "terms"), list(enumerate([{}, {"amplitude": 1.0}, {"base_rate": 0, "usage_rate": 0}]))
+)
+def test_the_screen_brackets_the_best_likelihood_at_each_shape(seed, terms):
+    spells, shapes = fleet(1000, seed, **terms), np.array([0.3, 0.9, 1.5, 3.0, 6.0, 13.0])
+    likelihood = ModifiedLikelihood.of(spells, spells.covariates["usage"], True)
+    reached, ceiling = likelihood_range(likelihood, shapes, seasonal=True, with_usage=True)
+    best = np.array([fit_one(spells, "modified_weibull", shape=shape).log_likelihood for shape in shapes])
+    assert (best <= ceiling + 1e-9).all()
+    assert (reached <= best + np.log(40)).all()  # a season that gains less than this is dropped from the fit
+    assert ceiling[0] < reached[3] - 4
 
 
 def test_a_large_fleet_gives_back_the_truth():

@@ -22,6 +22,8 @@ __all__ = ["FitOptions", "Starts", "fit_groups", "select"]
 
 Starts = Mapping[str, Mapping[str, float]]
 """One group's earlier `Fit.values()`, by model."""
+_GROUPS_AT_ONCE, _ROWS_AT_ONCE = 128, 100_000
+"""Searches that run together all hold their working arrays."""
 
 
 def fit_groups(
@@ -90,34 +92,49 @@ class _Batch:
 
     def fits(self, spec: ModelSpec) -> list[Fit]:
         if spec.fit_together is None or self.options.engine == "lifelines":
-            return [self._guarded(spec, group) for group in range(len(self.edges) - 1)]
-        fits = list(self._together(spec))
-        for group in self.unsound | self.with_intervals:
-            fits[group] = self._guarded(spec, group)
+            return self._guarded(spec, range(len(self.edges) - 1))
+        fits, odd = list(self._together(spec)), list(self.unsound | self.with_intervals)
+        for group, fit in zip(odd, self._guarded(spec, odd), strict=True):
+            fits[group] = fit
         return fits
 
-    def _guarded(self, spec: ModelSpec, group: int) -> Fit:
-        problem = Problem(spec.name, self.spells.take(slice(self.edges[group], self.edges[group + 1])), self.options)
-        if group in self.unsound:
-            return problem.refuse("failed", "Some spells have ages or counts that are missing or impossible.")
+    def _guarded(self, spec: ModelSpec, groups: Sequence[int]) -> list[Fit]:
+        rows = sum(int(self.edges[group + 1] - self.edges[group]) for group in groups)
+        at_once = min(_GROUPS_AT_ONCE, _ROWS_AT_ONCE * len(groups) // (rows + 1) + 1) if spec.fit_many else 1
+        if len(groups) > at_once:
+            parts = (groups[first : first + at_once] for first in range(0, len(groups), at_once))
+            return [fit for part in parts for fit in self._guarded(spec, part)]
+        problems = [Problem(spec.name, self.spells.take(slice(*self.edges[g : g + 2])), self.options) for g in groups]
         try:
-            fit = self._fit(spec, group, problem)
-            if self.options.engine == "lifelines" and is_for_lifelines(fit):
-                fit = refit_with_lifelines(fit, problem.spells)
+            posed = [self._posed(spec, group, problem) for group, problem in zip(groups, problems, strict=True)]
+            unsolved = [each for each in posed if isinstance(each, Problem)]
+            solved = iter(spec.fit_many(unsolved) if spec.fit_many and len(groups) > 1 else map(spec.fit, unsolved))
+            fits = [next(solved) if isinstance(each, Problem) else each for each in posed]
+            return list(map(self._checked, fits, problems))
         except Exception as error:  # a nightly run must outlive any one group
-            return problem.refuse("failed", f"The fit stopped on {type(error).__name__}: {error}")
+            if len(groups) == 1:
+                return [problems[0].refuse("failed", f"The fit stopped on {type(error).__name__}: {error}")]
+        half = len(groups) // 2
+        return self._guarded(spec, groups[:half]) + self._guarded(spec, groups[half:])
+
+    def _checked(self, fit: Fit, problem: Problem) -> Fit:
+        if self.options.engine == "lifelines" and is_for_lifelines(fit):
+            fit = refit_with_lifelines(fit, problem.spells)
         if fit.usable and not all(map(math.isfinite, (fit.log_likelihood, *fit.values().values()))):
             return problem.refuse("failed", "The search ended on values beyond the range of numbers.")
         return fit
 
-    def _fit(self, spec: ModelSpec, group: int, problem: Problem) -> Fit:
+    def _posed(self, spec: ModelSpec, group: int, problem: Problem) -> Fit | Problem:
+        """The answer, where it takes no search by the model's own fitter; otherwise what to ask that."""
+        if group in self.unsound:
+            return problem.refuse("failed", "Some spells have ages or counts that are missing or impossible.")
         interval_censored = group in self.with_intervals
         if spec.fit_together is not None and not interval_censored:
             return self._together(spec)[group]
         if not problem.spells.n_failures:
             return problem.refuse("too_few_failures", NO_FAILURES)
         if spec.any_censoring:
-            return spec.fit(problem)
+            return problem
         if interval_censored:
             return problem.refuse("failed", "This model needs the exact age of every failure.")
         constant, weibull = self._together(EXPONENTIAL)[group], self._together(WEIBULL)[group]
@@ -130,4 +147,4 @@ class _Batch:
         guess = weibull.parameters["shape"].estimate if weibull.usable else 1.0
         bic = min((fit.bic for fit in (constant, weibull) if fit.usable), default=math.inf)
         earlier = (self.starts[group] if self.starts else None) or {}
-        return spec.fit(replace(problem, shape_guess=guess, bic_to_beat=bic, start=earlier.get(spec.name, {})))
+        return replace(problem, shape_guess=guess, bic_to_beat=bic, start=earlier.get(spec.name, {}))

@@ -53,6 +53,18 @@ class PowerSums:
             moments[2] -= moments[1] ** 2
         return moments
 
+    def log_sums_of_one(self, shapes: Array) -> Array:
+        """`log_sum` at each of several shapes, where there is one group."""
+        if len(self.log_age) > _BLOCK:
+            return np.concatenate([self.log_sum(shape) for shape in shapes[:, None]], axis=1)
+        total, first, second = np.vecdot(self._weighted_powers, np.exp(shapes[:, None] * self.log_age))
+        return np.array([np.log(total), first / total, second / total - (first / total) ** 2])
+
+    @cached_property
+    def _weighted_powers(self) -> Array:
+        weight = np.ones(len(self.log_age)) if self.weight is None else self.weight
+        return np.array([weight, weight * self.log_age, weight * self.log_age**2])[:, None]
+
     def moments(self, shape: Array, order: int) -> Array:
         """The sums of `weight * age^shape * log(age)^k`, for k from 0 to `order`."""
         edges, owner, first_piece, blocks = self._pieces

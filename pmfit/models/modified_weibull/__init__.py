@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 
 from pmfit.models.modified_weibull.draws import draw_terms
-from pmfit.models.modified_weibull.fit import fit_modified
+from pmfit.models.modified_weibull.fit import fit_modified, fit_published
 from pmfit.models.modified_weibull.hazard import ModifiedWeibull, PublishedModifiedWeibull
-from pmfit.models.spec import ModelSpec, Parameter, Sql
+from pmfit.models.spec import ModelSpec, Parameter, Sql, as_one_of_many
 from pmfit.models.weibull import WEIBULL
 
 __all__ = ["MODIFIED_WEIBULL", "PUBLISHED_MODIFIED_WEIBULL", "ModifiedWeibull", "PublishedModifiedWeibull"]
@@ -27,7 +27,8 @@ MODIFIED_WEIBULL = ModelSpec(
         Parameter("usage_rate", low=0, required=False),
         Parameter("mean_usage", low=0, required=False),
     ),
-    fit=fit_modified,
+    fit=partial(as_one_of_many, fit_modified),
+    fit_many=fit_modified,
     draw=draw_terms,
     sql=Sql("{wear_rate} + {steady}", "{wear} + {steady} * {age}", _TERMS),
     weibull_wear=True,
@@ -37,6 +38,7 @@ MODIFIED_WEIBULL = ModelSpec(
 PUBLISHED_MODIFIED_WEIBULL = replace(
     MODIFIED_WEIBULL,
     hazard=PublishedModifiedWeibull,
-    fit=partial(fit_modified, published=True),
+    fit=partial(as_one_of_many, fit_published),
+    fit_many=fit_published,
     sql=Sql("{wear_rate} * exp({wear}) + {steady}", "exp({wear}) - 1 + {steady} * {age}", _TERMS),
 )

@@ -8,6 +8,7 @@ import numpy as np
 from pmfit.models.fit import Z_95, Estimate, Fit, log_wald, wald
 from pmfit.models.fitters.season_evidence import peak_estimates
 from pmfit.models.hazard import LARGEST_LOG, Array
+from pmfit.models.modified_weibull.ascents import Search
 from pmfit.models.modified_weibull.likelihood import FLAT, LOG_SHAPE, PEAK, SWING, USAGE, WEAR, ModifiedLikelihood
 from pmfit.models.modified_weibull.profiles import least_amplitude, plausible_wear
 from pmfit.models.modified_weibull.search import Box
@@ -23,7 +24,7 @@ _WEAK_PRIOR = np.diag([1.0, 0.5, 1.0, 1.0, 0.3, 1.0])
 
 def describe(
     model: str, likelihood: ModifiedLikelihood, maxima: LocalMaxima, box: Box, profile: LocalMaxima, top: float
-) -> Fit:
+) -> Search[Fit]:
     """`profile` is the scan over shapes, and `top` the maximum that goes with it."""
     point = maxima.points[maxima.best].copy()
     limits = _limits_reached(point, box)
@@ -51,7 +52,9 @@ def describe(
         parameters |= _widened(parameters, likelihood, box, profile, top)
     if point[FLAT] == 0 < point[SWING]:
         guess = 1 - Z_95 * errors[_NAMES.index("amplitude")]
-        least = least_amplitude(likelihood, maxima.points[maxima.best], maxima.values[maxima.best], box, guess)
+        least = yield from least_amplitude(
+            likelihood, maxima.points[maxima.best], maxima.values[maxima.best], box, guess
+        )
         parameters["amplitude"] = Estimate(1.0, least, 1.0)
     parameters["mean_usage"] = Estimate(likelihood.mean_usage, role="fixed")
     if box.is_free(SWING) and point[SWING] > 0:
@@ -104,7 +107,7 @@ def _natural(likelihood: ModifiedLikelihood, point: Array) -> tuple[Array, Array
     per_usage = rate / likelihood.mean_usage if likelihood.mean_usage else 0.0
     values = [
         point[LOG_SHAPE],
-        log_scale + likelihood.sums.log_oldest[0],
+        log_scale + likelihood.log_oldest,
         base * rate,
         point[SWING] / base if base else 0.0,
         (np.pi / 2 - point[PEAK]) % (2 * np.pi),
@@ -144,15 +147,15 @@ def _widened(
 ) -> dict[str, Estimate]:
     """Wald bounds see one peak only: stretch them over the shapes of the scan that the data do not rule out."""
     shape, scale = parameters["shape"], parameters["scale"]
-    shapes, scales = [shape.lower, shape.upper], [scale.lower, scale.upper]
-    for other, *shares in plausible_wear(profile, top, box):
-        logs = [_log_scale(likelihood, other, share) + likelihood.sums.log_oldest[0] for share in shares]
-        shapes.append(other)
-        scales += [math.exp(value) if value < LARGEST_LOG else math.nan for value in logs]
-    low, high = np.clip([np.min(shapes), np.max(shapes)], *np.exp([box.lower[LOG_SHAPE], box.upper[LOG_SHAPE]]))
+    shapes, shares = plausible_wear(profile, top, box)
+    log_sums = likelihood.log_sums(shapes)[0]
+    logs = ((log_sums - np.log(shares * likelihood.n_failures)) / shapes + likelihood.log_oldest).ravel()
+    scales = np.concatenate([[scale.lower, scale.upper], np.exp(np.where(logs < LARGEST_LOG, logs, np.nan))])
+    shapes = np.concatenate([[shape.lower, shape.upper], shapes])
+    shapes = shapes.clip(np.exp(box.lower[LOG_SHAPE]), np.exp(box.upper[LOG_SHAPE]))
     return {
-        "shape": replace(shape, lower=float(low), upper=float(high)),
-        "scale": replace(scale, lower=float(np.nanmin(scales)), upper=float(np.max(scales))),
+        "shape": replace(shape, lower=float(shapes.min()), upper=float(shapes.max())),
+        "scale": replace(scale, lower=float(np.fmin.reduce(scales)), upper=float(scales.max())),
     }
 
 
@@ -162,6 +165,6 @@ def _derived(likelihood: ModifiedLikelihood, point: Array) -> dict[str, Estimate
     shape = math.exp(point[LOG_SHAPE])
     _, slope, curvature = likelihood.log_sums(np.array([shape]))[:, 0]
     # The mean and spread of the log age of wear failures. Draws turn the wear term about this age.
-    values["wear_age"] = math.exp(slope - 1 / shape + likelihood.sums.log_oldest[0])
+    values["wear_age"] = math.exp(slope - 1 / shape + likelihood.log_oldest)
     values["wear_age_spread"] = math.sqrt(max(curvature + 1 / shape**2, 0))
     return {name: Estimate(value, role="derived") for name, value in values.items()}

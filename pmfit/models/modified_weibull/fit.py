@@ -1,6 +1,7 @@
-"""Fitting `modified_weibull` and `modified_weibull_published` to one group."""
+"""Fitting `modified_weibull` and `modified_weibull_published` to each of some groups."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,12 @@ from pmfit.models.fit import Fit, FitOptions, Problem
 from pmfit.models.fitters.season_evidence import why_no_season
 from pmfit.models.fitters.selection import UNEARNED_SEASON, UNEARNED_WEAR, failures_needed, too_few
 from pmfit.models.hazard import Array
+from pmfit.models.modified_weibull.ascents import Search, ascend
 from pmfit.models.modified_weibull.estimates import describe
 from pmfit.models.modified_weibull.hazard import LEAST_SHAPE, MOST_SHAPE
 from pmfit.models.modified_weibull.likelihood import FLAT, LOG_SHAPE, PEAK, SWING, WEAR, ModifiedLikelihood
 from pmfit.models.modified_weibull.search import Box, expectation_maximisation, optimise_locally, scan, starting_points
+from pmfit.models.numerics.lockstep import in_lockstep
 from pmfit.models.numerics.newton import LocalMaxima
 from pmfit.models.spells import Spells
 
@@ -21,7 +24,15 @@ _CHANCE_GAIN = math.log(40)
 """A term that is not there adds this much to the log-likelihood in one fleet in 40."""
 
 
-def fit_modified(problem: Problem, published: bool = False) -> Fit:
+def fit_modified(problems: Sequence[Problem]) -> list[Fit]:
+    return in_lockstep([_fit(problem, published=False) for problem in problems], ascend)
+
+
+def fit_published(problems: Sequence[Problem]) -> list[Fit]:
+    return in_lockstep([_fit(problem, published=True) for problem in problems], ascend)
+
+
+def _fit(problem: Problem, published: bool) -> Search[Fit]:
     spells, options, bic_to_beat = problem.spells, problem.options, problem.bic_to_beat
     no_season = why_no_season(spells)
     usage, usage_note = _usable_usage(spells)
@@ -35,9 +46,9 @@ def fit_modified(problem: Problem, published: bool = False) -> Fit:
     shapes = (options.shape, options.shape) if options.shape else (min(LEAST_SHAPE, plain), max(MOST_SHAPE, 2 * plain))
     box = Box.of(shapes, no_season is None, usage is not None)
     likelihood = ModifiedLikelihood.of(spells, usage, no_season is None, published)
-    profile = scan(likelihood, box)
+    profile = yield from scan(likelihood, box)
     starts = starting_points(profile)
-    maxima, method = _search(likelihood, starts, box, options)
+    maxima, method = yield from _search(likelihood, starts, box, options)
     if not maxima.converged[maxima.best]:
         return problem.refuse("failed", "The search did not converge.")
 
@@ -47,20 +58,20 @@ def fit_modified(problem: Problem, published: bool = False) -> Fit:
     shows_wear = options.shape is None and best[WEAR] > 0 and best[LOG_SHAPE] > 0
     # No wear is a special case of every shape, so one poor shape in the scan settles it.
     unproven = shows_wear and profile.values.min() > top - _CHANCE_GAIN
-    if unproven and (simpler := _without(likelihood, maxima, box, (WEAR, LOG_SHAPE), bic_to_beat)):
+    if unproven and (simpler := (yield from _without(likelihood, maxima, box, (WEAR, LOG_SHAPE), bic_to_beat))):
         maxima, box = simpler
         notes.append(UNEARNED_WEAR)
-    if no_season is None and (simpler := _without(likelihood, maxima, box, (SWING, PEAK), bic_to_beat)):
+    if no_season is None and (simpler := (yield from _without(likelihood, maxima, box, (SWING, PEAK), bic_to_beat))):
         maxima, box = simpler
         notes.append(UNEARNED_SEASON)
 
-    fit = describe(problem.model, likelihood, maxima, box, profile, top)
+    fit = yield from describe(problem.model, likelihood, maxima, box, profile, top)
     return replace(fit, method=method, reason=" ".join(filter(None, [fit.reason, *notes])) or None)
 
 
 def _without(
     likelihood: ModifiedLikelihood, maxima: LocalMaxima, box: Box, term: tuple[int, int], bic_to_beat: float
-) -> tuple[LocalMaxima, Box] | None:
+) -> Search[tuple[LocalMaxima, Box] | None]:
     """The maximum without a term (a share and its other parameter), if it loses little and beats the plain models."""
     smaller, top = box.without(*term), maxima.values[maxima.best]
     value_to_beat = (np.sum(smaller.lower < smaller.upper) * math.log(likelihood.n_failures) - bic_to_beat) / 2
@@ -68,17 +79,21 @@ def _without(
         return None
     starts = maxima.points.copy()
     starts[:, FLAT] += starts[:, term[0]]
-    found = optimise_locally(likelihood, starts, smaller)
+    found = yield from optimise_locally(likelihood, starts, smaller)
     good = found.converged[found.best] and found.values[found.best] > max(top - _CHANCE_GAIN, value_to_beat + 1e-6)
     return (found, smaller) if good else None
 
 
-def _search(likelihood: ModifiedLikelihood, starts: Array, box: Box, options: FitOptions) -> tuple[LocalMaxima, str]:
+def _search(
+    likelihood: ModifiedLikelihood, starts: Array, box: Box, options: FitOptions
+) -> Search[tuple[LocalMaxima, str]]:
     if options.algorithm == "direct":
-        return optimise_locally(likelihood, starts, box), "mle"
-    points = np.array([expectation_maximisation(likelihood, start, box) for start in starts])
+        return (yield from optimise_locally(likelihood, starts, box)), "mle"
+    points = np.empty(starts.shape)
+    for row, start in enumerate(starts):
+        points[row] = yield from expectation_maximisation(likelihood, start, box)
     values, _, hessians = likelihood(points)
-    finished = optimise_locally(likelihood, points, box)
+    finished = yield from optimise_locally(likelihood, points, box)
     if finished.values.max() - np.nanmax(values) > _EM_SHORTFALL:
         return finished, "em, finished by newton"
     return LocalMaxima(points, np.nan_to_num(values, nan=-np.inf), hessians, finished.converged), "em"

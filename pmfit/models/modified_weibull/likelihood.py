@@ -6,13 +6,14 @@ is just `share >= 0`. The likelihood is then concave in the shares, and touches 
 `PowerSums`; the rest is a sum over the failures.
 """
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pmfit.models.fitters.power_sums import PowerSums
-from pmfit.models.hazard import Array, Indices
+from pmfit.models.hazard import Array, Indices, Values
 from pmfit.models.numerics.newton import Derivatives
 from pmfit.models.season import OMEGA
 from pmfit.models.spells import Spells
@@ -28,13 +29,16 @@ class _Wear(NamedTuple):
     value: Array
     s: Array
     b: Array
-    ss: Array | float
+    ss: Array | None
+    """None where the quantity is linear in the share."""
     sb: Array
     bb: Array
 
 
 @dataclass(frozen=True)
-class ModifiedLikelihood:
+class Mixture:
+    """What the likelihood needs of a group besides its power sums; or of several groups, each field with a row each."""
+
     counts: Array
     """Failures per row that has any. The next four arrays describe those rows."""
     log_age: Array
@@ -42,12 +46,83 @@ class ModifiedLikelihood:
     sin: Array
     usage: Array
     """Relative to the mean."""
-    sums: PowerSums
+    n_failures: Values
+    exposure: Values
+    mean_cos: Values
+    """Over the time at risk."""
+    mean_sin: Values
+    log_oldest: Values
+
+    @staticmethod
+    def stacked(groups: Sequence["Mixture"], width: int) -> "Mixture":
+        """Each group is padded to `width` with copies of its first failure that count for nothing."""
+        rows = np.empty((5, len(groups), width))
+        for place, group in enumerate(groups):
+            size = len(group.counts)
+            rows[:, place, :size] = group.counts, group.log_age, group.cos, group.sin, group.usage
+            rows[0, place, size:], rows[1:, place, size:] = 0.0, rows[1:, place, :1]
+        totals = [(each.n_failures, each.exposure, each.mean_cos, each.mean_sin, each.log_oldest) for each in groups]
+        return Mixture(*rows, *np.array(totals).T[:, :, None])
+
+    def take(self, groups: Indices) -> "Mixture":
+        return Mixture(*(getattr(self, column.name)[groups] for column in fields(Mixture)))
+
+    def wear_profiles(self, shape: Array, log_sum: Array) -> Array:
+        """The hazard at the failures, over the mean rate, if wear caused them all. The arguments are columns."""
+        return np.exp((shape - 1) * self.log_age + (np.log(shape * self.exposure) - self.log_oldest - log_sum))
+
+    def wear(self, points: Array, log_sums: Array) -> tuple[_Wear, _Wear]:
+        """The wear's hazard at the failures, over the mean rate; and its expected failures, over their number."""
+        share, shape = points[:, WEAR, None], np.exp(points[:, LOG_SHAPE, None])
+        log_sum, slope, curvature = log_sums[:, :, None]
+        profile, rise = self.wear_profiles(shape, log_sum), shape * self.log_age + (1 - shape * slope)
+        zeros, value, by_shape = np.zeros(len(points)), share * profile, profile * rise
+        twice = value * (rise * (rise + 1) - (1 + shape**2 * curvature))
+        hazard = _Wear(value, profile, value * rise, None, by_shape, twice)
+        return hazard, _Wear(share[:, 0], zeros + 1, zeros, None, zeros, zeros)
+
+    def parts(self, points: Array, wear: _Wear, total: _Wear) -> tuple[Array, Array, Array, Array]:
+        """Value, gradient, and the Hessian's two parts: the sum of squared scores, and the hazard's own curvature."""
+        flat, swing, peak, usage = (points[:, place, None] for place in (FLAT, SWING, PEAK, USAGE))
+        cos, sin = np.cos(peak), np.sin(peak)
+        wave, turn = self.cos * cos + self.sin * sin, self.sin * cos - self.cos * sin
+        mean_wave = (self.mean_cos * cos + self.mean_sin * sin)[:, 0]
+        mean_turn = (self.mean_sin * cos - self.mean_cos * sin)[:, 0]
+        hazard = wear.value + (flat + swing) + swing * wave + usage * self.usage
+        weight = np.sqrt(self.counts)
+        root = weight / hazard
+        pull, scores = root * weight, np.empty((6, *hazard.shape))
+        for place, derivative in enumerate((wear.s, wear.b, 1.0, 1 + wave, swing * turn, self.usage)):
+            np.multiply(derivative, root, out=scores[place])
+        scores = scores.transpose(1, 0, 2)
+
+        count, ones = np.ravel(self.n_failures), np.ones(len(points))
+        flat, swing, usage = flat[:, 0], swing[:, 0], usage[:, 0]
+        expected = total.value + flat + swing * (1 + mean_wave) + usage
+        level = self.counts.sum(axis=-1) * np.log(count / np.ravel(self.exposure))
+        value = np.vecdot(np.log(hazard), self.counts) + level - count * expected
+        expected_slopes = count * np.array([total.s, total.b, ones, 1 + mean_wave, swing * mean_turn, ones])
+        gradient = np.vecdot(scores, weight[..., None, :]) - expected_slopes.T
+        bend = np.zeros((len(points), 6, 6))
+        if wear.ss is not None and total.ss is not None:
+            bend[:, WEAR, WEAR] = np.vecdot(pull, wear.ss) - count * total.ss
+        bend[:, WEAR, LOG_SHAPE] = bend[:, LOG_SHAPE, WEAR] = np.vecdot(pull, wear.sb) - count * total.sb
+        bend[:, LOG_SHAPE, LOG_SHAPE] = np.vecdot(pull, wear.bb) - count * total.bb
+        bend[:, SWING, PEAK] = bend[:, PEAK, SWING] = np.vecdot(pull, turn) - count * mean_turn
+        bend[:, PEAK, PEAK] = -swing * (np.vecdot(pull, wave) - count * mean_wave)
+        return value, gradient, np.vecdot(scores[:, :, None], scores[:, None]), bend
+
+
+@dataclass(frozen=True)
+class ModifiedLikelihood(Mixture):
+    """Of one group."""
+
     n_failures: float
     exposure: float
     mean_cos: float
-    """Over the time at risk."""
     mean_sin: float
+    log_oldest: float
+    sums: PowerSums
     mean_usage: float
     published: bool
     _known_sums: dict[float, Array] = field(default_factory=dict, repr=False)
@@ -67,7 +142,8 @@ class ModifiedLikelihood:
         mean_usage = 0.0 if usage is None else float((weights * length) @ usage) / exposure
         relative = np.zeros(len(failed)) if usage is None else usage[failed] / mean_usage
         rows = (spells.failures[failed], np.log(ages / spells.exit.max()), np.cos(angle), np.sin(angle), relative)
-        return cls(*rows, sums, spells.n_failures, exposure, mean_cos, mean_sin, mean_usage, published)
+        totals = spells.n_failures, exposure, mean_cos, mean_sin, float(sums.log_oldest[0])
+        return cls(*rows, *totals, sums, mean_usage, published)
 
     def thinned(self, size: int) -> "ModifiedLikelihood":
         """About `size` failures that stand for all. The youngest and oldest, which decide the shape, are all kept."""
@@ -85,78 +161,46 @@ class ModifiedLikelihood:
         return replace(self, counts=counts, **kept)
 
     def __call__(self, points: Array) -> Derivatives:
-        value, gradient, spread, bend = self._parts(points)
+        value, gradient, spread, bend = self.parts(points, *self._wear(points))
         return value, gradient, bend - spread
 
     def information(self, point: Array) -> Array:
         """An estimate of the expected information, which unlike the Hessian is sound at a boundary."""
-        return self._parts(point[None])[2][0]
+        return self.parts(point[None], *self._wear(point[None]))[2][0]
 
     def causes(self, point: Array) -> Array:
         """For each failure, the chance that wear, the seasonal rate or usage caused it: three rows."""
-        wear = self._wear(point[None])[0].value[0]
+        wear = self._wear_hazard(point)
         season = point[FLAT] + point[SWING] * (1 + self.cos * np.cos(point[PEAK]) + self.sin * np.sin(point[PEAK]))
         terms = np.array([wear, np.maximum(season, 0), point[USAGE] * self.usage])
         return terms / terms.sum(axis=0)
 
     def best_peak(self, point: Array) -> float:
         """The angle at which a season would most help a point that has none."""
-        pull = self.counts / (self._wear(point[None])[0].value[0] + point[FLAT] + point[USAGE] * self.usage)
+        pull = self.counts / (self._wear_hazard(point) + point[FLAT] + point[USAGE] * self.usage)
         total = self.n_failures
         return float(np.arctan2(pull @ self.sin - total * self.mean_sin, pull @ self.cos - total * self.mean_cos))
 
     def log_sums(self, shapes: Array) -> Array:
         """`PowerSums.log_sum` for several shapes. A scan asks for the same ones at every step."""
         wanted = shapes.ravel().tolist()
-        for shape in set(wanted) - self._known_sums.keys():
-            self._known_sums[shape] = self.sums.log_sum(np.array([shape]))
-        return np.concatenate([self._known_sums[shape] for shape in wanted], axis=1)
+        if missing := [shape for shape in wanted if shape not in self._known_sums]:
+            self._known_sums.update(zip(missing, self.sums.log_sums_of_one(np.array(missing)).T, strict=True))
+        return np.array([self._known_sums[shape] for shape in wanted]).reshape(-1, 3).T
 
-    def _parts(self, points: Array) -> tuple[Array, Array, Array, Array]:
-        """Value, gradient, and the Hessian's two parts: the sum of squared scores, and the hazard's own curvature."""
-        flat, swing, peak, usage = (points[:, [place]] for place in (FLAT, SWING, PEAK, USAGE))
-        cos, sin = np.cos(peak), np.sin(peak)
-        wear, total = self._wear(points)
-        wave, turn = self.cos * cos + self.sin * sin, self.sin * cos - self.cos * sin
-        mean_wave = (self.mean_cos * cos + self.mean_sin * sin)[:, 0]
-        mean_turn = (self.mean_sin * cos - self.mean_cos * sin)[:, 0]
-        hazard = wear.value + (flat + swing) + swing * wave + usage * self.usage
-        pull = self.counts / hazard
-        root = np.sqrt(self.counts) / hazard
-        scores = np.empty((len(points), 6, len(self.counts)))
-        for place, derivative in enumerate((wear.s, wear.b, np.ones(1), 1 + wave, swing * turn, self.usage)):
-            np.multiply(derivative, root, out=scores[:, place])
-
-        count, ones = self.n_failures, np.ones(len(points))
-        flat, swing, usage = flat[:, 0], swing[:, 0], usage[:, 0]
-        expected = total.value + flat + swing * (1 + mean_wave) + usage
-        value = np.log(hazard) @ self.counts + self.counts.sum() * np.log(count / self.exposure) - count * expected
-        expected_slopes = np.column_stack([total.s, total.b, ones, 1 + mean_wave, swing * mean_turn, ones])
-        gradient = scores @ np.sqrt(self.counts) - count * expected_slopes
-        bend = np.zeros((len(points), 6, 6))
+    def _wear_hazard(self, point: Array) -> Array:
         if self.published:
-            bend[:, WEAR, WEAR] = np.vecdot(pull, wear.ss) - count * total.ss
-        bend[:, WEAR, LOG_SHAPE] = bend[:, LOG_SHAPE, WEAR] = np.vecdot(pull, wear.sb) - count * total.sb
-        bend[:, LOG_SHAPE, LOG_SHAPE] = np.vecdot(pull, wear.bb) - count * total.bb
-        bend[:, SWING, PEAK] = bend[:, PEAK, SWING] = np.vecdot(pull, turn) - count * mean_turn
-        bend[:, PEAK, PEAK] = -swing * (np.vecdot(pull, wave) - count * mean_wave)
-        return value, gradient, scores @ scores.transpose(0, 2, 1), bend
+            return self._wear(point[None])[0].value[0]
+        shape = np.exp(point[LOG_SHAPE, None])
+        return point[WEAR] * self.wear_profiles(shape, self.log_sums(shape)[0])
 
     def _wear(self, points: Array) -> tuple[_Wear, _Wear]:
-        """The wear's hazard at the failures, over the mean rate; and its expected failures, over their number."""
-        share, shape = points[:, [WEAR]], np.exp(points[:, [LOG_SHAPE]])
-        log_sum, slope, curvature = self.log_sums(shape)[:, :, None]
-        level = np.log(shape * self.exposure) - self.sums.log_oldest - log_sum
-        profile = np.exp((shape - 1) * self.log_age + level)
-        tilt = shape * (self.log_age - slope)
-        second, rise = tilt - shape**2 * curvature, 1 + tilt
+        share, shape = points[:, WEAR, None], np.exp(points[:, LOG_SHAPE, None])
         if not self.published:
-            zeros, by_shape = np.zeros(len(points)), profile * rise
-            hazard = _Wear(
-                share * profile, profile, share * by_shape, 0.0, by_shape, share * (by_shape * rise + profile * second)
-            )
-            return hazard, _Wear(share[:, 0], zeros + 1, zeros, zeros, zeros, zeros)
-
+            return self.wear(points, self.log_sums(shape))
+        log_sum, slope, curvature = self.log_sums(shape)[:, :, None]
+        profile, tilt = self.wear_profiles(shape, log_sum), shape * (self.log_age - slope)
+        second, rise = tilt - shape**2 * curvature, 1 + tilt
         # The published form: with `power` the Weibull's cumulative hazard, multiply the hazard by exp(power).
         unit = self.n_failures * np.exp(shape * self.log_age - log_sum)
         power = share * unit

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmfit.models.hazard import Array
+from pmfit.models.modified_weibull.ascents import Ascent, Search
 from pmfit.models.modified_weibull.hazard import LEAST_SHAPE, MOST_SHAPE
 from pmfit.models.modified_weibull.likelihood import (
     FLAT,
@@ -20,10 +21,10 @@ from pmfit.models.modified_weibull.likelihood import (
     WEAR,
     ModifiedLikelihood,
 )
-from pmfit.models.numerics.newton import LocalMaxima, maximise
+from pmfit.models.modified_weibull.screen import likelihood_range
+from pmfit.models.numerics.newton import LocalMaxima
 
 _SHAPES = (0.12, 0.25, 0.45, 0.7, 0.9, 1.15, 1.5, 2.0, 2.8, 4.0, 6.0, 9.0, 13.5)
-MAX_STEP = np.array([1.0, 0.7, 1.0, 1.0, 0.7, 1.0])
 _SCAN_FAILURES = 1000
 _START_DROP = 4.0
 """A peak of the scan this far below the best is no starting point."""
@@ -51,15 +52,17 @@ class Box:
         return bool(self.lower[place] < self.upper[place])
 
 
-def optimise_locally(likelihood: ModifiedLikelihood, starts: Array, box: Box, tolerance: float = 1e-11) -> LocalMaxima:
-    maxima = maximise(likelihood, starts, box.lower, box.upper, MAX_STEP, tolerance)
+def optimise_locally(
+    likelihood: ModifiedLikelihood, starts: Array, box: Box, tolerance: float = 1e-11
+) -> Search[LocalMaxima]:
+    maxima = yield Ascent(likelihood, starts, box.lower, box.upper, tolerance)
     # With no swing the peak's angle has no slope, so a search may stop there with the season facing the wrong way.
     stuck = np.flatnonzero((maxima.points[:, SWING] == 0) & (box.upper[..., SWING] > 0) & np.isfinite(maxima.values))
     if not len(stuck):
         return maxima
     for row in stuck:
         maxima.points[row, PEAK] = likelihood.best_peak(maxima.points[row])
-    return maximise(likelihood, maxima.points, box.lower, box.upper, MAX_STEP, tolerance)
+    return (yield Ascent(likelihood, maxima.points, box.lower, box.upper, tolerance))
 
 
 def _even_start(likelihood: ModifiedLikelihood, box: Box) -> Array:
@@ -69,8 +72,8 @@ def _even_start(likelihood: ModifiedLikelihood, box: Box) -> Array:
     return np.clip(start, box.lower, box.upper)
 
 
-def scan(likelihood: ModifiedLikelihood, box: Box) -> LocalMaxima:
-    """The best point at each of a range of shapes, in order, less any that are far from the best."""
+def scan(likelihood: ModifiedLikelihood, box: Box) -> Search[LocalMaxima]:
+    """The best point at each of a range of shapes, in order. Those far from the best may be left out, or unfinished."""
     ends = box.lower[LOG_SHAPE], box.upper[LOG_SHAPE]
     log_shapes = np.unique(np.clip([*ends, *np.log([LEAST_SHAPE, *_SHAPES, MOST_SHAPE])], *ends))
     starts = np.tile(_even_start(likelihood, box), (len(log_shapes), 1))
@@ -82,17 +85,28 @@ def scan(likelihood: ModifiedLikelihood, box: Box) -> LocalMaxima:
     sample = likelihood.thinned(_SCAN_FAILURES)
     if sample is not likelihood:
         # A sample rules out most shapes cheaply. Its noise grows with the thinning, and so does the margin.
-        rough = _at_fixed_shapes(sample, starts, box)
         margin = _START_DROP * len(likelihood.counts) / len(sample.counts)
+        rough = yield from _at_fixed_shapes(sample, starts, box, margin)
         starts = rough.points[rough.values > rough.values.max() - margin]
         starts[:, FLAT] = np.maximum(starts[:, FLAT], 0.01)  # for the failures that the sample left out
-    return _at_fixed_shapes(likelihood, starts, box)
+    return (yield from _at_fixed_shapes(likelihood, starts, box, _START_DROP if sample is likelihood else np.inf))
 
 
-def _at_fixed_shapes(likelihood: ModifiedLikelihood, starts: Array, box: Box) -> LocalMaxima:
-    lower, upper = np.tile(box.lower, (len(starts), 1)), np.tile(box.upper, (len(starts), 1))
+def _at_fixed_shapes(likelihood: ModifiedLikelihood, starts: Array, box: Box, margin: float) -> Search[LocalMaxima]:
+    """A shape that is sure to fall more than `margin` short of the best gets no search, and a ceiling for its value."""
+    count = len(starts)
+    values, wanted = np.zeros(count), np.ones(count, dtype=bool)
+    if count > 1 and margin < np.inf and not likelihood.published:
+        shapes = np.exp(starts[:, LOG_SHAPE])
+        reached, values = likelihood_range(likelihood, shapes, box.is_free(SWING), box.is_free(USAGE))
+        wanted = ~(values < reached.max() - margin)
+    lower, upper = np.full((count, 6), box.lower), np.full((count, 6), box.upper)
     lower[:, LOG_SHAPE] = upper[:, LOG_SHAPE] = starts[:, LOG_SHAPE]
-    return optimise_locally(likelihood, starts, Box(lower, upper), tolerance=1e-3)
+    found = yield from optimise_locally(likelihood, starts[wanted], Box(lower[wanted], upper[wanted]), tolerance=1e-3)
+    points, hessians, converged = starts.copy(), np.zeros((count, 6, 6)), np.zeros(count, dtype=bool)
+    points[wanted], values[wanted] = found.points, found.values
+    hessians[wanted], converged[wanted] = found.hessians, found.converged
+    return LocalMaxima(points, values, hessians, converged)
 
 
 def starting_points(profile: LocalMaxima) -> Array:
@@ -105,7 +119,7 @@ def starting_points(profile: LocalMaxima) -> Array:
     return profile.points[rows[np.argsort(-profile.values[rows], kind="stable")[:4]]]
 
 
-def expectation_maximisation(likelihood: ModifiedLikelihood, start: Array, box: Box) -> Array:
+def expectation_maximisation(likelihood: ModifiedLikelihood, start: Array, box: Box) -> Search[Array]:
     """EM over the three hidden causes, from even shares at the start's shape.
 
     Plain EM crawls where the causes are hard to tell apart, so each pair of steps is extrapolated (SQUAREM,
@@ -121,8 +135,8 @@ def expectation_maximisation(likelihood: ModifiedLikelihood, start: Array, box: 
         point[WEAR] = max(start[WEAR], 1e-3)
     value = height(point)
     for _ in range(_EM_CYCLES):
-        once = _em_step(likelihood, point, box)
-        twice = _em_step(likelihood, once, box)
+        once = yield from _em_step(likelihood, point, box)
+        twice = yield from _em_step(likelihood, once, box)
         move, change = once - point, twice - 2 * once + point
         stretch = float(np.linalg.norm(move) / (np.linalg.norm(change) + 1e-300))
         best, best_value = twice, height(twice)
@@ -131,7 +145,7 @@ def expectation_maximisation(likelihood: ModifiedLikelihood, start: Array, box: 
             jump[[WEAR, USAGE]] = np.maximum(jump, twice / 10)[[WEAR, USAGE]]  # a share of zero could never grow again
             if jump[FLAT] + jump[SWING] < (twice[FLAT] + twice[SWING]) / 10:
                 jump[[FLAT, SWING]] = twice[[FLAT, SWING]] / 10
-            landed = _em_step(likelihood, jump, box) if height(jump) > -np.inf else twice
+            landed = (yield from _em_step(likelihood, jump, box)) if height(jump) > -np.inf else twice
             if (landed_value := height(landed)) > best_value:
                 best, best_value = landed, landed_value
                 break
@@ -145,7 +159,7 @@ def expectation_maximisation(likelihood: ModifiedLikelihood, start: Array, box: 
     return point
 
 
-def _em_step(likelihood: ModifiedLikelihood, point: Array, box: Box) -> Array:
+def _em_step(likelihood: ModifiedLikelihood, point: Array, box: Box) -> Search[Array]:
     """Share each failure among the causes, then fit each cause to its share alone."""
     wear, season, usage = likelihood.causes(point) * likelihood.counts
     following = point.copy()
@@ -157,5 +171,6 @@ def _em_step(likelihood: ModifiedLikelihood, point: Array, box: Box) -> Array:
         if counts.sum() > 1e-9:
             rows = np.flatnonzero(counts > 1e-14)
             alone = likelihood.with_failures(rows, counts[rows])
-            following[own] = optimise_locally(alone, point[None], box.without(*others, USAGE), 1e-13).points[0, own]
+            found = yield from optimise_locally(alone, point[None], box.without(*others, USAGE), 1e-13)
+            following[own] = found.points[0, own]
     return following

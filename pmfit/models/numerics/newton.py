@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmfit.models.hazard import Array, Mask, Values
+from pmfit.models.hazard import Array, Indices, Mask, Values
 
 Derivatives = tuple[Array, Array, Array]
 """Values, gradients and Hessians; the first axis is the point's."""
 Objective = Callable[[Array], Derivatives]
+RowObjective = Callable[[Array, Indices], Derivatives]
+"""It is also told, in order, from which rows of the starts the points come."""
 
 _FLAT = 1e-12
 """The least curvature assumed in any direction, as a share of the typical one."""
@@ -30,7 +32,10 @@ class LocalMaxima:
 
     @property
     def best(self) -> int:
-        return int(np.argmax(self.values))
+        return int(self.values.argmax())
+
+    def take(self, rows: slice | Indices) -> "LocalMaxima":
+        return LocalMaxima(self.points[rows], self.values[rows], self.hessians[rows], self.converged[rows])
 
 
 def maximise(
@@ -46,62 +51,82 @@ def maximise(
 
     Equal bounds fix a parameter. No step moves a parameter further than its `max_step`.
     """
-    low, high = np.broadcast_to(lower, starts.shape), np.broadcast_to(upper, starts.shape)
-    points = np.clip(starts, low, high)
-    values, gradients, hessians = _evaluate(objective, points)
-    damping, left = np.ones(len(points)), np.full(len(points), np.inf)
-    rows = np.flatnonzero(np.isfinite(values))
+    return maximise_rows(lambda points, _: objective(points), starts, lower, upper, max_step, tolerance, max_iterations)
+
+
+def maximise_rows(
+    objective: RowObjective,
+    starts: Array,
+    lower: Values = -np.inf,
+    upper: Values = np.inf,
+    max_step: Values = 2.0,
+    tolerance: Values = 1e-11,
+    max_iterations: int = 200,
+) -> LocalMaxima:
+    """`maximise`, where each row may have a function, a longest step and a tolerance of its own."""
+    low, high = np.full(starts.shape, lower, dtype=float), np.full(starts.shape, upper, dtype=float)
+    reach = np.full(starts.shape, max_step, dtype=float)
+    points, rows = np.minimum(np.maximum(starts, low), high), np.arange(len(starts))
+    values, gradients, hessians = _evaluate(objective, points, rows)
+    damping, left, enough = np.ones(len(rows)), np.full(len(rows), np.inf), np.full(len(rows), tolerance)
+    rows = rows[np.isfinite(values)]
     for _ in range(max_iterations):
-        here, below, above = points[rows], low[rows], high[rows]
-        step = _direction(gradients[rows], hessians[rows], here <= below, here >= above)
-        left[rows] = np.sum(step * gradients[rows], axis=1) / 2
-        going = (left[rows] > tolerance) & (damping[rows] > np.where(left[rows] < _NEARLY, 1e-3, 1e-10))
-        if not going.any():
+        here, below, above, slope = points[rows], low[rows], high[rows], gradients[rows]
+        step = _direction(slope, hessians[rows], here <= below, here >= above)
+        left[rows] = gain = (step * slope).sum(axis=1) / 2
+        going = (gain > enough[rows]) & (damping[rows] > np.where(gain < _NEARLY, 1e-3, 1e-10))
+        if not (n_going := np.count_nonzero(going)):
             break
-        rows, here, below, above, step = rows[going], here[going], below[going], above[going], step[going]
-        room = np.minimum(max_step, np.where(step > 0, above - here, here - below))
-        length = 1 / np.maximum(1, np.max(np.abs(step) / np.maximum(room, 1e-300), axis=1))
-        trial = here + (length * damping[rows])[:, None] * step
+        if n_going < len(rows):
+            rows, here, below, above, step = rows[going], here[going], below[going], above[going], step[going]
+        room, damped = np.minimum(reach[rows], np.where(step > 0, above - here, here - below)), damping[rows]
+        length = 1 / np.maximum(1, (np.abs(step) / np.maximum(room, 1e-300)).max(axis=1))
+        trial = here + (length * damped)[:, None] * step
         trial = np.where(trial - below < 1e-13, below, np.where(above - trial < 1e-13, above, trial))
-        value, gradient, hessian = _evaluate(objective, trial)
+        value, gradient, hessian = _evaluate(objective, trial, rows)
         better = value >= values[rows] - 1e-14 * np.abs(values[rows])
-        damping[rows] = np.where(better, np.minimum(1, 3 * damping[rows]), damping[rows] / 4)
-        moved = rows[better]
-        points[moved], values[moved] = trial[better], value[better]
-        gradients[moved], hessians[moved] = gradient[better], hessian[better]
-    return LocalMaxima(points, values, hessians, left <= max(tolerance, _NEARLY))
+        damping[rows], moved = np.where(better, np.minimum(1, 3 * damped), damped / 4), rows
+        if np.count_nonzero(better) < len(rows):
+            moved, trial, value, gradient, hessian = (x[better] for x in (rows, trial, value, gradient, hessian))
+        points[moved], values[moved], gradients[moved], hessians[moved] = trial, value, gradient, hessian
+    return LocalMaxima(points, values, hessians, left <= np.maximum(enough, _NEARLY))
 
 
-def _evaluate(objective: Objective, points: Array) -> Derivatives:
-    value, gradient, hessian = objective(points)
+def _evaluate(objective: RowObjective, points: Array, rows: Indices) -> Derivatives:
+    value, gradient, hessian = objective(points, rows)
     return np.where(np.isfinite(value + hessian.sum(axis=(1, 2))), value, -np.inf), gradient, hessian
 
 
-def _direction(gradient: Array, hessian: Array, at_lower: Mask, at_upper: Mask) -> Array:
+def _direction(gradient: Array, hessian: Array, at_lower: Mask, at_upper: Mask, held: Mask | None = None) -> Array:
     """Newton's step in the parameters that no bound holds; uphill even where the surface is not concave."""
-    held = (at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0))
-    curvature = np.abs(np.diagonal(hessian, axis1=1, axis2=2))
-    unit = 1 / np.sqrt(np.maximum(curvature, 1e-6))
-    while True:
-        free = unit * ~held
-        values, vectors = np.linalg.eigh(-hessian * free[:, :, None] * free[:, None, :])
-        along = ((gradient * free)[:, None, :] @ vectors)[:, 0] / np.maximum(np.abs(values), _FLAT)
-        step = free * (vectors @ along[:, :, None])[:, :, 0]
-        blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
-        if not blocked.any():
-            return step
-        held |= blocked
+    if held is None:
+        held = (at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0))
+    free = 1 / np.sqrt(np.maximum(np.abs(hessian.diagonal(axis1=1, axis2=2)), 1e-6)) * ~held
+    values, vectors = np.linalg.eigh(-hessian * free[:, :, None] * free[:, None, :])
+    along = ((gradient * free)[:, None, :] @ vectors)[:, 0] / np.maximum(np.abs(values), _FLAT)
+    step: Array = free * (vectors @ along[:, :, None])[:, :, 0]
+    blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
+    if np.count_nonzero(blocked):
+        rows = blocked.any(axis=1)
+        step[rows] = _direction(gradient[rows], hessian[rows], at_lower[rows], at_upper[rows], (held | blocked)[rows])
+    return step
 
 
 def invert(information: Array, free: Mask) -> Array | None:
     """The covariance of the free parameters, with zeros for the rest; None if the surface is not at a maximum."""
-    block = information[np.ix_(free, free)]
-    diagonal = np.diag(block)
-    if not (np.isfinite(block).all() and (diagonal > 0).all()):
-        return None
-    units = np.outer(diagonal, diagonal) ** -0.5
-    if np.linalg.eigvalsh(block * units)[0] < _FLAT:
-        return None
-    covariance = np.zeros_like(information)
-    covariance[np.ix_(free, free)] = np.linalg.inv(block * units) * units
-    return covariance
+    covariance = invert_each(information[None], free[None])[0]
+    return None if np.isnan(covariance).any() else covariance
+
+
+def invert_each(information: Array, free: Mask) -> Array:
+    """`invert` for a stack of matrices, with NaN in place of None."""
+    pairs, identity = free[:, :, None] & free[:, None, :], np.eye(free.shape[1])
+    block = np.where(pairs, information, identity)
+    sound = np.isfinite(block).all(axis=(1, 2)) & (block.diagonal(axis1=1, axis2=2) > 0).all(axis=1)
+    block[~sound] = identity
+    unit = block.diagonal(axis1=1, axis2=2) ** -0.5
+    units = unit[:, :, None] * unit[:, None, :]
+    block *= units
+    sound &= np.linalg.eigvalsh(block)[:, 0] >= _FLAT
+    block[~sound] = identity
+    return np.where(sound[:, None, None], np.linalg.inv(block) * units * pairs, np.nan)

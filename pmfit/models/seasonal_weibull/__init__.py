@@ -1,11 +1,12 @@
 """A Weibull hazard multiplied by a season and by covariates."""
 
 from dataclasses import replace
+from functools import partial
 
-from pmfit.models.seasonal_weibull.fit import fit_regression, fit_seasonal
+from pmfit.models.seasonal_weibull.fit import fit_regressions, fit_seasonals
 from pmfit.models.seasonal_weibull.hazard import CENTRE, COEFFICIENT, SEASON_NAMES, SeasonalWeibull, WeibullRegression
 from pmfit.models.seasonal_weibull.lifelines_fit import regression_by_lifelines
-from pmfit.models.spec import ModelSpec, Parameter
+from pmfit.models.spec import ModelSpec, Parameter, as_one_of_many
 from pmfit.models.weibull import WEIBULL
 
 __all__ = ["CENTRE", "COEFFICIENT", "SEASONAL_WEIBULL", "SEASON_NAMES", "WEIBULL_REGRESSION", "SeasonalWeibull"]
@@ -17,7 +18,8 @@ SEASONAL_WEIBULL = ModelSpec(
         *(Parameter(name, required=False) for name in SEASON_NAMES),
         *(Parameter(prefix, is_prefix=True) for prefix in (COEFFICIENT, CENTRE)),
     ),
-    fit=fit_seasonal,
+    fit=partial(as_one_of_many, fit_seasonals),
+    fit_many=fit_seasonals,
     draw=WEIBULL.draw,
     sql=WEIBULL.sql,
     weibull_wear=True,
@@ -30,7 +32,8 @@ SEASONAL_WEIBULL = ModelSpec(
 WEIBULL_REGRESSION = replace(
     SEASONAL_WEIBULL,
     hazard=WeibullRegression,
-    fit=fit_regression,
+    fit=partial(as_one_of_many, fit_regressions),
+    fit_many=fit_regressions,
     lifelines=regression_by_lifelines,
     ageless=False,
     takes_calendar=False,

@@ -14,8 +14,10 @@ from pmfit.models.seasonal_weibull.likelihood import SeasonalLikelihood
 
 _ANGLES = np.linspace(0, 2 * np.pi, 3650, endpoint=False)
 _YEAR = fourier_terms(_ANGLES, 3)
+_BY_DAY = np.ascontiguousarray(_YEAR[:, ::10])
 _NORMALS = np.random.default_rng(0).standard_normal((800, 6))
 """The same for every fit, so that a result never depends on chance."""
+_RANKS = np.linspace(0, 1, len(_NORMALS))
 
 
 def describe(
@@ -37,7 +39,9 @@ def describe(
     scale_slopes = -wear_slopes / shape
     scale_slopes[0] += log_wear / shape**2
     units = np.concatenate([[1 / shape], np.ones(len(season)), 1 / design.spreads])
-    jacobian = np.insert(np.diag(units), 1, scale_slopes, axis=0)
+    jacobian = np.zeros((len(units) + 1, len(units)))
+    jacobian[1:] = np.diag(units)
+    jacobian[0, 0], jacobian[1] = units[0], scale_slopes
     natural = jacobian @ covariance @ jacobian.T
     natural[1, 1] += 1 / (likelihood.n_failures * shape**2)  # the level, which is independent of the point
     errors = np.sqrt(np.diag(natural)).tolist()
@@ -65,8 +69,9 @@ def _peak(season: Array, covariance: Array) -> dict[str, Estimate]:
 
     # With several harmonics the peak moves far from linearly, so its bounds come from plausible curves.
     plausible = season + _NORMALS[:, : len(season)] @ np.linalg.cholesky(covariance).T
-    turns = (_ANGLES[::10][np.argmax(plausible @ year[:, ::10], axis=1)] - _ANGLES[top] + np.pi) % (2 * np.pi) - np.pi
-    before, after = np.maximum(np.quantile(turns, [0.025, 0.975]) * [-1, 1], _ANGLES[5]).tolist()
+    days = [(block @ _BY_DAY[: len(season)]).argmax(axis=1) for block in plausible.reshape(8, -1, len(season))]
+    turns = np.sort((_ANGLES[10 * np.concatenate(days)] - _ANGLES[top] + np.pi) % (2 * np.pi) - np.pi)
+    before, after = np.maximum(np.interp([0.025, 0.975], _RANKS, turns) * [-1, 1], _ANGLES[5]).tolist()
     return {
         **peak_estimates(_ANGLES[top], before, after),
         "peak_to_trough": Estimate(ratio.estimate, max(ratio.lower, 1.0), ratio.upper, "derived"),

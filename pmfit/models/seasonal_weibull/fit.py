@@ -1,6 +1,7 @@
-"""Fitting `seasonal_weibull` and `weibull_regression` to one group."""
+"""Fitting `seasonal_weibull` and `weibull_regression` to each of some groups."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -10,7 +11,9 @@ from pmfit.models.fit import Estimate, Fit, Problem, Status
 from pmfit.models.fitters.season_evidence import why_no_season
 from pmfit.models.fitters.selection import UNEARNED_SEASON, UNEARNED_WEAR, failures_needed, too_few
 from pmfit.models.hazard import Array
-from pmfit.models.numerics.newton import invert, maximise
+from pmfit.models.numerics.lockstep import in_lockstep
+from pmfit.models.numerics.newton import invert
+from pmfit.models.seasonal_weibull.ascents import Ascent, Search, ascend
 from pmfit.models.seasonal_weibull.covariates import Design
 from pmfit.models.seasonal_weibull.estimates import describe
 from pmfit.models.seasonal_weibull.hazard import COEFFICIENT, SEASON_NAMES
@@ -27,16 +30,24 @@ _OLDEST_DAYS = 1e6
 _CROWDED = "The failures crowd into too few days of the year for a smooth season."
 
 
-def fit_regression(problem: Problem) -> Fit:
+def fit_regressions(problems: Sequence[Problem]) -> list[Fit]:
+    return in_lockstep(list(map(_regression, problems)), ascend)
+
+
+def fit_seasonals(problems: Sequence[Problem]) -> list[Fit]:
+    return in_lockstep(list(map(_seasonal, problems)), ascend)
+
+
+def _regression(problem: Problem) -> Search[Fit]:
     if not problem.options.covariates:
         return problem.refuse("failed", "No covariates were named.")
     design, n_plain = _design(problem)
     if problem.spells.n_failures < (needed := failures_needed(n_plain)):
         return problem.refuse("too_few_failures", too_few(needed))
-    return _fit(problem, 0, design)
+    return (yield from _fit(problem, 0, design))
 
 
-def fit_seasonal(problem: Problem) -> Fit:
+def _seasonal(problem: Problem) -> Search[Fit]:
     spells, options = problem.spells, problem.options
     if no_season := why_no_season(spells):
         status: Status = "failed" if spells.origin is None else "too_few_failures"
@@ -49,7 +60,7 @@ def fit_seasonal(problem: Problem) -> Fit:
     ]
     if not carried:
         return problem.refuse("too_few_failures", too_few(failures_needed(n_plain + 2, seasonal=True)))
-    return _earned(problem, carried[-1], design)
+    return (yield from _earned(problem, carried[-1], design))
 
 
 def _design(problem: Problem) -> tuple[Design, int]:
@@ -59,20 +70,20 @@ def _design(problem: Problem) -> tuple[Design, int]:
     return design, 1 + (options.shape is None) + len(design.names)
 
 
-def _earned(problem: Problem, harmonics: int, design: Design) -> Fit:
+def _earned(problem: Problem, harmonics: int, design: Design) -> Search[Fit]:
     """A model that wins by its season or its covariates must not bring chance wear or a chance season in with it."""
-    fit, notes = _fit(problem, harmonics, design), []
+    fit, notes = (yield from _fit(problem, harmonics, design)), []
     asked, bic_to_beat = problem.options.harmonics, problem.bic_to_beat
 
     def is_better(simpler: Fit) -> bool:
         return simpler.usable and simpler.bic < min(bic_to_beat - 1e-6, fit.bic if fit.usable else math.inf)
 
-    if harmonics and design.names and is_better(simpler := _fit(problem, 0, design)):
+    if harmonics and design.names and is_better(simpler := (yield from _fit(problem, 0, design))):
         fit, harmonics, notes = simpler, 0, [UNEARNED_SEASON]
     elif fit.usable and harmonics < asked:
         notes = [f"The failures carry {harmonics} of the {asked} harmonics."]
     if _wear_unproven(fit, bic_to_beat) and is_better(
-        simpler := _fit(replace(problem, options=replace(problem.options, shape=1.0)), harmonics, design)
+        simpler := (yield from _fit(replace(problem, options=replace(problem.options, shape=1.0)), harmonics, design))
     ):
         fit, notes = simpler, [*notes, UNEARNED_WEAR]
     return reduce(_noting, notes, fit)
@@ -90,7 +101,7 @@ def _noting(fit: Fit, note: str) -> Fit:
     return replace(fit, reason=f"{fit.reason} {note}" if fit.reason else note)
 
 
-def _fit(problem: Problem, harmonics: int, design: Design) -> Fit:
+def _fit(problem: Problem, harmonics: int, design: Design) -> Search[Fit]:
     point = _start(problem, harmonics, design)
     upper = np.array(
         [problem.options.shape or _MOST_SHAPE, *[_MOST_COEFFICIENT] * 2 * harmonics, *[np.inf] * len(design.names)]
@@ -99,7 +110,7 @@ def _fit(problem: Problem, harmonics: int, design: Design) -> Fit:
     shape = point[0]
     for resolution in _RESOLUTIONS[harmonics > 2 :]:
         likelihood = SeasonalLikelihood.of(problem.spells, harmonics, design.matrix, resolution, shape)
-        top = maximise(likelihood, point[None], lower, upper, max(1.0, shape / 2), tolerance=1e-14)
+        top = yield Ascent(likelihood, point, lower, upper, max(1.0, shape / 2))
         found = top.points[0]
         if not harmonics or (found[0] < max(8, 2 * shape) and _is_resolved(likelihood, found)):
             break
@@ -121,7 +132,7 @@ def _fit(problem: Problem, harmonics: int, design: Design) -> Fit:
         worst = np.abs(variances[-len(design.names) :])
         if worst.max() > _UNDETERMINED**2:
             why = "it parts the spells with failures from some without any, so its effect has no finite estimate"
-            return _fit(problem, harmonics, design.without(int(worst.argmax()), why))
+            return (yield from _fit(problem, harmonics, design.without(int(worst.argmax()), why)))
     covariance = invert(information, free)
     if covariance is None or not top.converged[0]:
         return problem.refuse("failed", "The search did not converge.")

@@ -5,7 +5,9 @@ solved for. So the likelihood is concave: its gradient is the failures' mean of 
 under the hazard, and its Hessian is minus their covariance there.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,13 +51,12 @@ class SeasonalLikelihood:
         return slice(1 + len(self.terms), None)
 
     def __call__(self, points: Array) -> Derivatives:
-        log_total, mean, covariance = map(np.array, zip(*map(self.moments, points), strict=True))
-        constant = np.log(self.n_failures) - 1 - self.log_oldest - self.observed[0]
-        value = points @ self.observed - log_total + constant
-        return self.n_failures * value, self.n_failures * (self.observed - mean), -self.n_failures * covariance
+        return derivatives([self] * len(points), points)
 
     def moments(self, point: Array) -> tuple[float, Array, Array]:
         """The logarithm of the hazard's integral at level zero, and the features' mean and covariance under it."""
+        if isinstance(self.weights, SeasonQuadrature) and not self.design.size:
+            return self._moments_without_covariates(point)
         season, effects, terms, design = self.season, self.effects, self.terms, self.design
         integrals, risk = self.weights(point[0]), np.exp(design @ point[effects])
         to_days = self.weights.to_days * np.exp(point[season] @ terms)
@@ -69,3 +70,26 @@ class SeasonalLikelihood:
         second[effects, season] = (design.T * risk) @ integrals[0] @ to_days @ terms.T
         second[season, effects] = second[effects, season].T
         return np.log(total), mean, second / total - np.outer(mean, mean)
+
+    def _moments_without_covariates(self, point: Array) -> tuple[float, Array, Array]:
+        by_day = self.weights(float(point[0]))[:, 0] @ self.weights.to_days * np.exp(point[1:] @ self.terms)
+        features = self._one_and_terms
+        sums, second = by_day @ features.T, (features * by_day[0]) @ features.T
+        total, mean = sums[0, 0], sums[0] / sums[0, 0]
+        mean[0] = sums[1, 0] / total
+        second[0] = second[:, 0] = sums[1]
+        second[0, 0] = sums[2, 0]
+        return np.log(total), mean, second / total - mean[:, None] * mean
+
+    @cached_property
+    def _one_and_terms(self) -> Array:
+        return np.vstack([np.ones(self.terms.shape[1]), self.terms])
+
+
+def derivatives(likelihoods: Sequence[SeasonalLikelihood], points: Array) -> Derivatives:
+    """Of each likelihood at its own point."""
+    log_total, mean, covariance = map(np.array, zip(*map(SeasonalLikelihood.moments, likelihoods, points), strict=True))
+    observed = np.array([each.observed for each in likelihoods])
+    count, log_oldest = np.array([(each.n_failures, each.log_oldest) for each in likelihoods]).T
+    value = np.vecdot(points, observed) - log_total + (np.log(count) - 1 - log_oldest - observed[:, 0])
+    return count * value, count[:, None] * (observed - mean), -count[:, None, None] * covariance

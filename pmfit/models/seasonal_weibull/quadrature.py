@@ -6,6 +6,9 @@ the integral of the same interpolating polynomial for the part of a panel before
 result is a weight for each of a few days of the year, against which any smooth season is simply summed.
 """
 
+import math
+from functools import cache
+
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 from numpy.typing import NDArray
@@ -35,9 +38,18 @@ def _waves(days: Array, count: int) -> NDArray[np.complex128]:
 def _panel_edges(youngest: float, oldest: float, widest: float, shape: float) -> Array:
     """Panels that grow with the age, so that its power is smooth on each, until the season limits their width."""
     growth = min(0.25, 1 / shape)
-    turn = float(np.clip(widest / growth, youngest, oldest))
-    young = np.geomspace(youngest, turn, int(np.ceil(np.log(turn / youngest) / growth)) + 1)
-    return np.concatenate([young[:-1], np.linspace(turn, oldest, int(np.ceil((oldest - turn) / widest)) + 1)])
+    turn = min(max(widest / growth, youngest), oldest)
+    n_young, n_old = math.ceil(math.log(turn / youngest) / growth), math.ceil((oldest - turn) / widest)
+    young = youngest * (turn / youngest) ** (np.arange(n_young) / max(n_young, 1))
+    return np.concatenate([young, turn + (oldest - turn) / max(n_old, 1) * np.arange(n_old), [oldest]])
+
+
+@cache
+def _days_of_year(resolution: int) -> tuple[Array, Array]:
+    """Their angles, and the matrix from the harmonics' integrals, as (real, imaginary) pairs, to weights on them."""
+    angles = np.linspace(0, 2 * np.pi, 2 * resolution + 1, endpoint=False)
+    to_days = _waves(angles / OMEGA, resolution) * np.where(np.arange(resolution + 1), 2, 1) / len(angles)
+    return angles, to_days.view(float).T
 
 
 class SeasonQuadrature:
@@ -45,41 +57,45 @@ class SeasonQuadrature:
 
     def __init__(self, spells: Spells, resolution: int, shape: float, per_spell: bool) -> None:
         assert spells.origin is not None
-        self.angles = np.linspace(0, 2 * np.pi, 2 * resolution + 1, endpoint=False)
+        from scipy import sparse  # slow to import, and the registry is imported by every command
+
+        self.angles, self.to_days = _days_of_year(resolution)
         ages = np.column_stack([spells.entry, spells.exit]).ravel()
-        youngest = min(ages[ages > 0].min(), _FIRST_AGE_DAYS if ages.min() == 0 else np.inf)
-        oldest = spells.exit.max()
+        points = np.flatnonzero(ages > 0)
+        youngest = min(ages[points].min(), _FIRST_AGE_DAYS if len(points) < len(ages) else np.inf)
+        ages, oldest = ages[points], spells.exit.max()
         edges = _panel_edges(youngest, oldest, 480 / resolution, shape)
-        half = np.diff(edges) / 2
+        half = (edges[1:] - edges[:-1]) / 2
         nodes = ((edges[:-1] + half)[:, None] + half[:, None] * _NODES).ravel()
-        self._log_youngest, self._log_nodes = np.log(youngest / oldest), np.log(nodes / oldest)
+        self._log_youngest, self._log_nodes = math.log(youngest / oldest), np.log(nodes / oldest)
+        self._node_logs = np.array([np.ones(len(nodes)), self._log_nodes, self._log_nodes**2])
         self._panel_weights = half[:, None] * _WEIGHTS / oldest
         self._node_waves, self._spell_waves = _waves(nodes, resolution), _waves(spells.origin, resolution)
 
-        # Each entry or exit is the whole panels before it, and a part of its own.
-        panel = np.clip(np.searchsorted(edges, ages, side="right") - 1, 0, len(half) - 1)
-        signed = np.outer(spells.weights, [-1.0, 1.0]).ravel() * (ages > 0)
-        place = np.clip((ages - edges[panel]) / half[panel] - 1, -1, 1)
-        parts = polynomial.polyvander(place, _ORDER) @ _PARTIAL_WEIGHTS * (signed * half[panel] / oldest)[:, None]
-        columns = panel[:, None] * _ORDER + np.arange(_ORDER)
-        rows = np.arange(len(spells) + 1)
-        from scipy import sparse  # slow to import, and the registry is imported by every command
-
-        self._whole = sparse.csr_array((signed, panel, 2 * rows), shape=(len(spells), len(half)))
-        self._part = sparse.csr_array((parts.ravel(), columns.ravel(), 2 * _ORDER * rows), (len(spells), len(nodes)))
+        # Each entry or exit is a part of its own panel, by a weight on each node, and all that comes before that.
+        panel = np.searchsorted(edges[1:-1], ages, side="right")
+        signed, width = spells.weights[points >> 1] * (2.0 * (points & 1) - 1), half[panel]
+        place = ((ages - edges[panel]) / width - 1).clip(-1, 1)
+        powers = np.empty((_ORDER + 1, len(ages)))
+        powers[0] = signed * width / oldest
+        for k in range(_ORDER):
+            np.multiply(powers[k], place, out=powers[k + 1])
+        weights = np.column_stack([powers.T @ _PARTIAL_WEIGHTS, signed])
+        rows = (panel * (_ORDER + 1))[:, None] + np.arange(_ORDER + 1)
+        firsts = (_ORDER + 1) * np.concatenate([[0], np.bincount(points >> 1, minlength=len(spells)).cumsum()])
+        self._spells = sparse.csc_array(
+            (weights.ravel(), rows.ravel(), firsts), (len(half) * (_ORDER + 1), len(spells))
+        )
+        """A column for each spell. Each panel has a row for each node, and then one for all that comes before it."""
         self._pooled = None if per_spell else self._pool()
-        # From the integrals of the harmonics, as (real, imaginary) pairs, to weights on the days of the year.
-        to_days = _waves(self.angles / OMEGA, resolution) * np.where(np.arange(resolution + 1), 2, 1) / len(self.angles)
-        self.to_days = to_days.view(float).T
 
     def _pool(self) -> tuple[Array, Array]:
         """The weights of all the spells together: of the stretch before the first panel, and of each node."""
         waves = self._spell_waves.view(float)
-        from_panel = np.cumsum((self._whole.T @ waves)[::-1], axis=0)[::-1]
-        beyond = np.vstack([from_panel[1:], np.zeros(waves.shape[1])])
-        weights = (self._panel_weights[:, :, None] * beyond[:, None]).reshape(len(self._log_nodes), -1)
-        weights += self._part.T @ waves
-        return from_panel[0], (weights.view(complex) * self._node_waves).view(float)
+        by_panel = (self._spells @ waves).reshape(-1, _ORDER + 1, waves.shape[1])
+        from_panel, weights = by_panel[::-1, -1].cumsum(axis=0)[::-1], by_panel[:, :-1].copy()
+        weights[:-1] += self._panel_weights[:-1, :, None] * from_panel[1:, None]
+        return from_panel[0], (weights.reshape(-1, waves.shape[1]).view(complex) * self._node_waves).view(float)
 
     def __call__(self, shape: float) -> Array:
         """The harmonics' integrals and their first two derivatives by the shape, as [derivative, row, harmonic].
@@ -87,8 +103,9 @@ class SeasonQuadrature:
         Ages are relative to the oldest. The rows are the spells, or there is one for them all. Multiplying by
         `to_days` gives the weights of the days at `angles`.
         """
-        powers = np.exp((shape - 1) * self._log_nodes) * np.array([self._log_nodes**k for k in range(3)])
-        first = power_integrals(np.array([self._log_youngest]), shape)
+        powers = np.exp((shape - 1) * self._log_nodes) * self._node_logs
+        plain, lever = math.exp(shape * self._log_youngest) / shape, self._log_youngest - 1 / shape
+        first = np.array([[plain], [plain * lever], [plain * (lever**2 + 1 / shape**2)]])
         if self._pooled is not None:
             return (first * self._pooled[0] + powers @ self._pooled[1])[:, None]
         return np.array([self._per_spell(*pair) for pair in zip(first[:, 0], powers, strict=True)])
@@ -97,8 +114,8 @@ class SeasonQuadrature:
         values = (powers[:, None] * self._node_waves).view(float)
         panels = np.einsum("pn,pnk->pk", self._panel_weights, values.reshape(-1, _ORDER, values.shape[1]))
         before = np.cumsum(np.vstack([np.tile([first, 0.0], values.shape[1] // 2), panels[:-1]]), axis=0)
-        integrals = self._part @ values
-        integrals += self._whole @ before
+        by_panel = np.concatenate([values.reshape(-1, _ORDER, values.shape[1]), before[:, None]], axis=1)
+        integrals = self._spells.T @ by_panel.reshape(-1, values.shape[1])
         return np.multiply(integrals.view(complex), self._spell_waves, out=integrals.view(complex)).view(float)
 
 
