@@ -19,8 +19,8 @@ from pmfit.days import midnight
 from pmfit.economics.replacements import rank_replacements
 from pmfit.economics.rollout import Observed, observe_rollout
 from pmfit.economics.valuation import value
-from pmfit.evidence.alarms import Alarms, Measure, measure_alarms
-from pmfit.evidence.assess import Evidence, assess
+from pmfit.evidence.alarms import Measure, measure_alarms
+from pmfit.evidence.assess import assess
 from pmfit.evidence.assets import AssetRisk
 from pmfit.evidence.backtest import run_backtest
 from pmfit.evidence.findings.find import find_mechanisms, from_fits
@@ -115,13 +115,32 @@ def analyse(
 ) -> Result:
     """The result with every table added. Fits in `previous` stand where their data have not changed."""
     say("Fitting models")
-    fits, groups, fit_part = step("fit", partial(_fit, project, history, previous, runner))
+    fits, fit_part = step("fit", partial(_fit, project, history, previous, runner))
     say("Checking the fits")
-    evidence, findings, alarms, evidence_part = step(
-        "assess", partial(_assess, project, history, log, groups, fits, runner)
-    )
+    fitted, evidence_part = step("assess", partial(_assess, project, result.run.as_of, history, log, fits, runner))
+    say("Weighing the policies")
+    decision, priced_part = decide_and_value(project, fitted, runner, step)
+    further_part = step("analyse", partial(_further, project, fitted, decision))
+    whole = Part(result.tables, result.notices) | fit_part | evidence_part | priced_part | further_part
+    return Result(result.run, whole.tables, whole.notices)
+
+
+def _fit(project: Project, history: History | None, previous: Tables, runner: Runner) -> tuple[Fits, Part]:
+    lives = read_life_tables(project.fit, taken=history.group_keys if history else ())
+    fits = fit_all(history, lives.groups, project.fit, runner, read_fits(previous))
+    return fits, settled(Part(fits_tables(fits) if len(fits) else {}, (*lives.notices, *fits.notices)))
+
+
+def _assess(
+    project: Project, as_of: date, history: History | None, log: Log | None, fits: Fits, runner: Runner
+) -> tuple[Fitted, Part]:
+    groups = describe_groups(history, project.fit, fits)
+    alarms = measure_alarms(history, groups, project.alarms)
+    evidence = assess(history, fits, project, alarms)
+    today = stated_intervals(project, groups), current_intervals(project, groups)
+    findings = find_mechanisms(project, history, fits, *today, runner)
     fitted = Fitted(
-        as_of=result.run.as_of,
+        as_of=as_of,
         groups=groups,
         fits=fits,
         risk=evidence.risk,
@@ -133,35 +152,14 @@ def analyse(
         alarms=alarms.measures,
         new_assets=measure_new_assets(history, evidence.risk, len(groups)),
     )
-    evidence_part |= Part(new_asset_tables(fitted.new_assets, groups.keys))
-    say("Weighing the policies")
-    decision, priced_part = decide_and_value(project, fitted, runner, step)
-    further_part = step("analyse", partial(_further, project, fitted, decision))
-    whole = Part(result.tables, result.notices) | settled(fit_part | evidence_part) | priced_part | further_part
-    return Result(result.run, whole.tables, whole.notices)
-
-
-def _fit(project: Project, history: History | None, previous: Tables, runner: Runner) -> tuple[Fits, Groups, Part]:
-    lives = read_life_tables(project.fit, taken=history.group_keys if history else ())
-    fits = fit_all(history, lives.groups, project.fit, runner, read_fits(previous))
-    groups = describe_groups(history, project.fit, fits)
-    tables = groups_tables(groups) | fits_tables(fits) if len(fits) else {}
-    return fits, groups, Part(tables, (*lives.notices, *fits.notices))
-
-
-def _assess(
-    project: Project, history: History | None, log: Log | None, groups: Groups, fits: Fits, runner: Runner
-) -> tuple[Evidence, Findings, Alarms, Part]:
-    alarms = measure_alarms(history, groups, project.alarms)
-    evidence = assess(history, fits, project, alarms)
-    today = stated_intervals(project, groups), current_intervals(project, groups)
-    findings = find_mechanisms(project, history, fits, *today, runner)
-    tables = evidence_tables(evidence, fits.keys) | evidence_of_findings(findings, project.timezone)
-    part = Part(tables | alarm_tables(alarms.measures), (*evidence.notices, *findings.notices, *alarms.notices))
+    part = Part(groups_tables(groups) if len(groups) else {})
+    part |= Part(evidence_tables(evidence, fits.keys), evidence.notices)
+    part |= Part(evidence_of_findings(findings, project.timezone), findings.notices)
+    part |= Part(alarm_tables(alarms.measures) | new_asset_tables(fitted.new_assets, groups.keys), alarms.notices)
     if project.backtest is not None:
         backtest = run_backtest(history, partial(known_on, log, project), project, runner)
         part |= Part(backtest_tables(backtest), backtest.notices)
-    return evidence, findings, alarms, part
+    return fitted, settled(part)
 
 
 def decide_and_value(project: Project, fitted: Fitted, runner: Runner, step: Step) -> tuple[Decision, Part]:

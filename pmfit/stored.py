@@ -56,7 +56,7 @@ class Stored:
         """Decide and value anew. A table that is no longer made comes back empty, as does an outdated simulation."""
         runner, before = Runner(), self.result.tables
         decision, made = decide_and_value(self.project, self.fitted, runner, runner.step)
-        outdated = [*DECISION_TABLES, *VALUATION_TABLES]
+        outdated = [*DECISION_TABLES, *VALUATION_TABLES, "replacements", "replacement_curves"]
         if "simulation" in before and self.differs_from(made.tables):
             outdated += SIMULATION_TABLES
             made |= Part(notices=(Notice.of("simulation_outdated"),))
