@@ -12,7 +12,7 @@ from pmfit.errors import InputError
 from pmfit.formatting import quoted
 from pmfit.ingest.parsing.numbers import read_numbers
 from pmfit.ingest.parsing.words import Undecided, fold
-from pmfit.models.hazard import Array, Mask
+from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.notices import Notice
 from pmfit.present.wording import phrase
 
@@ -36,6 +36,8 @@ class Cells:
     option: Mapping[str, str]
     """What the user calls each setting: `FLAGS` in a command, `KEYS` in a project file."""
     notices: list[Notice] = field(default_factory=list)
+    _coded: dict[str, tuple[Indices, pd.Index]] = field(default_factory=dict, repr=False)
+    _numbers: dict[tuple[str, bool, bool], Array] = field(default_factory=dict, repr=False)
 
     def assume(self, code: str, /, **values: Any) -> None:
         self.notices.append(Notice.of(code, source=self.source, option=self.option, **values))
@@ -54,7 +56,7 @@ class Cells:
         raise self.error("life_bad_row", row=labels[0], name=name, shown=shown, fault=why, more=more)
 
     def require_words(self, name: str, words: Sequence[str]) -> None:
-        seen = set(self.words(name))
+        seen = set(self.words(name).unique())
         if absent := [word for word in words if word_of(word) not in seen]:
             raise self.error(
                 "life_word_absent", name=name, absent=absent, seen=list(map(str, self.frame[name].unique()))
@@ -68,6 +70,11 @@ class Cells:
 
     def numbers(self, name: str, plus: bool = False, whole: bool = False) -> Array:
         """NaN for an empty cell."""
+        if (key := (name, plus, whole)) not in self._numbers:
+            self._numbers[key] = self._read_numbers(*key)
+        return self._numbers[key].copy()
+
+    def _read_numbers(self, name: str, plus: bool, whole: bool) -> Array:
         column = self.frame[name]
         if pd.api.types.is_timedelta64_dtype(column):
             self.assume("life_in_days", name=name)
@@ -75,7 +82,6 @@ class Cells:
         if pd.api.types.is_numeric_dtype(column):
             return column.to_numpy(dtype=float, na_value=np.nan)
         text = column.astype("string[pyarrow]")
-        endless = text.str.lower().isin(["inf", "+inf", "infinity", "∞"]).to_numpy(dtype=bool)
         cells = pa.array(text.str.rstrip("+ ") if plus else text)
         try:
             where, point = f"{self.source}, column {name!r}", self.frame.attrs.get("decimal_point", True)
@@ -86,10 +92,19 @@ class Cells:
             if len(readings) == 1:  # a count of 1,200 is not 1.2
                 return readings[0]
             raise self.error("life_number_style", problem=question.problem) from None
+        endless = ~np.isfinite(values)
+        endless[endless] = text[endless].str.lower().isin(["inf", "+inf", "infinity", "∞"]).to_numpy(dtype=bool)
         self.refuse(~endless & (np.isinf(values)), name, "life_not_a_number")
         return np.where(endless, np.inf, values)
 
+    def coded(self, name: str) -> tuple[Indices, pd.Index]:
+        """Each cell's place among the column's distinct values, or -1 for an empty one; and those values."""
+        if name not in self._coded:
+            self._coded[name] = pd.factorize(self.frame[name])
+        return self._coded[name]
+
     def words(self, name: str) -> pd.Series:
-        """Folded words, with 1.0 as 1, and an empty word for an empty cell."""
-        codes, values = pd.factorize(self.frame[name])
-        return pd.Series(np.array([*map(word_of, values), ""], dtype=object)[codes], index=self.frame.index)
+        """Folded words as categories, in the order of first use, with 1.0 as 1, and an empty word for an empty cell."""
+        codes, values = self.coded(name)
+        places, words = pd.factorize(np.array([*map(word_of, values), ""], dtype=object))
+        return pd.Series(pd.Categorical.from_codes(places[codes], pd.Index(words)), index=self.frame.index)

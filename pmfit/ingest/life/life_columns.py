@@ -67,16 +67,21 @@ def named_like(name: str, role: str) -> bool:
     return bool(_NAME_WORDS[role] & set(tokens(name)))
 
 
+def _first_filled(column: pd.Series) -> pd.Series:
+    head = column.head(1000)
+    return column.dropna().head(1000) if head.hasnans else head
+
+
 def distinct_words(column: pd.Series) -> set[str]:
     """Of the first cells that are filled."""
-    return set(map(word_of, column.dropna().head(1000).unique()))
+    return set(map(word_of, _first_filled(column).unique()))
 
 
 def is_numeric(column: pd.Series) -> bool:
     """Mostly numbers, however they are written. The odd cell is named later."""
     if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_timedelta64_dtype(column):
         return True
-    text = column.dropna().astype(str).head(1000)
+    text = _first_filled(column).astype(str)
     return not len(text) or text.str.fullmatch(_NUMBER).mean() >= 0.5
 
 

@@ -68,7 +68,7 @@ def repeated_shape(cells: Cells, columns: LifeColumns, failed: Sequence[str]) ->
         return None
     frame = cells.frame
     others = [name for name in frame.columns if name not in columns.named() or name in columns.by]
-    others = [name for name in others if not named_like(name, "cost") and frame[name].dropna().duplicated().any()]
+    others = [name for name in others if not named_like(name, "cost") and _has_repeats(cells, name)]
     if not others:
         return None
     age, found = cells.numbers(columns.time, plus=True), []
@@ -77,8 +77,7 @@ def repeated_shape(cells: Cells, columns: LifeColumns, failed: Sequence[str]) ->
         if (counts[closes] > 1).any() or closes.all():  # a count of survivors belongs to a life table
             continue
         for name in others:
-            rows = pd.DataFrame({"unit": pd.factorize(frame[name])[0], "age": age, "closes": closes})
-            units = rows.sort_values(["age", "closes"]).groupby("unit")["closes"].agg(["last", "sum", "size"])
+            units = _closing_rows(cells.coded(name)[0] + 1, age, closes)
             closed = units["last"] & ((units["sum"] == 1) | (marker != columns.status))
             share, is_id = closed[units["size"] > 1].mean(), named_like(name, "id") and name not in columns.by
             fits = share >= _MOST_UNITS and closed.mean() >= _MOST_UNITS
@@ -87,11 +86,26 @@ def repeated_shape(cells: Cells, columns: LifeColumns, failed: Sequence[str]) ->
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
 
+def _has_repeats(cells: Cells, name: str) -> bool:
+    codes, values = cells.coded(name)
+    return bool(np.count_nonzero(codes >= 0) > len(values))
+
+
+def _closing_rows(unit: Indices, age: Array, closes: Mask) -> pd.DataFrame:
+    """For each unit: whether a closing row is among its `last` by age, the `sum` of such rows, and its `size`."""
+    age, size = np.where(np.isnan(age), np.inf, age), np.bincount(unit)
+    oldest = np.full(len(size), -np.inf)
+    np.maximum.at(oldest, unit, age)
+    last, count = (np.bincount(unit, rows, len(size)) for rows in (closes & (age == oldest[unit]), closes))
+    return pd.DataFrame({"last": last > 0, "sum": count, "size": size})[size > 0]
+
+
 def _markers(cells: Cells, columns: LifeColumns, failed: Sequence[str]) -> Iterator[tuple[str, Mask, bool]]:
     """What may mark the closing rows: its column, those rows, and whether it can hardly mean anything else."""
     if columns.status:
         words = cells.words(columns.status)
-        for word in words.value_counts().index[:8]:
+        counts = words.value_counts(sort=False).sort_values(ascending=False, kind="stable")
+        for word in counts.index[counts > 0][:8]:
             if STATUS_WORDS.get(word) != FAILED and word not in map(word_of, failed):
                 yield columns.status, (words == word).to_numpy(), word in _CLOSING_WORDS
     elif columns.time and (marked := cells.marked(columns.time)).any():

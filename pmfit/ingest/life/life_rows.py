@@ -30,10 +30,11 @@ def read_status(cells: Cells, name: str, failed: Sequence[str]) -> pd.Series:
     """What each row's status means. `failed` are the user's own words for a failure, if any."""
     words = cells.words(name)
     cells.refuse((words == "").to_numpy(), name, "life_status_empty")
-    seen = set(words.unique())
-    spelt = dict(
-        zip(words[~words.duplicated()], map(str, cells.frame[name][~words.duplicated().to_numpy()]), strict=True)
-    )
+    _, values = cells.coded(name)
+    spelt: dict[str, str] = {}
+    for value in values:
+        spelt.setdefault(word_of(value), str(value))
+    seen = set(spelt)
     if failed:
         cells.require_words(name, failed)
         meanings = {
@@ -47,7 +48,8 @@ def read_status(cells: Cells, name: str, failed: Sequence[str]) -> pd.Series:
         cells.refuse(~words.isin(meanings).to_numpy(), name, "life_status_unknown")
     said = (phrase(f"life_means_{meanings[word]}", word=spelt[word]) for word in sorted(seen)[:8])
     cells.assume("life_status_words", name=name, meanings=", ".join(map(str, said)))
-    return words.map(meanings)
+    places, kinds = pd.factorize(np.array([meanings.get(word) for word in words.cat.categories], dtype=object))
+    return pd.Series(pd.Categorical.from_codes(places[words.cat.codes], pd.Index(kinds)), index=words.index)
 
 
 def _flag_meanings(cells: Cells, name: str, spelt: dict[str, str]) -> dict[str, str]:

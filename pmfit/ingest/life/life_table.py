@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from pmfit.evidence.recurrence import Recurrences
 from pmfit.fitting.group_logs import joined
-from pmfit.ingest.life.life_cells import FLAGS, Cells
+from pmfit.ingest.life.life_cells import FLAGS, Cells, word_of
 from pmfit.ingest.life.life_columns import (
     FAILED,
     STATUS_WORDS,
@@ -75,8 +76,9 @@ def read_life_table(
         raise cells.error("life_all_counts_zero")
     columns = _by_as_mode(cells, columns, spells)
 
-    keys = _labels(cells.frame, columns.by)
-    places = {key: rows[counted[rows]] for key, rows in sorted(keys.groupby(keys.to_numpy()).indices.items())}
+    places = _rows_by_label(cells, columns.by)
+    if not counted.all():
+        places = {key: rows[counted[rows]] for key, rows in places.items()}
     groups = list(_mode_groups(cells, columns, spells, places)) if columns.mode else []
     groups = groups or [(key, rows, np.ones(len(rows), dtype=bool)) for key, rows in places.items()]
     rows, own = (np.concatenate([group[place] for group in groups]) for place in (1, 2))
@@ -96,7 +98,7 @@ def _of_repeats(cells: Cells, columns: LifeColumns, repeats: Repeats) -> LifeTab
     if columns.by:
         strays = (keys != keys.groupby(repeats.unit).transform("first")).to_numpy()
         cells.refuse(strays, columns.by[0], "repeats_unit_in_two_groups")
-    places = dict(sorted(keys.groupby(keys.to_numpy()).indices.items()))
+    places = _rows_by_label(cells, columns.by)
     events, costs = (
         () if amounts is None else tuple(repeats.recurrences(rows, amounts) for rows in places.values())
         for amounts in (repeats.count, repeats.cost)
@@ -139,12 +141,15 @@ def _by_as_mode(cells: Cells, columns: LifeColumns, spells: Spells) -> LifeColum
     """A value that only failures have is a failure mode. As a group it would lose its survivors."""
     failed, survived = spells.failures > 0, (spells.failures == 0) & (spells.weights > 0)
     for name in columns.by if failed.any() and not columns.mode else ():
+        first = cells.frame[name].iloc[[survived.argmax()]].dropna()
+        if not named_like(name, "mode") and set(map(word_of, first)) - _NO_MODE:
+            continue
         words = cells.words(name)
-        of_survivors = set(words[survived])
+        of_survivors, of_failures = set(words[survived].unique()), set(words[failed].unique())
         if named_like(name, "mode"):
-            is_mode = of_survivors <= _NO_MODE or not of_survivors & set(words[failed])
+            is_mode = of_survivors <= _NO_MODE or not of_survivors & of_failures
         else:
-            is_mode = bool(of_survivors) and of_survivors <= _NO_MODE - {"0"} and not of_survivors & set(words[failed])
+            is_mode = bool(of_survivors) and of_survivors <= _NO_MODE - {"0"} and not of_survivors & of_failures
         if is_mode:
             cells.assume("life_by_is_mode", name=name)
             return replace(columns, by=tuple(other for other in columns.by if other != name), mode=name)
@@ -154,6 +159,20 @@ def _by_as_mode(cells: Cells, columns: LifeColumns, spells: Spells) -> LifeColum
 def _labels(frame: pd.DataFrame, names: Sequence[str]) -> pd.Series:
     parts = [frame[name].convert_dtypes().astype("string").fillna(_BLANK).reset_index(drop=True) for name in names]
     return reduce(lambda joined, part: joined + " / " + part, parts) if parts else pd.Series(["all"] * len(frame))
+
+
+def _rows_by_label(cells: Cells, names: Sequence[str]) -> dict[str, Indices]:
+    """In the order of the labels. Only one row of each kind is put into words."""
+    kind = np.zeros(len(cells.frame), dtype=np.int64)
+    for name in names:
+        codes, values = cells.coded(name)
+        kind = pd.factorize(kind * (len(values) + 1) + codes + 1)[0]
+    example = np.empty(kind.max() + 1, dtype=np.int64)
+    example[kind] = np.arange(len(kind))
+    place, labels = pd.factorize(_labels(cells.frame.iloc[example], names).to_numpy(dtype=object), sort=True)
+    group = place.astype(np.min_scalar_type(len(labels)))[kind]  # a narrow type is sorted by counting
+    order, edges = np.argsort(group, kind="stable"), [0, *np.bincount(group).cumsum().tolist()]
+    return {label: order[first:last] for label, (first, last) in zip(labels, pairwise(edges), strict=True)}
 
 
 def _mode_groups(
