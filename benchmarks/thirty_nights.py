@@ -19,7 +19,7 @@ import tempfile
 import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
@@ -30,6 +30,7 @@ import duckdb
 import psycopg
 
 from benchmarks.timing import hardware, print_markdown
+from pmfit.cli.main import main as pmfit
 
 N_ASSETS, HISTORY_DAYS, MEAN_LIFE_DAYS = 20, 300, 15.0
 SETTINGS = """
@@ -141,7 +142,7 @@ class Site:
         self.database.execute(f"TRUNCATE {self.table}")
         self.database.cursor().executemany(f"INSERT INTO {self.table} VALUES (%s, %s, %s)", rows)
 
-    def pmfit(self, *arguments: str, source: str | None = "") -> "subprocess.Popen[str]":
+    def start_run(self, *arguments: str, source: str | None = "") -> "subprocess.Popen[str]":
         variables = os.environ | {"PREFECT_API_URL": ""} | ({} if source is None else {"SOURCE": source or self.url})
         command, pipe = [sys.executable, "-m", "pmfit", *arguments, "--json"], subprocess.PIPE
         return subprocess.Popen(command, cwd=self.folder, env=variables, stdout=pipe, stderr=pipe, text=True)
@@ -157,14 +158,14 @@ class Site:
             if fault in ("a locked table", "the run's time limit"):
                 stack.enter_context(self.database.transaction())
                 self.database.execute(f"LOCK TABLE {self.table}")
-            run = self.pmfit(*arguments, source=source)
+            run = self.start_run(*arguments, source=source)
             if fault.startswith(("SIG", "a slow run")):
                 assert run.stderr is not None
                 next(line for line in run.stderr if "Fitting" in line)
                 run.send_signal(getattr(signal, fault, signal.SIGSTOP))
             if fault.startswith("a slow run"):
                 self.fill(rows)
-                self.pmfit(*arguments).communicate()
+                self.start_run(*arguments).communicate()
                 run.send_signal(signal.SIGCONT)
             run.communicate()
 
@@ -202,9 +203,12 @@ class Site:
 
     def is_well(self) -> bool:
         """The nights' dates lie in the past, so the age that is allowed is widened to cover them."""
-        status = self.pmfit("status", "--max-age", "1y")
-        status.communicate()
-        return status.returncode == 0
+        try:
+            with redirect_stdout(None):
+                pmfit(["status", "--config", str(self.folder / "pmfit.toml"), "--max-age", "1y"])
+        except SystemExit as stop:
+            return not stop.code
+        return True
 
 
 def main() -> None:

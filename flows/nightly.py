@@ -1,14 +1,14 @@
 """The flows that are deployed, by `pmfit serve` or by prefect.yaml. Their parameters name files, never secrets."""
 
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from prefect import flow
+from prefect import flow, get_client
 from prefect.context import FlowRunContext
-from prefect.states import Cancelled
 
 from pmfit import attempt
 from pmfit.backfill import Every, backfill, dates_between
@@ -25,6 +25,8 @@ from .tasks import in_flow
 def record_ending(flow: Any, flow_run: Any, state: Any) -> None:
     """Prefect's runner calls this also where the flow's process is gone, or never started."""
     if project := salvage_project(flow_run.parameters.get("config", "pmfit.toml"), flow_run.parameters.get("db")):
+        with suppress(Exception), get_client(sync_client=True) as client:
+            flow_run = client.read_flow_run(flow_run.id)  # the runner's copy is from before the start
         since = flow_run.start_time or datetime.now(UTC)
         record_if_silent(project, since, PmfitError.of("flow_run_ended", state=state.name, why=state.message or ""))
 
@@ -36,17 +38,16 @@ def nightly(
     as_of: date | None = None,
     full_refresh: bool = False,
     accept: bool = False,
-) -> Any:
+) -> None:
     """Read, check, fit, decide and publish. The as-of date is today in the project's time zone unless given."""
     with on_record(config, db, own_process=_is_deployed()):
         project = _project(config, db)
         if due := _missed_start(project):
             error = PmfitError.of("night_missed", due=due)
             record_failure(project, not_begun(project, due.astimezone(ZoneInfo(project.timezone)).date(), due), error)
-            return Cancelled(name="Missed", message=str(error))
+            raise error
         job = partial(attempt.run, project, as_of or today(project), full_refresh=full_refresh, accept=accept)
         in_flow(project, partial(job, second_opinion=project.nightly.second_opinion > 0))
-    return None
 
 
 @flow(name="pmfit-backfill", persist_result=False)

@@ -5,7 +5,7 @@ import signal
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 import httpx
@@ -124,14 +124,11 @@ def test_a_run_that_was_due_on_an_earlier_day_is_skipped_and_on_record(served):
     """The server is made to hold an old scheduled run, as it does after a hard stop."""
     served.fleet.configure(top=f'timezone = "{ZONE}"')
     (deployment,) = (found for found in served.post("deployments/filter") if found["schedules"])
-    url, year = f"{served.url}/deployments/{deployment['id']}", datetime.now(UTC).year - 1
-    schedule = [{"schedule": {"cron": "0 3 1 6 *", "timezone": ZONE}, "active": True}]
-    window = {"start_time": f"{year}-01-01T00:00:00Z", "end_time": f"{year}-12-01T00:00:00Z", "max_runs": 1}
-    for path, body in (("schedules", schedule), ("schedule", window)):
-        httpx.post(f"{url}/{path}", json=body, timeout=120, trust_env=False).raise_for_status()
-    (run,) = until(lambda: served.runs_of(served.fleet, "CANCELLED"), "the run to be skipped")
-    assert run["state_name"] == "Missed"
-    assert served.fleet.rows("SELECT as_of::VARCHAR FROM runs WHERE message LIKE '%skipped%'") == [(f"{year}-06-01",)]
+    window = {"start_time": "2024-05-31T12:00:00Z", "end_time": "2024-05-31T12:00:30Z", "max_runs": 1}
+    url = f"{served.url}/deployments/{deployment['id']}/schedule"
+    httpx.post(url, json=window, timeout=120, trust_env=False).raise_for_status()
+    skipped = "SELECT as_of::VARCHAR, status FROM runs WHERE as_of < '2025-01-01'"
+    assert until(lambda: served.fleet.rows(skipped), "the run to be skipped") == [("2024-06-01", "failed")]
 
 
 def test_a_flow_run_that_is_killed_is_told_of_by_prefects_hook(served, fleet):
@@ -145,7 +142,7 @@ def test_a_flow_run_that_is_killed_is_told_of_by_prefects_hook(served, fleet):
         for process in alive(psutil.Process(served.process.pid).children(recursive=True)):
             if process.environ().get("PREFECT__FLOW_RUN_ID") == run["id"]:
                 process.kill()
-        until(lambda: received, "the alert")
+        until(lambda: "'record_ending' finished" in (served.fleet.folder / "serve.log").read_text(), "the hook")
     assert ["never ended" in document["text"] for document in received] == [True]
     assert fleet.rows("SELECT status FROM runs") == [("failed",)]
 
