@@ -97,3 +97,13 @@ def test_a_name_cannot_drive_the_terminal(cli, tmp_path):
     finished = cli("run", "log.csv")
     assert "[2J[red]pump" in finished.out
     assert "\x1b" not in finished.out + finished.err
+
+
+def test_the_tutorial_shows_what_its_export_gives(cli):
+    finished = cli("run", "--config", ROOT / "config" / "pumps.toml", "--db", "pumps.duckdb")
+    assert_one_screen(finished)
+    page = (ROOT / "docs" / "your-own-log.md").read_text("utf-8")
+    advice = [line.split("  ") for line in finished.out.splitlines() if " to every " in line and "  " in line]
+    told = [next(cell.strip() for cell in cells if " to every " in cell) for cells in advice]
+    assert [each.split()[0] for each in told] == ["shorten", "lengthen"]
+    assert all(each in page for each in told)
