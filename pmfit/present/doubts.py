@@ -64,7 +64,7 @@ class Doubt:
         elif len(keys) == 1 or all(notice.message == first.message for notice in others):
             subject = f" for {listed(keys, _MOST_NAMES)}"
         else:
-            subject = f" for {keys[0]} (and likewise {listed(keys[1:], _MOST_NAMES - 1)})"
+            subject = f" for {keys[0]} (likewise {listed(keys[1:], _MOST_NAMES - 1)})"
         return f"{_LABELS[first.level]}{subject}: {first.message}"
 
 

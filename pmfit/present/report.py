@@ -76,8 +76,9 @@ def _first_page(digest: Digest) -> Iterator[Block | None]:
     yield Charts.of("savings" if digest.changes else "fleet_months")
     shown = digest.groups[:_ON_FIRST_PAGE]
     yield advice.what_to_do(digest, shown) if digest.changes else findings.how_they_fail(digest, shown, "")
-    scope = advice.scope(digest) if advice.is_valued(digest) else None
-    yield Text(f"{advice.the_rest(digest, len(shown))} {scope.text if scope else ''}".strip(), "small")
+    yield Text(f"{advice.the_rest(digest, len(shown))} {advice.scope(digest)}".strip(), "small")
+    if digest.advised and not digest.changes and (reason := shown[0].recommendation["reason"]):
+        yield Text(f"{advice.subject(shown[0])}: {reason}")
     yield Points("Findings", findings.leading_findings(digest)[:_FINDINGS_ON_FIRST_PAGE])
     warnings = [doubt for doubt in fold(digest.result.notices) if doubt.level == "warning"]
     of_reading = sum(doubt.of_reading for doubt in warnings)
@@ -89,7 +90,7 @@ def _first_page(digest: Digest) -> Iterator[Block | None]:
 def _state(digest: Digest) -> Figures | None:
     """How things stand, where no change is valued."""
     tables, figures = digest.tables, []
-    if cost := sum(group.recommendation["current_cost_per_year"] or 0 for group in digest.groups):
+    if cost := advice.todays_cost(digest):
         figures.append(("Jobs and failures cost a year", money(cost, digest.currency), "as things are done today"))
     if count(tables, "forecast"):
         months = tables["forecast"].groupby("month")["period_days"].max()

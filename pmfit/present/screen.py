@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
-from pmfit.formatting import counted
+from pmfit.formatting import counted, money
 from pmfit.present import terminal
 from pmfit.present.blocks import Points, Section, Text
 from pmfit.present.digest import Digest
@@ -36,7 +36,7 @@ class _Room:
 
 _LEAST = _Room(groups=3, findings=1, doubts=1)
 _GROWTH = (
-    *(("groups", 6), ("findings", 2), ("doubts", 2), ("assets", 3), ("reasons", 1), ("findings", 3), ("doubts", 3)),
+    *(("reasons", 1), ("groups", 6), ("findings", 2), ("assets", 3), ("findings", 3), ("doubts", 3)),
     *(("groups", 10), ("reasons", 3), ("findings", 5), ("assets", 5), ("doubts", 4), ("notes", 2), ("groups", 15)),
 )
 """The order in which spare lines are given out."""
@@ -80,7 +80,7 @@ class Screen:
     def whole(self) -> tuple[list[Section], list[Section]]:
         """Everything, for standard output and for standard error."""
         digest = self.digest
-        opening = [Text(advice.verdict(digest)), advice.worth_figures(digest), advice.scope(digest)]
+        opening = [Text(advice.verdict(digest)), advice.worth_figures(digest), Text(advice.scope(digest))]
         answer = [
             self._read(),
             Section("decision", "The decision", opening),
@@ -127,8 +127,11 @@ class Screen:
 
     def _worth(self) -> Section:
         digest = self.digest
-        valued = worth.scenarios(digest.tables, digest.currency) if advice.is_valued(digest) else None
-        return Section("worth", "", [valued, advice.scope(digest)])
+        if advice.headline(digest):
+            return Section("worth", "", [worth.scenarios(digest.tables, digest.currency), Text(advice.scope(digest))])
+        cost = advice.todays_cost(digest)
+        today = f"Today's jobs and failures cost {money(cost, digest.currency)} a year." * (cost > 0)
+        return Section("worth", "", [Text(f"{today} {advice.scope(digest)}".strip())])
 
     @cached_property
     def _leading(self) -> list[str]:

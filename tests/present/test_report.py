@@ -57,7 +57,7 @@ def test_three_failures_are_no_ground_for_saying_that_today_is_best(tmp_path):
     log = pd.DataFrame({"asset_id": ["a", "a", "b"], "occurred_at": ["2020-01-13", "2020-02-15", "2020-03-20"]})
     pmfit.run(log, db=tmp_path / "store.duckdb", planned_cost=1, failure_cost=5)
     text = text_of(pmfit.write_report(tmp_path / "store.duckdb", tmp_path / "report.html"))
-    assert "the log does not show that a change of planned work would pay" in text
+    assert "no change of planned work is shown to pay" in text
 
 
 def test_the_airfield_shows_its_system_inspections_and_warranty(cli, tmp_path):

@@ -59,7 +59,7 @@ def test_a_narrow_terminal_loses_no_word():
 def test_like_notices_fold_into_one_worded_for_the_group_that_matters_most():
     notices = [Notice("warning", "fits", f"Off by {n}.", key, "poor") for n, key in enumerate("abcd")]
     (doubt,) = fold(notices, ["c", "a", "b", "d"])
-    assert doubt.text == "Warning for c (and likewise a, b and 1 more): Off by 2."
+    assert doubt.text == "Warning for c (likewise a, b and 1 more): Off by 2."
     (doubt,) = fold([Notice("warning", "fits", "Off.", key, "poor") for key in "ab"])
     assert doubt.text == "Warning for a, b: Off."
 

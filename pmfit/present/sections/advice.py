@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from pmfit.formatting import chance, counted, money, number
-from pmfit.present.blocks import Cell, Column, Figures, Table, Text, bounds, table_of, words
+from pmfit.present.blocks import Cell, Column, Figures, Table, bounds, table_of, words
 from pmfit.present.digest import Digest, Group
 from pmfit.present.rows import Row, first_row, no_row, rows
 from pmfit.present.sections.worth import outlay
@@ -85,8 +85,8 @@ def verdict(digest: Digest) -> str:
         return f"Change the planned work of {share} {counted(len(groups), 'group')}: {counts}."
     if digest.advised:
         unjudged = sum(group.recommendation["status"] != "ok" for group in groups)
-        lacking = f" {unjudged:,} of {len(groups):,} groups lack the failures or costs to tell." if unjudged else ""
-        return f"Keep today's practice: the log does not show that a change of planned work would pay.{lacking}"
+        lacking = f" In {unjudged:,} of {len(groups):,} groups there is too little to tell." if unjudged else ""
+        return f"Keep today's practice: no change of planned work is shown to pay.{lacking}"
     if not any(group.row["n_failures"] for group in groups):
         return "The log has no failures, so there is nothing to fit and no advice."
     if not any(group.fit["model"] for group in groups):
@@ -103,11 +103,8 @@ def verdict(digest: Digest) -> str:
 
 def headline(digest: Digest) -> Row:
     """The scenario that is the whole proposal; empty where it comes to nothing."""
-    return first_row(digest.tables, "economics", headline=True) if is_valued(digest) else no_row()
-
-
-def is_valued(digest: Digest) -> bool:
-    return any(row["npv"] for row in rows(digest.tables, "economics"))
+    row = first_row(digest.tables, "economics", headline=True)
+    return row if row["npv"] else no_row()
 
 
 def worth_figures(digest: Digest) -> Figures | None:
@@ -128,16 +125,25 @@ def worth_figures(digest: Digest) -> Figures | None:
     return Figures(figures)
 
 
-def scope(digest: Digest) -> Text | None:
-    """Why the whole is not the sum of the groups, where it is not."""
+def todays_cost(digest: Digest) -> float:
+    return sum(group.recommendation["current_cost_per_year"] or 0 for group in digest.groups)
+
+
+def scope(digest: Digest) -> str:
+    """Why the whole is not the sum of the groups, where it is not; or what else would pay, where nothing is proposed."""
+    scenarios = rows(digest.tables, "economics", by="-npv")
     if not (row := headline(digest)):
-        cost = sum(group.recommendation["current_cost_per_year"] or 0 for group in digest.groups)
-        return Text(f"Today's jobs and failures cost {money(cost, digest.currency)} a year.") if cost else None
+        if not scenarios or (best := scenarios[0])["npv"] is None or best["npv"] <= 0:
+            return ""
+        return (
+            f"Beyond the advice, {words(best['scenario'])} would save {money(best['cash_flow_per_year'], digest.currency)} "
+            f"a year, for an NPV of {money(best['npv'])} after an outlay of {money(outlay(best))}."
+        )
     of_groups = sum(group.recommendation["saving_per_year"] or 0 for group in digest.changes)
+    whole = f"The proposal is the {words(row['scenario'])} scenario. " * (len(scenarios) > 1)
     if math.isclose(of_groups, row["cash_flow_per_year"] or 0, rel_tol=0.02):
-        return None
-    whole = f"The whole proposal is the {words(row['scenario'])} scenario."
-    return Text(f"{whole} A group's own saving leaves out trips, spares and monitoring.", "small")
+        return whole.strip()
+    return f"{whole}The groups' savings omit the change-over, trips, spares and monitoring."
 
 
 def step(group: Group) -> str:

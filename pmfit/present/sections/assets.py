@@ -11,6 +11,7 @@ def risk(chance: float | None) -> str:
 
 
 def riskiest(digest: Digest, most: int, brief: bool = False) -> Table | None:
+    """If `brief`, with fewer columns and only the first sentence of each reason."""
     risks = digest.tables.get("asset_risk")
     if risks is None or any(group.row["is_fleet"] for group in digest.groups):
         return None
@@ -30,6 +31,6 @@ def riskiest(digest: Digest, most: int, brief: bool = False) -> Table | None:
             **({} if brief else detail),
             "Within 90 days": ("failure_probability_90d", risk),
             "Failures a year": ("expected_failures_365d", digits(2)),
-            "Why": ("reason", text),
+            "Why": lambda row: text(row["reason"]).split(". ")[0].rstrip(".") if brief else text(row["reason"]),
         },
     )

@@ -47,16 +47,20 @@ def how_they_fail(digest: Digest, groups: Sequence[Group], caption: str = "How t
 
 
 def leading_findings(digest: Digest) -> list[str]:
-    """A sentence for each mechanism, of the group where it costs most; the dearest first, then by the groups' order."""
+    """A sentence for each mechanism, of the group where it brings most cost, or failures; the heaviest first."""
     found = [(group, row) for group in digest.groups for row in group.found]
     alike: dict[str, list[tuple[Group, Row]]] = {}
-    for group, row in sorted(found, key=lambda pair: -(pair[1]["cost_per_year"] or 0)):
+    for group, row in sorted(found, key=lambda pair: _burden(pair[1]), reverse=True):
         alike.setdefault(row["finding"], []).append((group, row))
     said = []
     for (group, row), *others in alike.values():
-        likewise = f" (and likewise {listed([short_name(other) for other, _ in others], 2)})" if others else ""
+        likewise = f" (likewise {listed([short_name(other) for other, _ in others], 2)})" if others else ""
         said.append(f"{subject(group)}{likewise}: {row['message']}" if len(digest.groups) > 1 else row["message"])
     return [*said[:1], *_alarms(digest), *said[1:]]
+
+
+def _burden(finding: Row) -> tuple[float, float]:
+    return finding["cost_per_year"] or 0, finding["failures_per_year"] or 0
 
 
 def _alarms(digest: Digest) -> Iterator[str]:
