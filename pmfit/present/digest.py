@@ -43,7 +43,8 @@ class Group:
 
     def policy(self, days: float | None) -> str:
         """An interval in words, by the meter where that is the group's clock."""
-        return policy.policy(days, days and self.fit["meter_per_day"] and days * self.fit["meter_per_day"], self.unit)
+        per_day = self.fit["meter_per_day"]
+        return policy.policy(days, None if days is None or not per_day else days * per_day, self.unit)
 
     def span(self, days: float | None) -> str:
         """The same without "every", where room is short."""
@@ -72,10 +73,10 @@ class Group:
         applies = {
             f"a step towards {self.span(row['target_interval_days'])}": row["limited_by"] == "evidence"
             and self.changes,
-            "too little evidence to change": row["limited_by"] == "evidence" and not self.changes,
+            "a change is not yet justified": row["limited_by"] == "evidence" and not self.changes,
             f"constrained{unbound}": row["limited_by"] == "constraint" and self.changes,
             "a constraint bars less work": row["limited_by"] == "constraint" and not self.changes,
-            "varies with use": row["per_asset"],
+            "varies with use": row["per_asset"] and not self.fit["meter_per_day"],
             "monitored": row["monitored"],
         }
         return [remark for remark, holds in applies.items() if holds]

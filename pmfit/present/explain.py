@@ -185,7 +185,7 @@ def _break_even(digest: Digest, group: Group) -> str | None:
 def _asset(digest: Digest, risk: Row) -> list[Section]:
     group, name = digest.by_key[risk["group_key"]], risk["asset_id"]
     known = [f"It belongs to {group.key}" + (f", at {risk['site']}." if risk["site"] else ".")]
-    known.append("Its age is unknown." if risk["age_days"] is None else f"Its age is {duration(risk['age_days'])}.")
+    known.append("Its age is unknown." if risk["age_days"] is None else f"Its age is {group.span(risk['age_days'])}.")
     if risk["days_since_planned"] is not None:
         known.append(f"Its last planned job was {duration(risk['days_since_planned'])} ago.")
     what_to_do = [f"Its group: {advice.step(group)}"] if group.recommendation["action"] else []

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
+import numpy as np
+
 from pmfit.errors import InputError
-from pmfit.formatting import counted, money, number
+from pmfit.formatting import counted, duration, money, number
 from pmfit.present import html
 from pmfit.present.blocks import Block, Charts, Figures, Points, Section, Text
 from pmfit.present.charts.canvas import Plot, chart_style
@@ -18,6 +20,7 @@ from pmfit.present.sections import advice, data, everything, findings, groups
 from pmfit.store.read import read_result
 
 _MOST_CHARTED = 8
+_LEAST_FAILURES_CHARTED = 10
 _ON_FIRST_PAGE = 6
 _FINDINGS_ON_FIRST_PAGE = 3
 
@@ -56,7 +59,9 @@ def render(digest: Digest) -> str:
     def drawn(charts: Charts) -> list[Plot]:
         return [plot for name, key in charts.wanted if (plot := draw(digest, name, key))]
 
-    charted = [group for group in digest.groups if group.row["n_failures"]][:_MOST_CHARTED]
+    failing = [group for group in digest.groups if group.row["n_failures"]]
+    telling = [group for group in failing if group.changes or group.row["n_failures"] >= _LEAST_FAILURES_CHARTED]
+    charted = (telling or failing)[:_MOST_CHARTED]
     anchors = {group.key: f"group-{place}" for place, group in enumerate(charted, start=1)}
     sections = [
         Section("decision", "The decision", list(_first_page(digest))),
@@ -73,10 +78,15 @@ def render(digest: Digest) -> str:
 def _first_page(digest: Digest) -> Iterator[Block | None]:
     yield Text(advice.verdict(digest), "lead")
     yield advice.worth_figures(digest) or _state(digest)
-    yield Charts.of("savings" if digest.changes else "fleet_months")
+    if len(digest.changes) == 1:
+        yield Charts.of("cost", group=digest.changes[0].key)
+    else:
+        yield Charts.of("savings" if digest.changes else "fleet_months")
     shown = digest.groups[:_ON_FIRST_PAGE]
     yield advice.what_to_do(digest, shown) if digest.changes else findings.how_they_fail(digest, shown, "")
-    yield Text(f"{advice.the_rest(digest, len(shown))} {advice.scope(digest)}".strip(), "small")
+    yield Text(
+        f"{advice.the_rest(digest, len(shown))} {advice.scope(digest)}".strip(), "small" if digest.changes else ""
+    )
     if digest.advised and not digest.changes and (reason := shown[0].recommendation["reason"]):
         yield Text(f"{advice.subject(shown[0])}: {reason}")
     yield Points("Findings", findings.leading_findings(digest)[:_FINDINGS_ON_FIRST_PAGE])
@@ -93,9 +103,12 @@ def _state(digest: Digest) -> Figures | None:
     if cost := advice.todays_cost(digest):
         figures.append(("Jobs and failures cost a year", money(cost, digest.currency), "as things are done today"))
     if count(tables, "forecast"):
-        months = tables["forecast"].groupby("month")["period_days"].max()
-        span = f"in the next {counted(round(months.sum() / 30.44), 'month')}"
-        figures.append(("Failures to expect", number(tables["forecast"]["expected_failures"].sum(), 2), span))
+        months = tables["forecast"].groupby("month").agg({"period_days": "max", "expected_failures": "sum"})
+        days, failures = ([0, *months[name].cumsum()] for name in months)
+        span = min(days[-1], 365)
+        figures.append(
+            ("Failures to expect", number(np.interp(span, days, failures), 2), f"in the next {duration(span)}")
+        )
     if count(tables, "asset_risk") >= 20 and "expected_failures_365d" in tables["asset_risk"]:
         expected = tables["asset_risk"]["expected_failures_365d"].dropna()
         if expected.sum() > 0:

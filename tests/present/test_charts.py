@@ -8,6 +8,7 @@ import pmfit
 from pmfit.config import parse_project
 from pmfit.demo.fleet import DeviceType
 from pmfit.errors import InputError
+from pmfit.evidence.findings.results import FINDINGS
 from pmfit.present import terminal
 from pmfit.present.charts.catalogue import chart
 from pmfit.present.digest import Digest
@@ -92,3 +93,20 @@ def test_a_vanished_wear_term_is_neither_listed_nor_plotted(tmp_path):
     worn = {axes.get_ylabel(): axes.lines[0].get_ydata() for axes in chart(store, "drift", "worn").axes}
     assert np.isnan(worn["scale"]).tolist() == [False, True, False]
     assert not {axes.get_ylabel() for axes in chart(store, "drift", "storms").axes} & {"shape", "scale"}
+
+
+@pytest.mark.parametrize("name", FINDINGS)
+def test_each_finding_has_a_plot_of_the_log_against_what_was_expected(name):
+    points = {"group_key": "pump", "finding": name, "x": [1, 2, 3], "observed": [9, 4, 1], "expected": [3, 5, 6]}
+    (axes,) = chart(stated(["pump"], finding_points=points), name).axes
+    assert [bar.get_height() for bar in axes.patches] == [9, 4, 1]
+    assert axes.lines[0].get_ydata().tolist() == [3, 5, 6]
+
+
+def test_the_replacement_curve_stands_beside_oldest_first():
+    curves = {"ranking": ["risk", "oldest_first"], "n_assets": 1, "spent": [40, 50], "avoided_per_year": [3, 1]}
+    lines = lines_of(
+        chart(stated(["a"], replacement_curves=curves, replacements={"replacement_cost": [40]}), "replacements")
+    )
+    assert lines["down the list"].get_xydata().tolist() == [[0, 0], [40, 3]]
+    assert lines["oldest first"].get_xydata().tolist() == [[0, 0], [50, 1]]

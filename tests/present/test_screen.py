@@ -85,3 +85,13 @@ def test_a_meters_interval_is_told_by_the_meter():
 def test_whatever_the_readers_say_counts_as_a_doubt_about_the_reading(file):
     topics = {entry["topic"] for entry in tomllib.loads(file.read_text("utf-8")).values() if "topic" in entry}
     assert topics <= READING_TOPICS
+
+
+def test_where_nothing_should_change_it_says_why_and_what_else_would_pay():
+    kept = {"action": "keep", "interval_days": 90.0, "current_cost_per_year": 800.0, "reason": "Wait a year."}
+    economics = {"scenario": ["intervals", "monitoring"], "headline": [True, False], "npv": [0.0, 170.0]}
+    listed = {"chosen": [True, True, False], "replacement_cost": [30.0, 20.0, 9.0], "npv": [12.0, 3.0, -1.0]}
+    result = stated(["a"], advice=kept, economics=economics | {"cash_flow_per_year": [0.0, 45.0]}, replacements=listed)
+    text = " ".join(lines_of(result))
+    assert "Keep today's practice" in text and "- Wait a year." in text
+    assert "Monitoring would save 45 a year, an NPV of 170. Replacing 2 assets, at 50, has an NPV of 15." in text

@@ -45,7 +45,7 @@ def cost(digest: Digest, group: Group) -> Plot | None:
     axes = new_axes(f"Interval between planned jobs, {unit}", f"{digest.currency or 'Cost'} {per}")
     axes.set_xscale("log")
     axes.fill_between(x, column(points, "cost_lower"), column(points, "cost_upper"), color=BLUE, alpha=0.15, lw=0)
-    axes.plot(x, total, color=BLUE, linewidth=2, label="the models" if outlook else "the selected model")
+    axes.plot(x, total, color=BLUE, linewidth=2, label="all explanations" if outlook else "the selected model")
     if np.isfinite(logged := column(points, "log_cost_per_year")).any():
         axes.plot(x, logged, color=INK, linewidth=1.1, linestyle="--", label="the log alone")
     never = next((row[name] for row in outlook if row["interval_days"] is None), None)

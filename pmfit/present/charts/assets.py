@@ -57,9 +57,8 @@ def alarms(digest: Digest) -> Plot | None:
         return None
     axes, places = new_axes("Share"), np.arange(len(found))
     axes.barh(places - 0.18, column(found, "detection_share"), 0.36, color=BLUE, label="of failures foretold")
-    axes.hlines(
-        places - 0.18, *(column(found, f"detection_share_{end}") for end in ("lower", "upper")), color=INK, lw=1
-    )
+    lower, upper = (column(found, f"detection_share_{end}") for end in ("lower", "upper"))
+    axes.hlines(places - 0.18, lower, upper, color=INK, linewidth=1)
     axes.barh(places + 0.18, column(found, "false_alarm_share"), 0.36, color=GREY, label="of alarms false")
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:.0%}")

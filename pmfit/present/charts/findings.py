@@ -44,6 +44,7 @@ def finding(name: str, digest: Digest, group: Group) -> Plot | None:
         size, unit = canvas.age_unit(group, x[-1])
         x, x_label = x / size, f"{x_label}, {unit}"
     axes = new_axes(x_label, y_label)
+    axes.locator_params("x", nbins=5)
     if name == "usage_clock":  # Its classes are of equal counts, not of equal width.
         axes.set_xticks(range(len(x)), [number(value, 2) for value in x])
         x = np.arange(len(x), dtype=float)

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from pmfit.present.charts import canvas
 from pmfit.present.charts.canvas import BLUE, GREY, INK, ORANGE, Plot, column, date_column, finish, new_axes
 from pmfit.present.digest import Digest, Group
-from pmfit.present.rows import Row, count, rows_in
+from pmfit.present.rows import Row, count, no_row, rows_in
 
 
 def of_group(digest: Digest, group: Group) -> Plot | None:
@@ -70,7 +70,12 @@ def backtest(digest: Digest, group: Group) -> Plot | None:
         found = sorted(
             digest.rows("backtest_months", group, model=model), key=lambda row: (row["month"], row["cutoff"])
         )
-        return list({row["month"]: row for row in found}.values())
+        by_month = {row["month"][:7]: row for row in found}
+        if not by_month:
+            return []
+        span = np.arange(np.datetime64(min(by_month)), np.datetime64(max(by_month)) + 1)
+        # A month between two cut-offs' horizons is a gap in the lines.
+        return [by_month.get(str(month)) or no_row() | {"month": f"{month}-01"} for month in span]
 
     chosen, constant = newest("selected"), newest("constant_rate")
     if len(chosen) < 2:

@@ -1,12 +1,12 @@
 """What to do, and what that is worth in all, as the tables `recommendations` and `economics` have it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from pmfit.formatting import chance, counted, money, number
 from pmfit.present.blocks import Cell, Column, Figures, Table, bounds, table_of, words
 from pmfit.present.digest import Digest, Group
-from pmfit.present.rows import Row, first_row, no_row, rows
+from pmfit.present.rows import Row, count, first_row, no_row, rows
 from pmfit.present.sections.worth import outlay
 
 _SHORT_NAME = 40
@@ -42,7 +42,7 @@ def _chance_it_pays(group: Group) -> float | None:
 def advice_columns() -> dict[str, Callable[[Group], str | Cell]]:
     def saving(group: Group) -> Cell:
         value = group.recommendation["saving_per_year"] if group.changes else None
-        return Cell(f"costs {money(-value)}" if (value or 0) < 0 else money(value), value)
+        return Cell(f"costs {money(-value)}" if value and value < 0 else money(value), value)
 
     def sure(group: Group) -> Cell:
         return Cell(chance(value := _chance_it_pays(group)), value)
@@ -129,18 +129,27 @@ def todays_cost(digest: Digest) -> float:
     return sum(group.recommendation["current_cost_per_year"] or 0 for group in digest.groups)
 
 
+def _other_gains(digest: Digest) -> Iterator[str]:
+    best = next(iter(rows(digest.tables, "economics", by="-npv")), no_row())
+    if (best["npv"] or 0) > 0:
+        saving = money(best["cash_flow_per_year"], digest.currency)
+        spent = f" after an outlay of {money(outlay(best))}" * (outlay(best) > 0)
+        name = words(best["scenario"]).capitalize()
+        yield f"{name} would save {saving} a year, an NPV of {money(best['npv'])}{spent}."
+    if count(digest.tables, "replacements"):
+        listed = digest.tables["replacements"]
+        chosen = listed[listed["chosen"].astype("boolean").fillna(False)]
+        if len(chosen) and chosen["npv"].notna().all():
+            cost, npv = (money(chosen[name].sum(), digest.currency) for name in ("replacement_cost", "npv"))
+            yield f"Replacing {counted(len(chosen), 'asset')}, at {cost}, has an NPV of {npv}."
+
+
 def scope(digest: Digest) -> str:
-    """Why the whole is not the sum of the groups, where it is not; or what else would pay, where nothing is proposed."""
-    scenarios = rows(digest.tables, "economics", by="-npv")
+    """Why the whole is not the sum of the groups, if it is not; or, where nothing is proposed, what else would pay."""
     if not (row := headline(digest)):
-        if not scenarios or (best := scenarios[0])["npv"] is None or best["npv"] <= 0:
-            return ""
-        return (
-            f"Beyond the advice, {words(best['scenario'])} would save {money(best['cash_flow_per_year'], digest.currency)} "
-            f"a year, for an NPV of {money(best['npv'])} after an outlay of {money(outlay(best))}."
-        )
+        return " ".join(_other_gains(digest))
     of_groups = sum(group.recommendation["saving_per_year"] or 0 for group in digest.changes)
-    whole = f"The proposal is the {words(row['scenario'])} scenario. " * (len(scenarios) > 1)
+    whole = f"The proposal is the {words(row['scenario'])} scenario. " * (count(digest.tables, "economics") > 1)
     if math.isclose(of_groups, row["cash_flow_per_year"] or 0, rel_tol=0.02):
         return whole.strip()
     return f"{whole}The groups' savings omit the change-over, trips, spares and monitoring."

@@ -1,9 +1,9 @@
 """The assets most likely to fail."""
 
 from pmfit.formatting import percent
-from pmfit.present.blocks import Table, digits, table_of, text
+from pmfit.present.blocks import Cell, Column, Table, digits, table_of, text
 from pmfit.present.digest import Digest
-from pmfit.present.rows import rows_in
+from pmfit.present.rows import Row, rows_in
 
 
 def risk(chance: float | None) -> str:
@@ -17,9 +17,14 @@ def riskiest(digest: Digest, most: int, brief: bool = False) -> Table | None:
         return None
     order = [name for name in ("failure_probability_90d", "expected_failures_365d") if name in risks]
     found = rows_in(risks.dropna(subset=order[0]).nlargest(most, order))
-    detail = {
+
+    def age(row: Row) -> Cell:
+        days = row["age_days"]
+        return Cell("-" if days is None else digest.by_key[row["group_key"]].span(days), days)
+
+    detail: dict[str, Column] = {
         "Site": ("site", text),
-        "Age, days": ("age_days", digits(1)),
+        "Age": age,
         "Against its group": ("relative_risk", digits(2)),
     }
     return table_of(

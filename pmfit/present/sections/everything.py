@@ -2,6 +2,7 @@
 
 from pmfit.present.blocks import Section
 from pmfit.present.digest import Digest
+from pmfit.present.rows import rows
 from pmfit.present.sections import (
     alarms,
     assets,
@@ -15,7 +16,7 @@ from pmfit.present.sections import (
     worth,
 )
 
-_MOST_ASSETS = 25
+_MOST_ASSETS = 20
 _AREAS = (
     replacements.replacements,
     alarms.alarms,
@@ -32,4 +33,6 @@ _AREAS = (
 def areas(digest: Digest) -> list[Section]:
     """What follows the groups. A section whose tables are absent is empty."""
     riskiest = Section("assets", "Assets", [assets.riskiest(digest, _MOST_ASSETS)])
-    return [riskiest, *(area(digest.tables, digest.currency) for area in _AREAS)]
+    valued = any(row["npv"] for row in rows(digest.tables, "economics"))
+    wanted = [area for area in _AREAS if valued or area is not worth.worth]
+    return [riskiest, *(area(digest.tables, digest.currency) for area in wanted)]

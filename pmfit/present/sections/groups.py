@@ -17,7 +17,7 @@ def overview(digest: Digest, anchors: Mapping[str, str]) -> Section:
         **findings.failure_columns(digest),
         **(advice.advice_columns() if digest.advised else {}),
     }
-    some = f"The first {len(anchors)} have charts below. `pmfit explain GROUP` tells of any."
+    some = "Those that are linked have charts below. `pmfit explain GROUP` tells of any."
     lead = Text(some) if 0 < len(anchors) < len(groups) else None
     return Section("groups", "All groups", [lead, advice.by_group("", groups, columns)])
 
