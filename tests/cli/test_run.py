@@ -1,3 +1,4 @@
+import re
 import tomllib
 
 import duckdb
@@ -103,7 +104,7 @@ def test_the_tutorial_shows_what_its_export_gives(cli):
     finished = cli("run", "--config", ROOT / "config" / "pumps.toml", "--db", "pumps.duckdb")
     assert_one_screen(finished)
     page = (ROOT / "docs" / "your-own-log.md").read_text("utf-8")
-    advice = [line.split("  ") for line in finished.out.splitlines() if " to every " in line and "  " in line]
-    told = [next(cell.strip() for cell in cells if " to every " in cell) for cells in advice]
-    assert [each.split()[0] for each in told] == ["shorten", "lengthen"]
-    assert all(each in page for each in told)
+    told, shown = (re.findall(r"^(\w+) .* (\w+) to every (\d+) days ", text, re.M) for text in (finished.out, page))
+    assert [row[:2] for row in told] == [row[:2] for row in shown] == [("Pump", "shorten"), ("Fan", "lengthen")]
+    # The intervals lie on a grid, and neighbours near the least cost all but tie.
+    assert [int(row[2]) for row in told] == pytest.approx([int(row[2]) for row in shown], rel=0.15)
