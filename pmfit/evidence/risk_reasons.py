@@ -15,7 +15,7 @@ from pmfit.history import History
 from pmfit.models.hazard import Array, Mask
 from pmfit.present.wording import Phrase, phrase
 
-_NOTABLE = 1.25
+_NOTABLE, _NOTABLE_CHANCE = 1.25, 0.01
 _MOST_EXPLAINED = 2_000
 
 
@@ -43,7 +43,7 @@ def reasons(
         return sum((raised[term] for term in terms if term in raised), np.zeros(len(asset))) > math.log(_NOTABLE)
 
     if alarms is not None:
-        for row in where(alarms.open_probability[asset] > 0):
+        for row in where(alarms.open_probability[asset] >= _NOTABLE_CHANCE):
             chance = alarms.open_probability[asset[row]]
             said[row].append(phrase("risk_from_alarm", alarm=alarms.open_code[asset[row]], chance=chance))
     failures, expected, size = record.n_failures[asset], record.expected[asset], record.size[asset]
