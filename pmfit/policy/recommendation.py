@@ -69,7 +69,8 @@ def recommend(
     unexplained = outlook.irregular & np.array([kind is None for kind in jobs], dtype=bool)
     within = (candidates <= limit) | outlook.stop_observed
     within &= np.isinf(candidates) | (candidates <= _LONGEST_LIFE_DAYS)
-    worthwhile = within & (saving[0] >= _LEAST_SAVING) & ~(np.isinf(candidates) & np.isinf(today))
+    unseen = outlook.jobs_unrecorded & (candidates > today)
+    worthwhile = ~unseen & within & (saving[0] >= _LEAST_SAVING) & ~(np.isinf(candidates) & np.isinf(today))
     repaid = saving[0] * today_cost * _LONGEST_WAIT_DAYS >= outlook.overdue_at(candidates) * planned_cost
     backlog, worthwhile = (worthwhile & ~repaid).any(axis=0), worthwhile & repaid
     permitted = worthwhile & (sureness >= ndtri(certainty)) & ~(by_condition | unexplained)
@@ -78,7 +79,7 @@ def recommend(
     best = _best(saving[0], permitted, candidates, today)
     interval, run = np.where(changed, candidates[best, groups], today), np.cumsum(~permitted, axis=0)
     permitted &= run == run[best, groups]
-    sensible = np.isinf(candidates) | (candidates <= _LONGEST_LIFE_DAYS)
+    sensible = ~unseen & (np.isinf(candidates) | (candidates <= _LONGEST_LIFE_DAYS))
     target = candidates[_best(saving[_MEDIAN], sensible, candidates, today), groups]
     gain = np.max(np.where(sensible, saving[_MEDIAN], -np.inf), axis=0)
     reached = np.where(changed, saving[_MEDIAN][np.argmax(candidates >= interval, axis=0), groups], 0)
@@ -94,6 +95,7 @@ def recommend(
         "no_outlook": ~outlook.known | ~(today_cost > 0),
         "keep_by_condition": by_condition,
         "keep_until_jobs_explained": unexplained,
+        "keep_until_jobs_recorded": outlook.jobs_unrecorded & ~changed,
         "change_by_step": changed & limited & (interval >= limit),
         "change_short_of_backlog": changed & limited & backlog,
         "change_as_far_as_sure": changed & limited,

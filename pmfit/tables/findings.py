@@ -18,7 +18,10 @@ _BOUNDS = 1 + np.searchsorted(LEVELS, [0.025, 0.975])
 _PRACTICE = {
     **{name: f"{name}_per_day" for name in ("logged_failures", "logged_jobs", "today_failures", "today_jobs")},
     **{name: name for name in ("current_interval_days", "well_observed_days", "watched_days", "interval_before_days")},
-    **{name: name for name in ("irregular", "settled", "stop_observed", "per_asset", "repair_renews")},
+    **{
+        name: name
+        for name in ("irregular", "jobs_unrecorded", "settled", "stop_observed", "per_asset", "repair_renews")
+    },
     **{name: name for name in ("n_foretold_lower", "n_foretold_upper", "n_since_change")},
 }
 """The columns of `practice`, by the field of `Outlook` that each holds."""

@@ -8,13 +8,15 @@ from typing import Literal
 
 from pmfit.config import Project
 from pmfit.evidence.findings.fitted import from_fit
+from pmfit.evidence.findings.of_assets import asset_findings
+from pmfit.evidence.findings.of_calendar import calendar_findings
 from pmfit.evidence.findings.outlook import Outlook
 from pmfit.evidence.findings.plots import asset_plots, calendar_plots
 from pmfit.evidence.findings.practice import describe_practice
 from pmfit.evidence.findings.projection import project_outlook
 from pmfit.evidence.findings.records import stretches_of
 from pmfit.evidence.findings.results import FINDINGS, Finding, Findings, GroupFindings, Weighed
-from pmfit.evidence.findings.verdicts import asset_findings, calendar_findings, unknown
+from pmfit.evidence.findings.verdicts import unknown
 from pmfit.fitting.fits import Fits
 from pmfit.history import History
 from pmfit.models.hazard import Array

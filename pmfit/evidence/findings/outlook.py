@@ -60,6 +60,8 @@ class Outlook:
     """Where the log shows what no job would bring: assets were left that long, or jobs do nothing."""
     irregular: Mask
     """Where jobs come at irregular ages, and so may be prompted by condition."""
+    jobs_unrecorded: Mask
+    """Where the user states an interval whose jobs the log lacks, so that it cannot show the wear they hide."""
     per_asset: Mask
     """Where usage is the clock. Intervals are then those of an asset in mean use."""
     repair_renews: Mask

@@ -17,7 +17,8 @@ IRREGULAR_SPREAD = 0.4
 """The interquartile range of the jobs' ages, over their median."""
 FEWEST_JOBS = 5
 _CHANGE_SCORE = 4.0
-_STEP_RATIO = 1.12
+STEP_RATIO = 1.12
+"""Intervals closer than this are one practice."""
 _N_AGES = 12
 _SOONER = 0.2
 _ROUTINE_SHARE = 0.25
@@ -93,7 +94,7 @@ def describe_practice(log: Stretches, clock: Clock) -> Practice:
     if np.isfinite(interval) and np.ptp(pace) and regular.any():
         interval = float(np.median(counts[int(np.nanargmin(spreads))]))
     was = _usual(_job_ages(*on_clock.among(before))) if since else interval
-    changed = max(was, interval) > _STEP_RATIO * min(was, interval)
+    changed = max(was, interval) > STEP_RATIO * min(was, interval)
     return Practice(
         after_repair=after_repair,
         after_job=after_job,
@@ -122,7 +123,7 @@ def _by_origin(ages: _Ages, recent: Mask, repaired: Mask) -> tuple[JobAges, JobA
 
 
 def _well_observed(log: Stretches, clock: Clock, routine: bool) -> float:
-    """Where jobs are routine, an asset that outlasts the interval only by way of a repair shows nothing of a longer one."""
+    """Where jobs are routine, an asset that outlasts the interval by way of a repair shows nothing more."""
     by_usage = log.usage[log.asset] if clock.by_usage and log.usage is not None else 1.0
     entry = log.since_event * by_usage if routine and np.isfinite(log.since_event).any() else clock.entry
     rows = ~np.isnan(entry)

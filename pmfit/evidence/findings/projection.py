@@ -8,7 +8,7 @@ from scipy.special import gammaincinv
 from pmfit.evidence.findings.follow_up import since_change
 from pmfit.evidence.findings.intervals import candidate_intervals
 from pmfit.evidence.findings.outlook import Outlook
-from pmfit.evidence.findings.practice import Practice
+from pmfit.evidence.findings.practice import STEP_RATIO, Practice
 from pmfit.evidence.findings.work import Work, dearer, lives_end_within, summarise, work_under
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
 from pmfit.models.mechanisms.ageing import SURE, Ageing, fit_ageing
@@ -58,8 +58,10 @@ def project_outlook(
     ageing, level_error, current = _present_ageing(found)
     rejected, causes, intervals = is_rejected(ageing.best), _causes(found), candidate_intervals(observed)
     today, interval = (practice.after_repair, practice.after_job), practice.interval_days
-    if stated := not np.isnan(stated_interval):
-        today, interval = (JobAges.every(stated_interval),) * 2, stated_interval
+    # A stated interval that the log bears out leaves today as the log has it.
+    stated = max(stated_interval, interval) > STEP_RATIO * min(stated_interval, interval)
+    interval = interval if np.isnan(stated_interval) else stated_interval
+    today = (JobAges.every(interval),) * 2 if stated else today
     shown, jobs = practice.recent & current, log.ends_in_job[pieces.row] & pieces.is_last
     logged = _Logged(pieces.failures[shown].sum(), jobs[shown].sum(), pieces.length[shown].sum())
     # After many cycles at one level, the log is the long run.
@@ -97,6 +99,7 @@ def project_outlook(
         "watched_days": log.days,
         "stop_observed": np.isfinite(interval) and (useless or lives_end_within(hazards, causes, observed)),
         "irregular": practice.irregular,
+        "jobs_unrecorded": stated and np.isinf(practice.interval_days) and np.isfinite(interval),
         "per_asset": np.ptp(ageing.best.clock.pace) > 0,
         "repair_renews": ageing.best.clock.repair_renews,
         "overdue_share": _overdue_share(found, intervals, interval),

@@ -73,7 +73,7 @@ def _ended_by(history: History, kind: int) -> Mask:
 
 
 def _entry_ages(log: GroupLog, repair: Repair, pace: Array, inferred: Mask, resets: Mask) -> Array:
-    """An `inferred` age is unknown where, by the ages on record, it would often have been reset before the log opened."""
+    """An `inferred` age is unknown where, by the ages on record, it was likely enough reset before the log opened."""
     ages, known = np.full(len(log.start), np.nan), log.known(repair)
     ages[known] = np.maximum(log.ages(repair, known).entry, 0)
     recorded = ~np.isnan(ages) & ~inferred

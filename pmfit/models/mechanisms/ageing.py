@@ -145,7 +145,7 @@ def fit_ageing(
 def _wear(
     log: Stretches, clocks: Sequence[Clock], failures: Array, weight: Array, information: float
 ) -> list[Explanation]:
-    """The more of the age a job leaves, the longer it stays unknown. So such clocks are ranked on the time that all know."""
+    """The more age a job leaves, the longer it stays unknown. So such clocks are ranked on the time that all know."""
     found = _on_clocks(log, clocks, failures, weight, information)
     partial = [each for each in found if each.clock.left_by_job]
     if not partial or _total(partial) < _total(found) + np.log(_NEGLIGIBLE):

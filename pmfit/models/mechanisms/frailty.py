@@ -46,6 +46,11 @@ class Frailty:
     def present(self) -> bool:
         return self.gain > _PRESENT_GAIN and self.variance >= 0.05
 
+    def share_of_worst(self, part: float) -> float:
+        """The share of the hazard that lies on the worst part of the assets."""
+        factors, shares = self.classes
+        return float(np.interp(part, *(np.append(0, np.cumsum(each[::-1])) for each in (shares, factors * shares))))
+
 
 def fit_frailty(failures: Array, expected: Array) -> Frailty:
     """From each asset's failures and what an average asset would have had in its place."""

@@ -15,7 +15,7 @@ _ALL_BUT_CERTAIN = 1 - 1e-12
 
 @dataclass(frozen=True)
 class JobAges:
-    """The ages at which a job comes unless a failure does first, and the share of cycles at each. One may be infinite."""
+    """The ages at which a job comes unless a failure does first, and the share of cycles at each. Infinite is never."""
 
     ages: Array
     shares: Array
