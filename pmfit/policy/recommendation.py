@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from pmfit.evidence.findings.intervals import round_down
 from pmfit.evidence.findings.outlook import LEVELS, Outlook
-from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices, Mask
 from pmfit.present.wording import Phrase, phrase
 
 _LEAST_SAVING = 0.015
@@ -42,6 +42,26 @@ class Recommendation:
     reasons: Sequence[Sequence[Phrase]]
 
 
+@dataclass(frozen=True)
+class _Candidates:
+    """A row a candidate interval, a column a group. Savings are shares of today's cost."""
+
+    days: Array
+    saving: Array
+    median_saving: Array
+    sureness: Array
+    """The chance of a saving, as a normal score."""
+    repaid: Mask
+    """Whether the saving repays the jobs that fall due at once."""
+
+    def best(self, saving: Array, among: Mask, today: Array) -> Indices:
+        """Each group's row with the largest saving. Among near ties, no job wins, and then the smallest change."""
+        saving = np.where(among, np.nan_to_num(saving, nan=-np.inf), -np.inf)
+        near = saving >= saving.max(axis=0) - _NEARLY_LEAST
+        distance = np.where(np.isinf(self.days), -1.0, np.abs(1 / self.days - 1 / today))
+        return np.argmin(np.where(near, np.nan_to_num(distance), np.inf), axis=0)
+
+
 @np.errstate(invalid="ignore", divide="ignore")
 def recommend(
     outlook: Outlook,
@@ -56,74 +76,72 @@ def recommend(
     `jobs` is what prompts each group's planned jobs, where the user has said.
     """
     today, groups = outlook.current_interval_days, np.arange(len(jobs))
-    limit = round_down(
-        np.where(outlook.stop_observed, outlook.interval_days[-2], max_step * outlook.well_observed_days)
-    )
-    candidates = np.sort(np.vstack([outlook.interval_days, limit]), axis=0)
-    more_failures, more_jobs = outlook.changes_at(candidates)
-    today_cost = outlook.today_failures * failure_cost + outlook.today_jobs * planned_cost
-    saving = -(more_failures * failure_cost + more_jobs * planned_cost) / today_cost
-    sureness = _sureness(np.sort(saving[1:], axis=0))
-
-    by_condition = np.array([kind == "condition" for kind in jobs], dtype=bool)
-    unexplained = outlook.irregular & np.array([kind is None for kind in jobs], dtype=bool)
-    within = (candidates <= limit) | outlook.stop_observed
-    within &= np.isinf(candidates) | (candidates <= _LONGEST_LIFE_DAYS)
-    unseen = outlook.jobs_unrecorded & (candidates > today)
-    worthwhile = ~unseen & within & (saving[0] >= _LEAST_SAVING) & ~(np.isinf(candidates) & np.isinf(today))
-    repaid = saving[0] * today_cost * _LONGEST_WAIT_DAYS >= outlook.overdue_at(candidates) * planned_cost
-    backlog, worthwhile = (worthwhile & ~repaid).any(axis=0), worthwhile & repaid
-    permitted = worthwhile & (sureness >= ndtri(certainty)) & ~(by_condition | unexplained)
-    changed = permitted.any(axis=0)
-
-    best = _best(saving[0], permitted, candidates, today)
-    interval, run = np.where(changed, candidates[best, groups], today), np.cumsum(~permitted, axis=0)
+    furthest = np.where(outlook.stop_observed, outlook.interval_days[-2], max_step * outlook.well_observed_days)
+    limit = round_down(furthest)
+    tried = _price(outlook, np.sort(np.vstack([outlook.interval_days, limit]), axis=0), planned_cost, failure_cost)
+    holds = {
+        "no_outlook": np.isnan(tried.saving).all(axis=0),
+        "keep_by_condition": np.array([kind == "condition" for kind in jobs], dtype=bool),
+        "keep_until_jobs_explained": outlook.irregular & np.array([kind is None for kind in jobs], dtype=bool),
+        "keep_while_paused": outlook.paused,
+    }
+    held = np.any(list(holds.values()), axis=0)
+    possible = np.isinf(tried.days) | (tried.days <= _LONGEST_LIFE_DAYS)
+    possible &= ~held & ~(outlook.jobs_unrecorded & (tried.days > today))
+    paying = possible & ((tried.days <= limit) | outlook.stop_observed) & (tried.saving >= _LEAST_SAVING)
+    paying &= np.isfinite(np.minimum(tried.days, today))
+    permitted = paying & tried.repaid & (tried.sureness >= ndtri(certainty))
+    changed, best = permitted.any(axis=0), tried.best(tried.saving, permitted, today)
+    interval, run = np.where(changed, tried.days[best, groups], today), np.cumsum(~permitted, axis=0)
     permitted &= run == run[best, groups]
-    sensible = ~unseen & (np.isinf(candidates) | (candidates <= _LONGEST_LIFE_DAYS))
-    target = candidates[_best(saving[_MEDIAN], sensible, candidates, today), groups]
-    gain = np.max(np.where(sensible, saving[_MEDIAN], -np.inf), axis=0)
-    reached = np.where(changed, saving[_MEDIAN][np.argmax(candidates >= interval, axis=0), groups], 0)
-    limited = gain - reached >= _LEAST_SAVING
-    target = np.where(limited & ~(by_condition | unexplained), target, interval)
+
+    aim = tried.best(tried.median_saving, possible, today)
+    further = tried.median_saving[aim, groups] - np.where(changed, tried.median_saving[best, groups], 0)
+    target = np.where(~held & (further >= _LEAST_SAVING), tried.days[aim, groups], interval)
+    limited = ~held & (target != interval)
+    backlog = limited & ~tried.repaid[aim, groups]
 
     # Sureness grows as the root of the time watched.
-    nearest = np.max(np.where(worthwhile, sureness, -np.inf), axis=0)
+    nearest = np.max(np.where(paying & tried.repaid, tried.sureness, -np.inf), axis=0)
     wait = outlook.watched_days * ((ndtri(certainty) / nearest) ** 2 - 1)
     wait = np.where((nearest > 0) & (wait <= _LONGEST_WAIT_DAYS), np.maximum(wait, DAYS_PER_YEAR / 2), np.nan)
-    review = np.where(changed, review_after(outlook, interval), wait)
-    cases = {
-        "no_outlook": ~outlook.known | ~(today_cost > 0),
-        "keep_by_condition": by_condition,
-        "keep_until_jobs_explained": unexplained,
-        "keep_until_jobs_recorded": outlook.jobs_unrecorded & ~changed,
+    review = np.where(changed, review_after(outlook, interval), np.where(outlook.paused, today / 2, wait))
+    cases = holds | {
         "change_by_step": changed & limited & (interval >= limit),
-        "change_short_of_backlog": changed & limited & backlog,
+        "change_short_of_backlog": changed & backlog,
         "change_as_far_as_sure": changed & limited,
         "change_to_no_job": changed & np.isinf(interval),
         "change_to_best": changed,
         "keep_until_sure": ~np.isnan(wait),
-        "keep_for_backlog": backlog & limited,
+        "keep_until_jobs_recorded": outlook.jobs_unrecorded,
+        "keep_for_backlog": backlog,
         "keep_for_a_pilot": limited,
         "keep_no_job": np.isinf(today),
     }
-    codes = np.select(list(cases.values()), list(cases), "keep_near_best")
-    review = np.where(changed | (codes == "keep_until_sure"), review, np.nan)
-    chance = ndtr(nearest)
-    reasons = [
-        _reasons(outlook, place, str(code), bool(changed[place]), target[place], review[place], chance[place])
-        for place, code in enumerate(codes)
-    ]
+    codes, chance = np.select(list(cases.values()), list(cases), "keep_near_best"), ndtr(nearest)
     return Recommendation(
         changed=changed,
         interval_days=interval,
         target_days=target,
-        limited=(limited | unexplained) & ~by_condition & outlook.known,
-        shortest_days=np.where(changed, np.min(np.where(permitted, candidates, np.inf), axis=0), np.nan),
-        longest_days=np.where(changed, np.max(np.where(permitted, candidates, 0), axis=0), np.nan),
+        limited=limited | holds["keep_until_jobs_explained"] | outlook.paused,
+        shortest_days=np.where(changed, np.min(np.where(permitted, tried.days, np.inf), axis=0), np.nan),
+        longest_days=np.where(changed, np.max(np.where(permitted, tried.days, 0), axis=0), np.nan),
         limit_days=limit,
         review_days=review,
-        reasons=reasons,
+        reasons=[
+            _reasons(outlook, place, str(code), bool(changed[place]), target[place], review[place], chance[place])
+            for place, code in enumerate(codes)
+        ],
     )
+
+
+def _price(outlook: Outlook, days: Array, planned_cost: Array, failure_cost: Array) -> _Candidates:
+    more_failures, more_jobs = outlook.changes_at(days)
+    today_cost = outlook.today_failures * failure_cost + outlook.today_jobs * planned_cost
+    saved = -(more_failures * failure_cost + more_jobs * planned_cost)
+    repaid = saved[0] * _LONGEST_WAIT_DAYS >= outlook.overdue_at(days) * planned_cost
+    shares = saved / np.where(today_cost > 0, today_cost, np.nan)
+    return _Candidates(days, shares[0], shares[_MEDIAN], _sureness(np.sort(shares[1:], axis=0)), repaid)
 
 
 def review_after(outlook: Outlook, interval_days: Array) -> Array:
@@ -139,14 +157,6 @@ def _sureness(savings: Array) -> Array:
     low, high = (np.take_along_axis(savings, place[None], axis=0)[0] for place in (above - 1, above))
     part = np.clip(np.nan_to_num(-low / (high - low), nan=1.0), 0, 1)
     return -(scores[above - 1] + part * (scores[above] - scores[above - 1]))
-
-
-def _best(saving: Array, among: Mask, candidates: Array, today: Array) -> Array:
-    """Each group's row with the largest saving. Among near ties, no job wins, and then the smallest change."""
-    saving = np.where(among, np.nan_to_num(saving, nan=-np.inf), -np.inf)
-    near = saving >= saving.max(axis=0) - _NEARLY_LEAST
-    distance = np.where(np.isinf(candidates), -1.0, np.abs(1 / candidates - 1 / today))
-    return np.argmin(np.where(near, np.nan_to_num(distance), np.inf), axis=0)
 
 
 def _reasons(

@@ -9,7 +9,7 @@ import pandas as pd
 from pmfit.days import date_of
 from pmfit.evidence.findings.outlook import LEVELS, N_INTERVALS, Outlook
 from pmfit.evidence.findings.results import Finding, Findings, GroupFindings
-from pmfit.models.hazard import DAYS_PER_YEAR, Array
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
 from pmfit.present.wording import phrase
 from pmfit.results import Tables
 
@@ -20,7 +20,7 @@ _PRACTICE = {
     **{name: name for name in ("current_interval_days", "well_observed_days", "watched_days", "interval_before_days")},
     **{
         name: name
-        for name in ("irregular", "jobs_unrecorded", "settled", "stop_observed", "per_asset", "repair_renews")
+        for name in ("irregular", "jobs_unrecorded", "paused", "settled", "stop_observed", "per_asset", "repair_renews")
     },
     **{name: name for name in ("n_foretold_lower", "n_foretold_upper", "n_since_change")},
 }
@@ -91,7 +91,7 @@ def _outlook_table(findings: Findings, days: Array, planned_cost: Array, failure
     def cost(failures: Array, jobs: Array) -> Array:
         return np.maximum(failures * failure_cost + jobs * planned_cost, 0) * days
 
-    def column(values: Array) -> Array:
+    def column(values: Array | Mask) -> Any:
         return values[:, known].T.ravel()
 
     costs = cost(outlook.today_failures + outlook.more_failures, outlook.today_jobs + outlook.more_jobs)
@@ -140,5 +140,5 @@ def read_findings(tables: Tables, keys: tuple[str, ...]) -> Findings | None:
     return Findings(keys, [GroupFindings(by_group[key]) for key in keys], outlook)
 
 
-def _or_never(days: Array, given: Array) -> Array:
+def _or_never(days: Array, given: Mask) -> Array:
     return np.where(np.isnan(days) & given, np.inf, days)

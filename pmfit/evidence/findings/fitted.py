@@ -6,9 +6,9 @@ import numpy as np
 
 from pmfit.evidence.findings.intervals import candidate_intervals
 from pmfit.evidence.findings.outlook import Outlook
-from pmfit.evidence.findings.projection import lives_end_within, summarise, work_under
 from pmfit.evidence.findings.results import GroupFindings, Weighed
 from pmfit.evidence.findings.verdicts import judged, unknown
+from pmfit.evidence.findings.work import lives_end_within, summarise, work_under
 from pmfit.fitting.fits import GroupFits
 from pmfit.models.mechanisms.ages import AgeBins, rung_of
 from pmfit.models.mechanisms.draws import LATE_WEAR_SHARE, N_DRAWS, Hazards, late_wear, late_wear_draws
@@ -38,6 +38,8 @@ def from_fit(group: GroupFits, today_days: float) -> tuple[GroupFindings, Outloo
     work = work_under(hazards, causes, intervals, (JobAges.every(today_days),) * 2, observed)
     outlook = replace(
         summarise(work, intervals, today_days, wears, jobs_harm=False),
+        # Assets that nothing renews are taken to be evenly spread over the ages observed.
+        overdue_share=np.clip(1 - intervals / observed, 0, 1) * (np.isinf(today_days) and group.repair != "renew"),
         well_observed_days=np.array(observed),
         stop_observed=np.array(np.isfinite(today_days) and lives_end_within(hazards, causes, observed)),
         repair_renews=np.array(group.repair == "renew"),

@@ -14,14 +14,17 @@ from pmfit.models.numerics.seeding import generator
 
 
 def since_change(found: Mechanisms, practice: Practice) -> dict[str, Array]:
-    """The failures since the interval changed, beside what the log until then foretold for the same time at risk."""
+    """The failures since the interval changed, beside what the log until then foretold for the same time at risk.
+
+    A step rests on there being no new wear at the new ages, so that is what is foretold and checked.
+    """
     log, terms = found.log, found.terms
     after = log.pieces.start >= practice.since_day
     if not after.any() or terms.failures[~after].sum() < 3:
         return {}
     ageing = fit_ageing(log, found.clocks, terms.failures * ~after, terms.weight * ~after, terms.information)
     means, weight = [], terms.weight * after
-    for some in draw_hazards(ageing, MODEL_FREE_SHARE):
+    for some in draw_hazards(ageing, MODEL_FREE_SHARE, late_wear_too=False):
         assert some.source
         parts = [(some.source.clock, some.hazard)]
         if some.renewed and some.source.renewed:

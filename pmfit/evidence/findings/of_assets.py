@@ -10,15 +10,20 @@ from pmfit.evidence.findings.verdicts import costing, judged, unknown, untold
 from pmfit.models.fit import DROP_95, Z_95
 from pmfit.models.hazard import DAYS_PER_YEAR, Array
 from pmfit.models.mechanisms.ageing import SURE, Explanation
+from pmfit.models.mechanisms.ages import YOUNG_BINS
 from pmfit.models.mechanisms.backfit import Mechanisms, day_of
 from pmfit.models.mechanisms.defects import Defect
+from pmfit.models.mechanisms.draws import is_rejected
 from pmfit.models.mechanisms.shapes import weibull
+from pmfit.models.numerics.sums import sum_by
 from pmfit.present.wording import phrase
 
 _SHAPES = np.geomspace(0.2, 15, 240)
 _WEIBULLS = weibull(_SHAPES)
 _POWERS = np.linspace(-1, 3, 161)
-_LEAST_SHAPE = 1.2
+_LEAST_SHAPE, _LEAST_RISE = 1.2, 2.0
+_LASTS = 3
+"""Mean delays, by which all but 5% of a defect's failures have come."""
 _PARTIAL_FROM = 0.25
 _FEWEST_FOR_A_SHAPE, _FEWEST_TO_RULE_OUT = 3, 20
 
@@ -32,13 +37,13 @@ def asset_findings(found: Mechanisms, practice: Practice) -> dict[str, Finding]:
     found_here = {
         "wear": wear,
         "unlike_assets": costing(unlike, terms.failures.sum() * a_year * (worst - 0.1) / 0.9),
-        "repeat_failures": _defect("repeat_failures", terms.repeats, a_year),
+        "repeat_failures": _defect("repeat_failures", terms.repeats, found, a_year),
         "usage_clock": _usage(found),
     }
     if not log.ends_in_job.any():
         return found_here | unknown("no_jobs_in_log", ("induced_failures", "partial_service", "irregular_jobs"))
     return found_here | {
-        "induced_failures": _defect("induced_failures", terms.induced, a_year),
+        "induced_failures": _defect("induced_failures", terms.induced, found, a_year),
         "partial_service": _partial_service(found, wear.verdict == "present", a_year),
         "irregular_jobs": _irregular_jobs(practice),
     }
@@ -60,10 +65,15 @@ def _wear(found: Mechanisms, a_year: float) -> Finding:
     size = _profile(_SHAPES, likelihood * ageing.information)
     floor = sum(each[0] for each in best.mean_shapes() if each is not None)
     share = float(np.clip(1 - floor, 0, 1)) * found.terms.failures.sum() / found.log.failures.sum()
-    present = ageing.wears and (best.renewed is not None or (size[0] > _LEAST_SHAPE and _rises(found, own)))
+    shape = own.mean_shapes()[0]
+    # Wear that begins late is far from any Weibull, and shows only at the oldest ages.
+    late = shape[YOUNG_BINS - 1] > _LEAST_RISE * shape[0] and size[0] > 1 and not is_rejected(own)
+    rises = (size[0] > _LEAST_SHAPE and _rises(found, own)) or late
     code = "wear_present" if own.clock.repair_renews else "wear_outlasts_repairs"
+    code = code if size[0] > _LEAST_SHAPE or best.renewed else "wear_begins_late"
+    present = ageing.wears and (rises or best.renewed is not None)
     finding = judged("wear", present, size, code, observed=own.clock.observed)
-    if finding.verdict == "absent" and own.counts.sum() < _FEWEST_TO_RULE_OUT:
+    if finding.verdict == "absent" and (late or own.counts.sum() < _FEWEST_TO_RULE_OUT):
         return replace(finding, verdict="unknown", message=str(phrase("too_little_to_tell")))
     return costing(finding, share * found.log.failures.sum() * a_year)
 
@@ -78,14 +88,19 @@ def _rises(found: Mechanisms, own: Explanation) -> bool:
         return True
     counts = time.counts(found.log.pieces.failures * (1 - terms.common_cause.shares[day_of(found.log)]))
     quarter = np.minimum(4 * (np.cumsum(own.exposure) - own.exposure / 2) / own.exposure.sum(), 3).astype(int)
-    counts, exposure = np.bincount(quarter, counts, 4), np.bincount(quarter, own.exposure, 4)
+    counts, exposure = sum_by(quarter, counts, 4), sum_by(quarter, own.exposure, 4)
     total, share = counts[:-1] + counts[-1], exposure[-1] / np.maximum(exposure[:-1] + exposure[-1], 1e-300)
     return bool(np.any(counts[-1] - total * share > Z_95 * np.sqrt(total * share * (1 - share))))
 
 
-def _defect(name: str, defect: Defect, a_year: float) -> Finding:
-    chances = -np.expm1(-np.array([defect.size, defect.lower, defect.upper]))
-    return costing(judged(name, defect.present, chances, within=3 * defect.delay_days), defect.n_failures * a_year)
+def _defect(name: str, defect: Defect, found: Mechanisms, a_year: float) -> Finding:
+    upper, best = defect.upper, found.ageing.best
+    if defect.present and found.ageing.wears:
+        # Under wear, what is fitted as random failures at young ages may as well be the defect's tail.
+        count, time = found.ageing.level(best)
+        upper += best.mean_shapes()[0][0] * count / time * _LASTS * defect.delay_days
+    chances = -np.expm1(-np.array([defect.size, defect.lower, upper]))
+    return costing(judged(name, defect.present, chances, within=_LASTS * defect.delay_days), defect.n_failures * a_year)
 
 
 def _usage(found: Mechanisms) -> Finding:
@@ -95,7 +110,7 @@ def _usage(found: Mechanisms) -> Finding:
         return untold("usage_not_known")
     usage = log.pace if log.usage is None else log.usage[log.asset]
     levels, level = np.unique(np.round(np.log(np.maximum(usage, 1e-3)), 2), return_inverse=True)
-    counts, exposure = np.bincount(level, log.failures), np.bincount(level, log.length)
+    counts, exposure = sum_by(level, log.failures), sum_by(level, log.length)
     likelihood = _POWERS * (counts @ levels) - counts.sum() * np.log(np.exp(np.outer(_POWERS, levels)) @ exposure)
     present = bool(np.ptp(log.pace)) or ageing.chance([each.clock.by_usage for each in ageing.explanations]) >= SURE
     return judged("usage_clock", present, _profile(_POWERS, likelihood))

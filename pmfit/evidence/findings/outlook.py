@@ -62,6 +62,8 @@ class Outlook:
     """Where jobs come at irregular ages, and so may be prompted by condition."""
     jobs_unrecorded: Mask
     """Where the user states an interval whose jobs the log lacks, so that it cannot show the wear they hide."""
+    paused: Mask
+    """Where routine jobs have lately stopped coming, as they do for a while when an interval is lengthened."""
     per_asset: Mask
     """Where usage is the clock. Intervals are then those of an asset in mean use."""
     repair_renews: Mask
@@ -90,7 +92,7 @@ class Outlook:
         sizes = shapes | dict.fromkeys(("more_failures", "more_jobs"), (N_INTERVALS, 1 + len(LEVELS)))
         return cls(
             **{
-                f.name: np.array(False) if f.type is Mask else np.full(sizes.get(f.name, ()), np.nan)  # type: ignore[arg-type]
+                f.name: np.array(False) if f.type is Mask else np.full(sizes.get(f.name, ()), np.nan)
                 for f in fields(cls)
             }
         )

@@ -7,10 +7,11 @@ from scipy.special import gammainc, gammaln, xlogy
 
 from pmfit.evidence.findings.practice import Practice
 from pmfit.evidence.findings.results import Plot
-from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices, Mask
 from pmfit.models.mechanisms.backfit import Mechanisms, Terms
 from pmfit.models.mechanisms.clocks import Clock
 from pmfit.models.mechanisms.stretches import Stretches
+from pmfit.models.numerics.sums import sum_by
 
 _CLASSES = 12
 
@@ -18,19 +19,19 @@ _CLASSES = 12
 def calendar_plots(log: Stretches, terms: Terms, expected: Array, names: Collection[str]) -> dict[str, Plot]:
     """`expected` is in proportion to each piece's failures with no calendar effect."""
     pieces, n_days = log.pieces, len(terms.calendar.trend.factor)
-    failures = np.bincount(np.minimum(log.end.astype(int), n_days - 1), log.failures, n_days)
+    failures = sum_by(np.minimum(log.end.astype(int), n_days - 1), log.failures, n_days)
     exposure = pieces.by_day(expected, n_days)
     years = 1970 + (log.first_day + np.arange(n_days) + 0.5) / DAYS_PER_YEAR
 
-    def by(classes: Array, x: Array, without: Array) -> Plot:
-        expected = np.bincount(classes, exposure * without, len(x))
-        return Plot(x, np.bincount(classes, failures, len(x)), expected * failures.sum() / expected.sum())
+    def by(classes: Indices, x: Array, without: Array) -> Plot:
+        expected = sum_by(classes, exposure * without, len(x))
+        return Plot(x, sum_by(classes, failures, len(x)), expected * failures.sum() / expected.sum())
 
     period = np.arange(n_days) * _CLASSES // n_days
     ordinary = exposure * terms.calendar.factor
     makers: dict[str, Callable[[], Plot]] = {
         "season": lambda: by((years % 1 * 12).astype(int), np.arange(1.0, 13), terms.calendar.trend.factor),
-        "trend": lambda: by(period, np.bincount(period, years) / np.bincount(period), terms.calendar.season.factor),
+        "trend": lambda: by(period, sum_by(period, years) / np.bincount(period), terms.calendar.season.factor),
         "common_cause_days": lambda: _counts(failures, ordinary * failures.sum() / ordinary.sum()),
     }
     return {name: make() for name, make in makers.items() if name in names}
@@ -43,8 +44,8 @@ def asset_plots(found: Mechanisms, practice: Practice, names: Collection[str]) -
     makers: dict[str, Callable[[], Plot]] = {
         "wear": lambda: _by_age(found, (found.ageing.best.renewed or found.ageing.best).clock, terms.weight),
         "unlike_assets": lambda: _counts(
-            np.bincount(log.asset, log.failures),
-            np.bincount(pieces.asset, alike) * log.failures.sum() / alike.sum(),
+            sum_by(log.asset, log.failures),
+            sum_by(pieces.asset, alike) * log.failures.sum() / alike.sum(),
         ),
         "repeat_failures": lambda: _soon_after(found, log.after_repair, terms.repeats.delay_days),
         "induced_failures": lambda: _soon_after(found, log.after_job, terms.induced.delay_days),
@@ -62,14 +63,16 @@ def _counts(seen: Array, means: Array) -> Plot:
     means, sizes = np.unique(np.round(means, 3), return_counts=True)
     chances = np.exp(xlogy(numbers[:, None], means) - means - gammaln(numbers[:, None] + 1))
     chances[-1] = gammainc(max(top, 1), means)
-    return Plot(numbers, np.bincount(np.minimum(seen, top).astype(int), minlength=top + 1) * 1.0, chances @ sizes)
+    return Plot(numbers, sum_by(np.minimum(seen, top).astype(int), seen >= 0, top + 1), chances @ sizes)
 
 
 def _spread(entry: Array, exit: Array, failures: Array, amounts: Array, top: float) -> Plot:
     """Failures in even classes of an age, beside some amounts spread over the ages of their pieces."""
     edges = np.linspace(0, top, _CLASSES + 1)
     below = np.clip((edges[:, None] - entry) / np.maximum(exit - entry, 1e-9), 0, 1) @ amounts
-    return Plot((edges[1:] + edges[:-1]) / 2, np.histogram(exit, edges, weights=failures)[0], np.diff(below))
+    return Plot(
+        (edges[1:] + edges[:-1]) / 2, np.histogram(exit, edges, weights=failures)[0].astype(float), np.diff(below)
+    )
 
 
 def _by_age(found: Mechanisms, clock: Clock, weight: Array, amounts: Array | None = None) -> Plot:
@@ -101,9 +104,9 @@ def _soon_after(found: Mechanisms, after: Mask, delay: float) -> Plot:
 def _by_usage(log: Stretches) -> Plot:
     usage = log.pace if log.usage is None else log.usage[log.asset]
     level = np.unique(np.searchsorted(np.quantile(usage, np.linspace(0, 1, 7)[1:-1]), usage), return_inverse=True)[1]
-    days = np.bincount(level, log.length)
+    days = sum_by(level, log.length)
     expected = days * log.failures.sum() / days.sum()
-    return Plot(np.bincount(level, usage * log.length) / days, np.bincount(level, log.failures), expected)
+    return Plot(sum_by(level, usage * log.length) / days, sum_by(level, log.failures), expected)
 
 
 def _job_ages(practice: Practice) -> Plot:

@@ -6,11 +6,12 @@ from itertools import compress
 import numpy as np
 
 from pmfit.models.curves import well_observed_until
-from pmfit.models.hazard import Array, Mask
+from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.mechanisms.ages import discrete_hazard
 from pmfit.models.mechanisms.clocks import Clock
 from pmfit.models.mechanisms.long_run import JobAges
 from pmfit.models.mechanisms.stretches import Stretches
+from pmfit.models.numerics.sums import sum_by
 from pmfit.models.spells import Spells
 
 IRREGULAR_SPREAD = 0.4
@@ -19,6 +20,8 @@ FEWEST_JOBS = 5
 _CHANGE_SCORE = 4.0
 STEP_RATIO = 1.12
 """Intervals closer than this are one practice."""
+_STOPPED_AFTER = 2.5
+"""Times the former interval: with assets this old, jobs have not merely paused."""
 _N_AGES = 12
 _SOONER = 0.2
 _ROUTINE_SHARE = 0.25
@@ -44,6 +47,8 @@ class Practice:
     n_early: int
     irregular: bool
     well_observed_days: float
+    paused: bool
+    """Where no job has come since the interval was lengthened; `interval_days` is then the least that it can be."""
     since_day: float = np.nan
     """When it took the place of another interval."""
     interval_before_days: float = np.nan
@@ -94,6 +99,10 @@ def describe_practice(log: Stretches, clock: Clock) -> Practice:
     if np.isfinite(interval) and np.ptp(pace) and regular.any():
         interval = float(np.median(counts[int(np.nanargmin(spreads))]))
     was = _usual(_job_ages(*on_clock.among(before))) if since else interval
+    observed = _well_observed(log, clock, np.isfinite(min(was, interval)))
+    if paused := np.isinf(interval) and observed < _STOPPED_AFTER * was < np.inf:
+        interval = max(observed, was)
+        after_repair = after_job = JobAges.every(interval)
     changed = max(was, interval) > STEP_RATIO * min(was, interval)
     return Practice(
         after_repair=after_repair,
@@ -105,7 +114,8 @@ def describe_practice(log: Stretches, clock: Clock) -> Practice:
         spread=spread,
         n_early=n_early,
         irregular=bool((spread > IRREGULAR_SPREAD and n_jobs >= enough) or n_early >= enough),
-        well_observed_days=_well_observed(log, clock, np.isfinite(interval)),
+        well_observed_days=observed,
+        paused=bool(paused),
         since_day=float(pieces.end[before].max()) if changed else np.nan,
         interval_before_days=was if changed else np.nan,
     )
@@ -149,7 +159,7 @@ def _usual(ages: JobAges) -> float:
     return ages.mean if ages.mean > 1.2 * median else median
 
 
-def _last_change(counted: _Ages, period: Array) -> tuple[int, Mask]:
+def _last_change(counted: _Ages, period: Indices) -> tuple[int, Mask]:
     """The first period of today's practice, by log-rank tests, and the pieces under the practice before it."""
     entry, exit, jobs, known = counted.entry, counted.exit, counted.jobs, counted.known
     first, before = 0, np.zeros(len(entry), dtype=bool)
@@ -157,7 +167,7 @@ def _last_change(counted: _Ages, period: Array) -> tuple[int, Mask]:
         ages, hazard = discrete_hazard(*counted.among(among))
         totals = np.append(0, np.cumsum(hazard))
         low, high = (totals[np.searchsorted(ages, np.round(each[among], 6), "right")] for each in (entry, exit))
-        expected, seen = (np.cumsum(np.bincount(period[among], each)) for each in (high - low, jobs[among]))
+        expected, seen = (np.cumsum(sum_by(period[among], each)) for each in (high - low, jobs[among]))
         variance = expected * (1 - expected / expected[-1])
         scores = np.abs(seen - expected) / np.sqrt(np.maximum(variance, 2))
         if scores.max() < _CHANGE_SCORE:
@@ -170,7 +180,7 @@ def _last_change(counted: _Ages, period: Array) -> tuple[int, Mask]:
     return first, before
 
 
-def _gaps(log: Stretches, rows: Array) -> Array:
+def _gaps(log: Stretches, rows: Indices) -> Array:
     """The days since the asset's job before, for the jobs that end some stretches."""
     jobs = np.flatnonzero(log.ends_in_job)
     counted = (np.diff(log.asset[jobs]) == 0) & np.isin(jobs[1:], rows)

@@ -100,6 +100,7 @@ def project_outlook(
         "stop_observed": np.isfinite(interval) and (useless or lives_end_within(hazards, causes, observed)),
         "irregular": practice.irregular,
         "jobs_unrecorded": stated and np.isinf(practice.interval_days) and np.isfinite(interval),
+        "paused": practice.paused and np.isnan(stated_interval),
         "per_asset": np.ptp(ageing.best.clock.pace) > 0,
         "repair_renews": ageing.best.clock.repair_renews,
         "overdue_share": _overdue_share(found, intervals, interval),
@@ -165,8 +166,10 @@ def _own_rates(found: Mechanisms, causes: Causes, intervals: Array, observed: fl
     """With no model of wear: the failures as they came, by the age since the last renewal. Bursts are set apart."""
     clock = found.plain_clock
     pieces, never = found.log.pieces, JobAges.every(np.inf)
-    means = (each.mean(keepdims=True) for each in (causes.common_rate, causes.repeats, causes.induced))
-    usual = Causes(*means, causes.repeat_days, causes.induced_days)
+    common, repeats, induced = (
+        each.mean(keepdims=True) for each in (causes.common_rate, causes.repeats, causes.induced)
+    )
+    usual = Causes(common, repeats, induced, causes.repeat_days, causes.induced_days)
     hazard = clock.time.counts(found.terms.failures) / np.maximum(clock.time.exposure(np.ones(len(pieces.row))), 1e-9)
     own = Hazards(clock.time.bins, hazard[None])
     failures, jobs = (

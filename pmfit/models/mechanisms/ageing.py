@@ -7,11 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from pmfit.models.hazard import Array, Mask
+from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.mechanisms.ages import N_BINS
 from pmfit.models.mechanisms.clocks import Clock
 from pmfit.models.mechanisms.shapes import wear_shapes, weibull
 from pmfit.models.mechanisms.stretches import Stretches
+from pmfit.models.numerics.sums import sum_by
 
 Kind = Literal["constant", "wear", "two_modes"]
 SURE = 0.95
@@ -54,7 +55,7 @@ class Explanation:
     def shifted(self, log_factor: float) -> "Explanation":
         return replace(self, log_weights=self.log_weights + log_factor)
 
-    def shapes(self, which: Array) -> tuple[Array, Array | None]:
+    def shapes(self, which: Indices) -> tuple[Array, Array | None]:
         """For some shapes, the hazard on the clock and that of the renewed mode, relative to the mean rate."""
         if self.kind == "constant":
             return np.ones((len(which), N_BINS)), None
@@ -88,7 +89,7 @@ class Ageing:
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
 
-    def chance(self, among: Sequence[bool]) -> float:
+    def chance(self, among: Sequence[bool] | Mask) -> float:
         return float(self.weights @ np.array(among))
 
     @cached_property
@@ -138,7 +139,7 @@ def fit_ageing(
         gain += -n_failures * np.log(time[by_usage]) - np.log(len(plainest))
         constant = np.array([np.log(_CONSTANT_PRIOR)]), plain.time.counts(failures), plain.time.exposure(weight)
         worn = _wear(log, [clock for clock in clocks if clock.by_usage == by_usage], failures, weight, information)
-        found += [each.shifted(gain) for each in (Explanation("constant", plain, *constant), *worn)]
+        found += [each.shifted(float(gain)) for each in (Explanation("constant", plain, *constant), *worn)]
     return Ageing(found, n_failures, time, information)
 
 
@@ -221,7 +222,7 @@ def _on_pieces(explanation: Explanation, hazard: Array, aged: Array) -> tuple[Ar
     return np.where(time.known, time.expected(hazard), mean * aged), np.where(time.known, hazard[time.last], mean)
 
 
-def _two_modes(left: Explanation, renewed: Explanation, failures: Array, failed: Array) -> Array:
+def _two_modes(left: Explanation, renewed: Explanation, failures: Array, failed: Indices) -> Array:
     """One mode of wear that a job renews, beside another that only a failure does."""
     old, new = left.clock.time, renewed.clock.time
     failed = failed[new.known[failed]]
@@ -232,4 +233,4 @@ def _two_modes(left: Explanation, renewed: Explanation, failures: Array, failed:
     second = np.pad(_relative(_MODE_SHAPES, left.exposure), ((0, 0), (0, 1)), constant_values=1)[:, cells // N_BINS]
     random, share = np.array(_MODE_SHARES).T[:, :, None, None, None]
     hazards = random + (1 - random - share) * first[:, None] + share * second
-    return (np.log(hazards) @ np.bincount(cell, failures[failed])).ravel()
+    return (np.log(hazards) @ sum_by(cell, failures[failed])).ravel()

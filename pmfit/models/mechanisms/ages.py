@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pmfit.models.hazard import Array, Indices, Mask
+from pmfit.models.numerics.sums import sum_by
 
 _LOG_RATIO = np.log(10) / 30
 YOUNG_BINS, N_BINS = 60, 96
@@ -60,13 +61,13 @@ class BinnedTime:
 
     def exposure(self, weight: Array) -> Array:
         """The weighted time spent in each bin."""
-        through = np.cumsum(np.bincount(self.first, weight, N_BINS) - np.bincount(self.last, weight, N_BINS))
-        time = through * np.diff(self.bins.edges) + np.bincount(self.last, weight * self._within, N_BINS)
-        time -= np.bincount(self.first, weight * self._before, N_BINS)
+        through = np.cumsum(sum_by(self.first, weight, N_BINS) - sum_by(self.last, weight, N_BINS))
+        time = through * np.diff(self.bins.edges) + sum_by(self.last, weight * self._within, N_BINS)
+        time -= sum_by(self.first, weight * self._before, N_BINS)
         return np.where(time > 1e-10 * time.sum(), time, 0.0)
 
     def counts(self, failures: Array) -> Array:
-        return np.bincount(self.last, failures * self.known, N_BINS)
+        return sum_by(self.last, failures * self.known, N_BINS)
 
     def expected(self, hazard: Array) -> Array:
         """Each stretch's integral of a hazard."""

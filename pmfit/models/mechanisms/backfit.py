@@ -16,6 +16,7 @@ from pmfit.models.mechanisms.common_cause import CommonCause, find_common_cause
 from pmfit.models.mechanisms.defects import Defect, fit_defect
 from pmfit.models.mechanisms.frailty import Frailty, fit_frailty
 from pmfit.models.mechanisms.stretches import Stretches
+from pmfit.models.numerics.sums import sum_by
 
 _MOST_SWEEPS = 16
 _SETTLED = 0.01
@@ -117,7 +118,7 @@ def calendar_terms(log: Stretches) -> Terms:
         expected = daily * terms.calendar.factor
         common = _common_cause(log, expected * terms.failures.sum() / expected.sum())
         failures = pieces.failures * (1 - common.shares[day_of(log)])
-        calendar = fit_calendar(np.bincount(day_of(log), failures, len(daily)), daily, log.first_day)
+        calendar = fit_calendar(sum_by(day_of(log), failures, len(daily)), daily, log.first_day)
         terms = replace(terms, calendar=calendar, common_cause=common, failures=failures)
         if not common.present:
             break
@@ -183,10 +184,10 @@ def _refit_terms(log: Stretches, ageing: Ageing, fitted: Intensity, terms: Terms
 
     telling, expected = failures * fitted.informative, fitted.expected * fitted.informative
     seasoned = expected * terms.weight / frailties
-    frailty = fit_frailty(*(np.bincount(pieces.asset, each, log.n_assets) for each in (telling, seasoned)))
+    frailty = fit_frailty(*(sum_by(pieces.asset, each, log.n_assets) for each in (telling, seasoned)))
     frailties = frailty.factors[pieces.asset]
     calendar = fit_calendar(
-        np.bincount(day, telling, n_days), pieces.by_day(expected * frailties, n_days), log.first_day, terms.raw_slope
+        sum_by(day, telling, n_days), pieces.by_day(expected * frailties, n_days), log.first_day, terms.raw_slope
     )
     weight = frailties * pieces.mean_of(calendar.factor) if calendar.matters else frailties
     return Terms(
@@ -205,9 +206,9 @@ def _refit_terms(log: Stretches, ageing: Ageing, fitted: Intensity, terms: Terms
 def _common_cause(log: Stretches, expected: Array) -> CommonCause:
     pieces, n_days = log.pieces, len(expected)
     day, asset = day_of(log)[pieces.failed], pieces.asset[pieces.failed]
-    failures = np.bincount(day, pieces.failures[pieces.failed], n_days)
+    failures = sum_by(day, pieces.failures[pieces.failed], n_days)
     again = np.append(False, (day[1:] == day[:-1]) & (asset[1:] == asset[:-1]))
-    n_assets = failures if log.n_assets == 1 else np.bincount(day[~again], minlength=n_days)
+    n_assets = failures if log.n_assets == 1 else sum_by(day, ~again, n_days)
     return find_common_cause(n_assets, failures, expected)
 
 
@@ -219,5 +220,5 @@ def _information(log: Stretches, ageing: Ageing, frailty: Frailty, expected: Arr
     if not frailty.kept or not weighted.sum():
         return 1.0
     age = time.last - weighted @ time.last / weighted.sum()
-    missing = frailty.variances @ np.bincount(asset, expected * age, log.n_assets) ** 2
+    missing = frailty.variances @ sum_by(asset, expected * age, log.n_assets) ** 2
     return float(np.clip(1 - missing / max(weighted @ age**2, 1e-300), 0.25, 1))

@@ -9,6 +9,7 @@ from pmfit.models.fit import Estimate, wald
 from pmfit.models.hazard import DAYS_PER_YEAR, Array
 from pmfit.models.mechanisms.trend import Periods, Trend, fit_trend
 from pmfit.models.numerics.newton import Derivatives, maximise
+from pmfit.models.numerics.sums import sum_by
 from pmfit.models.season import OMEGA, fourier_terms
 
 _FEWEST_FAILURES, _FEWEST_PERIODS = 12, 8
@@ -56,11 +57,11 @@ def fit_calendar(failures: Array, expected: Array, first_day: float, raw_slope: 
     n_periods = round(n_days / min(DAYS_PER_YEAR / 12, max(n_days / 24, 7)))
     days = np.arange(n_days) + 0.5
     period = (days * n_periods / n_days).astype(int)
-    counts, means = np.bincount(period, failures), np.bincount(period, expected)
+    counts, means = sum_by(period, failures), sum_by(period, expected)
     seen = means > 1e-3 * means.mean()
     if counts[seen].sum() < _FEWEST_FAILURES or seen.sum() < _FEWEST_PERIODS:
         return Calendar.none(n_days)
-    middles = np.bincount(period, days * expected)[seen] / means[seen]
+    middles = sum_by(period, days * expected)[seen] / means[seen]
     counts, means = counts[seen], means[seen] * counts[seen].sum() / means[seen].sum()
 
     years = (middles - middles @ means / means.sum()) / DAYS_PER_YEAR

@@ -61,4 +61,4 @@ def _by_week_or_month(days: Indices) -> bool:
     gaps = np.diff(days)
     months = gaps / (DAYS_PER_YEAR / 12)
     whole_months = (gaps > 3) & (np.abs(months - np.round(months)) < 0.085)
-    return len(gaps) >= 8 and max(np.mean(gaps % 7 == 0), np.mean(whole_months)) >= 0.85
+    return len(gaps) >= 8 and bool(max(np.mean(gaps % 7 == 0), np.mean(whole_months)) >= 0.85)

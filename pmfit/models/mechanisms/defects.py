@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmfit.models.fit import DROP_95, Z_95
-from pmfit.models.hazard import Array, Mask
+from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.mechanisms.stretches import Stretches
 from pmfit.models.numerics.roots import falling_roots
 
@@ -59,7 +59,7 @@ def fit_defect(log: Stretches, after: Mask, others: Array, total: float, failure
     excess, counts = density * total / others[among] - 1, failures[among]
     n_failures, elsewhere = failures.sum(), failures[~among].sum()
 
-    def slope(shares: Array, which: Array) -> tuple[Array, Array]:
+    def slope(shares: Array, which: Indices) -> tuple[Array, Array]:
         ratios = excess[which] / (1 + shares[:, None] * excess[which])
         return ratios @ counts - elsewhere / (1 - shares), -(ratios**2) @ counts - elsewhere / (1 - shares) ** 2
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc, gammaincinv, softmax, xlogy
 
-from pmfit.models.hazard import Array
+from pmfit.models.hazard import Array, Indices
 from pmfit.models.mechanisms.ageing import Ageing, Explanation
 from pmfit.models.mechanisms.ages import YOUNG_BINS, AgeBins
 from pmfit.models.numerics.seeding import generator
+from pmfit.models.numerics.sums import sum_by
 
 N_DRAWS = 200
 MODEL_FREE_SHARE = 0.15
@@ -49,7 +50,7 @@ def is_rejected(explanation: Explanation) -> bool:
     passed = np.cumsum(expected + counts) / 2
     for size in (total / 6, max(total / 40, 5)):
         classes = np.unique((passed * (1 - 1e-9) // size).astype(int), return_inverse=True)[1]
-        seen, means = np.bincount(classes, counts), np.maximum(np.bincount(classes, expected), 1e-9)
+        seen, means = sum_by(classes, counts), np.maximum(sum_by(classes, expected), 1e-9)
         deviance = 2 * np.sum(xlogy(seen, seen / means))
         if chdtrc(max(len(seen) - 2, 1), deviance) < _REJECTED_BELOW:
             return True
@@ -76,7 +77,9 @@ def say_of(ageing: Ageing) -> Array:
     return weights
 
 
-def draw_hazards(ageing: Ageing, model_free_share: float, level_error: float = 0.0) -> list[Hazards]:
+def draw_hazards(
+    ageing: Ageing, model_free_share: float, level_error: float = 0.0, late_wear_too: bool = True
+) -> list[Hazards]:
     """`N_DRAWS` in all, spread evenly over the posterior, and always the same for the same log."""
     rng = generator("hazards")
     weights = say_of(ageing)
@@ -84,6 +87,8 @@ def draw_hazards(ageing: Ageing, model_free_share: float, level_error: float = 0
     levels, frees = evenly_shuffled(rng, N_DRAWS), evenly_shuffled(rng, N_DRAWS) < model_free_share
     drift = np.exp(level_error * rng.standard_normal(N_DRAWS))
     late, found = late_wear_draws(rng), []
+    if not late_wear_too:
+        late[0] = np.inf
     for explanation, size, end in zip(ageing.explanations, sizes, np.cumsum(sizes), strict=True):
         if not size:
             continue
@@ -122,7 +127,7 @@ def late_wear(bins: AgeBins, observed: float, draws: Array) -> Array:
     return np.diff((np.maximum(bins.edges / onset - 1, 0) / life) ** 2, axis=1) / np.diff(bins.edges)
 
 
-def _evenly(weights: Array, size: int) -> Array:
+def _evenly(weights: Array, size: int) -> Indices:
     """Systematic resampling."""
     totals = np.cumsum(weights)
     return np.searchsorted(totals, (np.arange(size) + 0.5) / size * totals[-1])

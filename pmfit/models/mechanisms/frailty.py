@@ -49,7 +49,8 @@ class Frailty:
     def share_of_worst(self, part: float) -> float:
         """The share of the hazard that lies on the worst part of the assets."""
         factors, shares = self.classes
-        return float(np.interp(part, *(np.append(0, np.cumsum(each[::-1])) for each in (shares, factors * shares))))
+        assets, hazard = (np.append(0, np.cumsum(each[::-1])) for each in (shares, factors * shares))
+        return float(np.interp(part, assets, hazard))
 
 
 def fit_frailty(failures: Array, expected: Array) -> Frailty:

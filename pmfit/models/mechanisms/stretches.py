@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pmfit.models.hazard import Array, Indices, Mask
+from pmfit.models.numerics.sums import sum_by
 
 _PERIOD_DAYS = 61.0
 _EVENTS_FOR_A_RATE = 15
@@ -143,7 +144,7 @@ class Pieces:
         rate = amounts / np.maximum(self.length, 1e-3)
         times, rates = np.concatenate([self.start, self.start + np.maximum(self.length, 1e-3)]), np.append(rate, -rate)
         day = np.clip(times.astype(int), 0, n_days - 1)
-        totals = np.cumsum(np.bincount(day, rates, n_days)) - np.bincount(day, rates * (times - day), n_days)
+        totals = np.cumsum(sum_by(day, rates, n_days)) - sum_by(day, rates * (times - day), n_days)
         return np.where(totals > 1e-12 * amounts.sum(), totals, 0.0)
 
     def mean_of(self, daily: Array) -> Array:

@@ -53,6 +53,7 @@ CREATE TABLE results.practice (
     current_interval_days DOUBLE, -- The usual age at a planned job; NULL where jobs are not routine.
     irregular BOOLEAN NOT NULL, -- True where jobs come at irregular ages.
     jobs_unrecorded BOOLEAN NOT NULL, -- True where policy.current_interval states jobs that the log lacks.
+    paused BOOLEAN NOT NULL, -- True where jobs have lately stopped coming, as after a lengthening; the interval is then the least it can be.
     logged_failures_per_day DOUBLE NOT NULL, -- Failures per asset, as they came since today's practice and level began.
     logged_jobs_per_day DOUBLE NOT NULL, -- Planned jobs per asset, likewise.
     settled BOOLEAN NOT NULL, -- False where today's practice will bring clearly more or fewer failures than it has so far.
