@@ -76,7 +76,9 @@ def render(digest: Digest) -> str:
 
 
 def _first_page(digest: Digest) -> Iterator[Block | None]:
-    yield Text(advice.verdict(digest), "lead")
+    found = findings.leading_findings(digest)[:_FINDINGS_ON_FIRST_PAGE]
+    finding_leads = bool(found) and not digest.advised
+    yield Text(found.pop(0) if finding_leads else advice.verdict(digest), "lead")
     yield advice.worth_figures(digest) or _state(digest)
     if len(digest.changes) == 1:
         yield Charts.of("cost", group=digest.changes[0].key)
@@ -84,12 +86,11 @@ def _first_page(digest: Digest) -> Iterator[Block | None]:
         yield Charts.of("savings" if digest.changes else "fleet_months")
     shown = digest.groups[:_ON_FIRST_PAGE]
     yield advice.what_to_do(digest, shown) if digest.changes else findings.how_they_fail(digest, shown, "")
-    yield Text(
-        f"{advice.the_rest(digest, len(shown))} {advice.scope(digest)}".strip(), "small" if digest.changes else ""
-    )
+    yield Text(f"{advice.the_rest(digest, len(shown))} {advice.scope(digest)}".strip(), "")
     if digest.advised and not digest.changes and (reason := shown[0].recommendation["reason"]):
         yield Text(f"{advice.subject(shown[0])}: {reason}")
-    yield Points("Findings", findings.leading_findings(digest)[:_FINDINGS_ON_FIRST_PAGE])
+    yield Points("Findings", found)
+    yield Text(advice.verdict(digest)) if finding_leads else None
     warnings = [doubt for doubt in fold(digest.result.notices) if doubt.level == "warning"]
     of_reading = sum(doubt.of_reading for doubt in warnings)
     mind = f" The next page has {counted(len(warnings), 'warning')}" if warnings else ""

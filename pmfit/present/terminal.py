@@ -8,6 +8,7 @@ from pmfit.present.blocks import Block, Figures, Points, Section, Table, Text
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _UNLIMITED_TABLE = 160
+_SHORT_CELL = 14
 
 
 def printable(text: object) -> str:
@@ -50,16 +51,34 @@ def wrapped(text: str, width: int | None, indent: str = "") -> list[str]:
     return textwrap.wrap(printable(text), width, subsequent_indent=indent, break_on_hyphens=False)
 
 
+def _widths(columns: list[tuple[str, ...]], room: int) -> list[int]:
+    """Where room is short, headings wrap first, then long cells, then short ones. Words are broken last."""
+    from rich.cells import cell_len
+
+    widths = [max(1, *map(cell_len, column)) for column in columns]
+    if sum(widths) <= room:
+        return widths
+    words = [max(map(cell_len, " ".join(column).split()), default=1) for column in columns]
+    cells = [max([word, *map(cell_len, column[1:])]) for word, column in zip(words, columns, strict=True)]
+    short = [max(word, min(cell, _SHORT_CELL)) for word, cell in zip(words, cells, strict=True)]
+    for floors in (cells, short, words, [1] * len(columns)):
+        for _ in range(min(sum(widths) - room, sum(widths) - sum(floors))):
+            widths[max(range(len(widths)), key=lambda place: widths[place] - floors[place])] -= 1
+    return widths
+
+
 def _table(table: Table, width: int) -> list[str]:
-    """Columns of numbers are set to the right. Where room is short, the columns with long cells wrap."""
+    """Columns of numbers are set to the right."""
     from rich import box
     from rich.console import Console
     from rich.table import Table as Grid
 
     cells = [[printable(cell.text) for cell in line] for line in table.lines]
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for label, numeric in zip(table.header, table.numeric, strict=True):
-        grid.add_column(printable(label), justify="right" if numeric else "left", overflow="fold")
+    header = [printable(label) for label in table.header]
+    widths = _widths(list(zip(header, *cells, strict=True)), width - 2 * (len(header) - 1))
+    for label, numeric, room in zip(header, table.numeric, widths, strict=True):
+        grid.add_column(label, justify="right" if numeric else "left", overflow="fold", width=room)
     for line in cells:
         grid.add_row(*line)
     console = Console(width=width, height=25, markup=False, emoji=False, highlight=False, color_system=None)

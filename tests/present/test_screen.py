@@ -1,6 +1,8 @@
 import tomllib
+from dataclasses import replace
 from importlib.resources import files
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -51,6 +53,10 @@ def test_the_groups_worth_most_come_first_and_the_rest_are_summed():
 
 def test_a_narrow_terminal_loses_no_word():
     result = stated(["points", "signals"], [of_reading(0, 40)], {"limited_by": "evidence", "target_interval_days": 348})
+    sums = dict.fromkeys(("npv", "npv_lower", "npv_upper", "investment", "cash_flow_per_year"), -12.7e6)
+    rates = dict.fromkeys(("irr", "probability_positive", "discounted_payback_years"), 0.999)
+    economics = pd.DataFrame([{"scenario": "monitoring_added", "headline": True, **sums, **rates}])
+    result = replace(result, tables={**result.tables, "economics": economics})
     narrow, wide = lines_of(result, 80), lines_of(result)
     assert max(map(len, narrow)) <= 80
     assert sorted(" ".join(narrow).replace("─", "").split()) == sorted(" ".join(wide).replace("─", "").split())
@@ -95,3 +101,8 @@ def test_where_nothing_should_change_it_says_why_and_what_else_would_pay():
     text = " ".join(lines_of(result))
     assert "Keep today's practice" in text and "- Wait a year." in text
     assert "Monitoring would save 45 a year, an NPV of 170. Replacing 2 assets, at 50, has an NPV of 15." in text
+
+
+def test_a_proposal_that_is_worth_less_than_another_scenario_says_so():
+    economics = {"scenario": ["intervals", "monitoring"], "headline": [False, True], "npv": [240.0, 226.0]}
+    assert "though the intervals scenario is worth more (240)" in " ".join(lines_of(stated(["a"], economics=economics)))

@@ -10,6 +10,7 @@ from pmfit.present.charts.canvas import GREY, RED, Plot, column, finish, new_axe
 from pmfit.present.digest import Digest, Group
 from pmfit.present.sections.findings import name_of
 
+_MOST_BARS = 25
 AXES = {
     "wear": ("Age", "Failures"),
     "season": ("", "Failures"),
@@ -43,6 +44,9 @@ def finding(name: str, digest: Digest, group: Group) -> Plot | None:
     if name == "wear":
         size, unit = canvas.age_unit(group, x[-1])
         x, x_label = x / size, f"{x_label}, {unit}"
+    if len(x) > _MOST_BARS:
+        starts = np.arange(0, len(x), -(-len(x) // _MOST_BARS))
+        x, observed, expected = x[starts], np.add.reduceat(observed, starts), np.add.reduceat(expected, starts)
     axes = new_axes(x_label, y_label)
     axes.locator_params("x", nbins=5)
     if name == "usage_clock":  # Its classes are of equal counts, not of equal width.

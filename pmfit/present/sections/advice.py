@@ -148,11 +148,14 @@ def scope(digest: Digest) -> str:
     """Why the whole is not the sum of the groups, if it is not; or, where nothing is proposed, what else would pay."""
     if not (row := headline(digest)):
         return " ".join(_other_gains(digest))
+    best, *others = rows(digest.tables, "economics", by="-npv")
+    said = [f"The proposal is the {words(row['scenario'])} scenario"] if others else []
+    if best["npv"] > row["npv"]:
+        said[0] += f", though the {words(best['scenario'])} scenario is worth more ({money(best['npv'])})"
     of_groups = sum(group.recommendation["saving_per_year"] or 0 for group in digest.changes)
-    whole = f"The proposal is the {words(row['scenario'])} scenario. " * (count(digest.tables, "economics") > 1)
-    if math.isclose(of_groups, row["cash_flow_per_year"] or 0, rel_tol=0.02):
-        return whole.strip()
-    return f"{whole}The groups' savings omit the change-over, trips, spares and monitoring."
+    if not math.isclose(of_groups, row["cash_flow_per_year"] or 0, rel_tol=0.02):
+        said.append("The groups' savings omit the change-over, trips, spares and monitoring")
+    return " ".join(f"{sentence}." for sentence in said)
 
 
 def step(group: Group) -> str:
@@ -176,7 +179,8 @@ def effects(group: Group, currency: str) -> str:
         said += f" The chance that it pays is {chance(row['probability_better'])}."
     if None not in (row["current_failures_per_year"], row["failures_per_year"]):
         before, after = (number(row[name], 2) for name in ("current_failures_per_year", "failures_per_year"))
-        said += f" Failures a year {f'stay at {after}' if before == after else f'go from {before} to {after}'}."
+        said += f" Failures a year {f'stay at {after}' if before == after else f'go from {before} to {after}'}"
+        said += ", before monitoring." if row["monitored"] else "."
     if row["jobs_due_now"]:
         said += f" It makes {counted(round(row['jobs_due_now']), 'job')} due at once."
     return said.strip()

@@ -25,7 +25,7 @@ def riskiest(digest: Digest, most: int, brief: bool = False) -> Table | None:
     detail: dict[str, Column] = {
         "Site": ("site", text),
         "Age": age,
-        "Against its group": ("relative_risk", digits(2)),
+        "Relative risk": ("relative_risk", digits(2)),
     }
     return table_of(
         "The assets most likely to fail",

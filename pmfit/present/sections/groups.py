@@ -55,10 +55,10 @@ def counts(digest: Digest, group: Group) -> Iterator[str]:
     yield f"{counted(failures, 'failure')}{jobs}{assets}{span}."
     if fit["n_failures"] not in (None, failures):
         yield f"{number(fit['n_failures'])} of the failures came at a known age, and only those tell of ageing."
-    if unserviced := digest.row("practice", group)["well_observed_days"]:
-        yield f"More than a stray few assets have gone {group.span(unserviced)} without a planned job."
-    elif group.trusted_age_days and not row["is_fleet"]:
-        yield f"Ages are well observed up to {group.span(group.trusted_age_days)}."
+    if (oldest := digest.row("practice", group)["well_observed_days"] or group.trusted_age_days) and not row[
+        "is_fleet"
+    ]:
+        yield f"Ages are well observed up to {group.span(oldest)}."
 
 
 def _selected(digest: Digest, group: Group) -> Iterator[str]:
