@@ -86,7 +86,7 @@ def _first_page(digest: Digest) -> Iterator[Block | None]:
         yield Charts.of("savings" if digest.changes else "fleet_months")
     shown = digest.groups[:_ON_FIRST_PAGE]
     yield advice.what_to_do(digest, shown) if digest.changes else findings.how_they_fail(digest, shown, "")
-    yield Text(f"{advice.the_rest(digest, len(shown))} {advice.scope(digest)}".strip(), "")
+    yield Text(f"{advice.the_rest(digest, len(shown))} {advice.scope(digest)}".strip())
     if digest.advised and not digest.changes and (reason := shown[0].recommendation["reason"]):
         yield Text(f"{advice.subject(shown[0])}: {reason}")
     yield Points("Findings", found)

@@ -24,8 +24,8 @@ _LABELS = {
 def simulation(tables: Tables, currency: str = "") -> Section:
     found = rows(tables, "simulation")
     assumed = Points("Assumptions", [row["assumption"] for row in rows(tables, "simulation_assumptions")])
-    blocks = [_strategies(found, currency), Charts.of("simulated_cost_structure"), assumed] if found else []
-    return Section("simulation", "Simulation", blocks)
+    chart = Charts.of("simulated_cost_structure")
+    return Section("simulation", "Simulation", [_strategies(found, currency), chart, assumed] if found else [])
 
 
 def _strategies(found: list[Row], currency: str) -> Table:
