@@ -105,6 +105,29 @@ def test_planned_stops_among_the_causes_are_not_counted_silently(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("columns", "warning"),
+    [
+        ({"Date": ROWS["at"], "Text": turns("seal leaks", "PM - 3 monthly service on the pump")}, "50% of the rows"),
+        ({"Tarih": ROWS["at"], "Bakım_türü": turns("Arıza", "Periyodik", "Arıza")}, "If 'Bakım türü'"),
+        ({"Date": ROWS["at"], "Failure_date": ROWS["at"].where(ROWS.index % 2 > 0)}, "only 50% have a 'Failure date'"),
+    ],
+)
+def test_a_sign_that_not_every_row_is_a_failure_is_warned_of(tmp_path, columns, warning):
+    assert warning in said(read(tmp_path, csv(Asset=ASSET, **columns)))
+
+
+def test_the_afternoon_is_no_preventive_maintenance(tmp_path):
+    assert "column_doubted" not in codes(
+        read(tmp_path, csv(Asset=ASSET, Date=ROWS["at"], Called=turns("2:05 PM", "9:00 AM")))
+    )
+
+
+def test_a_status_of_planned_and_unplanned_is_a_question_of_kinds(tmp_path):
+    with pytest.raises(InputError, match='Planned = "service"'):
+        read(tmp_path, csv(Asset=ASSET, Date=ROWS["at"], Status=turns("Unplanned", "Unplanned", "Planned")))
+
+
+@pytest.mark.parametrize(
     ("header", "cells", "mapped"),
     [
         ("Tag,Monat,Jahr", "3,2,2021", None),

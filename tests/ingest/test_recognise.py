@@ -90,6 +90,7 @@ WONUM,ASSETNUM,SITEID,WORKTYPE,STATUS,FAILDATE,REPORTDATE,ACTSTART,DOWNTIME,ACTL
         ("asset,Date A,Date B\nP,2023-01-01,2023-01-02\n", 'columns.occurred_at = "Date A" or "Date B"'),
         ("Machine,Equipment,date\nP,Q,2023-01-01\n", 'columns.asset_id = "Machine" or "Equipment"'),
         ("asset,date,work type\nP,2023-01-01,Z7\n", "the words in 'work type' are not known: 'Z7'.*kinds = "),
+        ("asset,run start,failure type\n", "no rows under the header"),
         ("time,event\n12000,1\n31000,0\n", "no column of dates.*pmfit fit"),
     ],
 )

@@ -1,5 +1,7 @@
 """Run-life tables. Expected values are worked by hand, with day 0 on 2020-01-01."""
 
+import sqlite3
+from contextlib import closing
 from datetime import date, timedelta
 
 import numpy as np
@@ -88,7 +90,10 @@ def test_any_table_keeps_its_time_at_risk_and_accounts_for_every_row(tmp_path, s
 LONG = [(f"W{n}", 100 * turn + n, 100 * turn + 97, "seal") for n in range(3) for turn in range(3)]
 
 
-@pytest.mark.parametrize("header", ["Well,Installed,Removed,Reason", "Well,Install date,Failure date,Cause"])
+@pytest.mark.parametrize(
+    "header",
+    ["Well,Installed,Removed,Reason", "Well,Install date,Failure date,Cause", "Well name,Start,Failure date,Cause"],
+)
 def test_a_bare_table_is_recognised_by_its_headers_or_its_dates(tmp_path, header):
     assert [life[1] for life in lives(history(tmp_path, table(LONG, header)))] == [97] * 3 + [96] * 3 + [95] * 3
 
@@ -98,8 +103,27 @@ def test_with_no_id_each_run_is_an_asset(tmp_path):
     assert lives(history(tmp_path, text)) == [[0, 10, 1], [0, 21, 0], [0, 20, 1]]
 
 
+def test_runs_with_both_a_date_of_failing_and_one_of_pulling(tmp_path):
+    rows = [(0, 30, 31, "Failed"), (40, None, 60, "Pulled - no failure"), (70, None, None, "Running")]
+    lines = [f"W1,{on(start)},{on(failed)},{on(pulled)},{status}" for start, failed, pulled, status in rows]
+    past = history(tmp_path, "\n".join(["Well,Date installed,Date failed,Date pulled,Status", *lines]))
+    assert lives(past) == [[0, 31, 1], [0, 20, 0], [0, 1, 0]]
+
+
 def test_two_dates_that_could_be_an_outages_are_a_question(tmp_path):
     with pytest.raises(InputError, match=r'(?s)down most of the time.*\[\[spells\]\].*started_at = "start"'):
         history(tmp_path, table(LONG))
     outages = [(asset, start, start + 2, why) for asset, start, _, why in LONG]
     assert history(tmp_path, table(outages)).events["downtime_hours"].max() == 48
+
+
+def test_runs_from_a_database_go_through_a_backfill(cli, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "wells.db")) as database, database:
+        database.execute("create table runs (well, fitted, pulled, why)")
+        rows = [(asset, str(on(start)), str(on(end)) or None, why) for asset, start, end, why in ROWS]
+        database.executemany("insert into runs values (?, ?, ?, ?)", rows)
+    write(tmp_path, "pmfit.toml", '[[spells]]\nurl = "sqlite:///wells.db"\ntable = "runs"\n')
+    done = cli("backfill", "--from", "2020-01-08", "--to", "2020-03-08", "--every", "month")
+    assert done.code == 0, done.err
+    stored = cli("query", "select n_failures, at_risk_days from groups_history order by as_of", "--format", "json")
+    assert [[*row.values()] for row in stored.json()] == [[0, 7 + 2], [1, 10 + 23 + 20], [1, 10 + 25 + 27 + 20]]

@@ -1,5 +1,6 @@
 """From a site's own words to the kinds of event."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
@@ -43,6 +44,8 @@ def _of_blank(word: str, source: EventSource) -> str | None:
 def _kind_of_reason(word: str) -> str:
     """Why a run ended: by a failure of that name, unless the word is known to mean something else."""
     if not word or is_listed(word, "no") or is_listed(word, "no_failure") or says(word, "no_failure_stems"):
+        return "ignore"
+    if re.search(r"(?i)\b(no|not|non|without|без|sem|sin)\W+(fail|fault|отказ|falha|falla)", word):
         return "ignore"
     return kind if (kind := usual_kind(word)) and kind != "alarm" else "failure"
 

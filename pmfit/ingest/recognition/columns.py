@@ -27,6 +27,7 @@ _FEWEST_CELLS = 10
 _COUNTED_ROWS = 1_000_000
 _YEAR_1980 = 3652.0
 _DATE_FIELDS = ("occurred_at", "restored_at", "recorded_at", "started_at", "ended_at")
+_FILLERS = ("name", "nome", "nombre", "do", "de", "da", "del")
 _MONEY = r"usd|eur|gbp|cad|aud|rub|uah|руб|грн|р|чел|люд|utc|local|in|в"
 
 
@@ -70,12 +71,18 @@ class Column:
         for name in (fold(self.name), self.bare_name)[: 2 - self.has("intended")]:
             if name in _ranks(field):
                 return _ranks(field)[name]
-        if field == "asset_id" and self.has("id_stems"):
-            noun = "".join(word for word in self.words if not says(word, "id_stems") and word not in ("do", "de", "da"))
-            if is_listed(noun, "asset_nouns") or is_listed(noun, "other_asset_nouns"):
-                return 1 if is_listed(noun, "asset_nouns") else 2
+        if field == "asset_id" and (rank := self._rank_as_noun()):
+            return rank
         if has_stem(self.words, entry.get("stems", "")) and not self.rules_out(field):
             return BY_STEM
+        return None
+
+    def _rank_as_noun(self) -> int | None:
+        """`Pump no`, `Código do equipamento`, `Well name`."""
+        noun = "".join(word for word in self.words if not says(word, "id_stems") and word not in _FILLERS)
+        for rank, nouns in enumerate(("asset_nouns", "other_asset_nouns"), 1):
+            if is_listed(noun, nouns):
+                return rank if self.has("id_stems") else 3
         return None
 
     def rules_out(self, field: str) -> bool:

@@ -40,6 +40,8 @@ def _occurrence(proposal: Proposal) -> None:
             candidates.append((BY_CONTENT if rank is None else rank, column))
     own = [item for item in proposal.named("occurred_at") if item[0] == 0 or (not dates and not item[1].filled)]
     chosen = proposal.choose("occurred_at", own or [item for item in candidates if item[0] <= BY_CONTENT] or candidates)
+    if not chosen and not len(proposal.sheet.rows):
+        raise InputError.of("header_only", source=proposal.sheet.name)
     if proposal.is_open("occurred_at"):
         raise InputError.of("no_date_column", source=proposal.sheet.name, names=quoted(proposal.sheet.header, 12))
     if chosen and chosen.rank("occurred_at") in (None, BY_STEM) and _is_about_else(chosen):

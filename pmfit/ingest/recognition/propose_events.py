@@ -9,7 +9,7 @@ from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing import statuses
 from pmfit.ingest.parsing.kinds import kind_of
 from pmfit.ingest.parsing.labels import read_labels
-from pmfit.ingest.parsing.words import fold, is_listed, says
+from pmfit.ingest.parsing.words import fold, is_listed, says, usual_kind
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.ingest.recognition import propose_ids as ids
 from pmfit.ingest.recognition import propose_runs as runs
@@ -17,7 +17,13 @@ from pmfit.ingest.recognition.columns import Column, describe_columns, distinct_
 from pmfit.ingest.recognition.propose import Proposal
 from pmfit.ingest.recognition.propose_assets import propose_attributes
 from pmfit.ingest.recognition.propose_dates import propose_dates
-from pmfit.ingest.recognition.propose_kinds import flag_columns, marks_of, propose_breakdown, propose_kind
+from pmfit.ingest.recognition.propose_kinds import (
+    doubt_all_failures,
+    flag_columns,
+    marks_of,
+    propose_breakdown,
+    propose_kind,
+)
 from pmfit.ingest.recognition.propose_readings import propose_meter
 from pmfit.present.wording import phrase
 
@@ -62,6 +68,8 @@ def propose_events(table: Mapped, fellows: Sequence[Sheet], register: Mapped | N
             return propose_events(of_runs, fellows, register)
         proposal.choose("failure_mode", proposal.named("failure_mode", lambda column: column.is_category))
     _attributes(proposal, register)
+    if table.is_bare and source.kind is None:
+        doubt_all_failures(proposal)
     runs.doubt_outages(proposal)
     return proposal
 
@@ -128,7 +136,13 @@ def _without_work_not_done(table: Mapped, is_complete: bool) -> Proposal:
 
 
 def _may_be_status(column: Column) -> bool:
-    """By its name or, whatever that is, by SAP's codes."""
+    """By its name or, whatever that is, by SAP's codes. Beside "Unplanned", "Planned" is a kind and no state."""
+    if "failure" in map(usual_kind, column.values[:50]) and statuses.DONE not in map(
+        statuses.state_of, column.values[:50]
+    ):
+        return any(statuses.state_of(word) == statuses.NEVER for word in column.values[:50]) and is_listed(
+            column.name, "status"
+        )
     return is_listed(column.name, "status") or (
         column.share(r"^\p{Lu}{3,4}( +\p{Lu}{3,4})+$") > 0.5
         and column.share_where(lambda word: says(word, "done_codes")) > 0.3

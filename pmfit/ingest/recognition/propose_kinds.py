@@ -7,13 +7,14 @@ import numpy as np
 from pmfit.config.sources import NONE, EventSource
 from pmfit.ingest.parsing.cells import Flags
 from pmfit.ingest.parsing.labels import read_labels
-from pmfit.ingest.parsing.words import Option, ask, fold, is_listed, usual_kind
-from pmfit.ingest.recognition.columns import Column
+from pmfit.ingest.parsing.words import Option, ask, fold, is_listed, says, tokens, usual_kind
+from pmfit.ingest.recognition.columns import Column, distinct_rows
 from pmfit.ingest.recognition.propose import BY_CONTENT, Proposal
+from pmfit.ingest.recognition.propose_ids import is_shift
 from pmfit.present.wording import phrase
 
 _WEAK_RANK = 2
-_MOST_WORDS = 40
+_FEW_WORDS, _MOST_WORDS, _TESTED_ROWS = 6, 40, 50_000
 _MUCH_OTHER_WORK = 0.1
 _OTHER_WORK = ("service", "ignore", "alarm")
 
@@ -106,13 +107,14 @@ def _other_work_unnoticed(proposal: Proposal, remedies: list[Column]) -> None:
     """With no column of kinds every row is a failure, which some column's words may deny."""
 
     def is_other(word: str) -> bool:
+        word = re.sub(r"(?i)\d ?pm\b", "", word)  # the afternoon
+        if len(tokens(word)) > 4:  # a description
+            return says(word, "planned_stems") and not says(word, "failure_date_stems")
         return usual_kind(word) in _OTHER_WORK and (len(word) > 2 or not re.search(r"\d", word))
 
-    statuses = proposal.chosen.get("work_status", [])  # where "Planned" is a state, unless beside "Unplanned"
-    columns = [*proposal.free, *(column for column in statuses if "failure" in map(usual_kind, column.values))]
     shares = {
         column: float(column.rows_where(is_other).mean())
-        for column in columns
+        for column in proposal.free
         if len(column.values) > 1
         and column not in remedies
         and column.share(r"\pL") > 0.5
@@ -123,11 +125,38 @@ def _other_work_unnoticed(proposal: Proposal, remedies: list[Column]) -> None:
     words = list(filter(is_other, column.values))
     problem = phrase("other_work_unnoticed", column=column.name, words=words, share=shares[column])
     if proposal.table.is_bare and len(column.values) <= _MOST_WORDS and _may_hold_kinds(column):
-        kinds = {word: usual_kind(word) for word in words} | {"*": "failure"}
+        kinds = {word: usual_kind(word) or "service" for word in words} | {"*": "failure"}
         options = [Option(column.name, column.examples, {"kinds": kinds}), Option(NONE, "every row is a failure")]
         proposal.ask(phrase("in_source", source=proposal.sheet.name, what=problem), "kind", options)
     else:
         proposal.doubts.append(phrase("kind_unmapped", what=problem, column=column.name))
+
+
+def doubt_all_failures(proposal: Proposal) -> None:
+    """Every row is about to count as a failure. Name the column that might say otherwise, though not in known words."""
+    dates, ids = proposal.chosen.get("occurred_at", []), proposal.names("asset_id")
+    if not proposal.is_open("kind") or not dates or dates[0].has("failure_date_stems"):
+        return
+    for column in proposal.free:
+        if column.has("failure_date_stems") and column.is_date and column.filled < 0.8:
+            proposal.doubts.append(phrase("failure_date_unused", column=column.name, share=column.filled))
+            return
+        foreign = (
+            len(dates) == 1
+            and dates[0].rank("occurred_at") is None
+            and not column.is_known
+            and not _names_people(column)
+        )
+        few_words = 1 < len(column.values) <= _FEW_WORDS and column.filled > 0.9 and column.share(r"^\pL") > 0.9
+        if few_words and (foreign or column.rank("kind") is not None) and not column.has("remedy_stems"):
+            head = [proposal.sheet.head(_TESTED_ROWS)]
+            if (
+                ids
+                and distinct_rows(head, [*ids, column.name]) > 1.2 * distinct_rows(head, ids)
+                and not is_shift(proposal, column)
+            ):
+                proposal.doubts.append(phrase("kinds_may_be_unknown", column=column.name, words=column.values))
+                return
 
 
 def _may_hold_kinds(column: Column) -> bool:

@@ -21,7 +21,7 @@ SPELLS = "[[spells]]"
 """The answer that a source holds runs."""
 _TESTED_ROWS = 20_000
 _FEWEST_PAIRS = 5
-_LONGEST_USUAL_OUTAGE_DAYS = 60
+_SHORTEST_USUAL_RUN_DAYS, _LONGEST_USUAL_OUTAGE_DAYS = 14, 60
 
 
 def _dated(proposal: Proposal, key: str) -> Ranked:
@@ -33,33 +33,51 @@ def _as_runs(proposal: Proposal, start: Column, end: Column) -> Mapped:
     return replace(proposal.table, source=source, answered=True)
 
 
+def _start_of_runs(proposal: Proposal, failed: list[Column]) -> Column | None:
+    """The one date that says when something was put in; or a plain start that lies well before the failure's date."""
+    starts = [column for _, column in _dated(proposal, "started_at")]
+    if not starts and len(failed) == 1:
+        plain = [column for column in proposal.free if column.has("start_stems") and column.is_date]
+        starts = [column for column in plain if _usual_lag(column, failed[0]) > _SHORTEST_USUAL_RUN_DAYS]
+    return starts[0] if len(starts) == 1 else None
+
+
+def _usual_lag(first: Column, second: Column) -> float:
+    both = np.isfinite(first.days) & np.isfinite(second.days)
+    return float(np.median(second.days[both] - first.days[both])) if both.any() else np.nan
+
+
 def runs_by_headers(proposal: Proposal) -> Mapped | None:
-    """The table as runs, where its only dates of events say when something was put in and taken out."""
-    starts, ends = _dated(proposal, "started_at"), _dated(proposal, "ended_at")
-    if len(starts) != 1 or not proposal.is_open("occurred_at"):
+    """The table as runs, where its only dates of events say when something was put in, and failed or was taken out."""
+    events = [column for _, column in _dated(proposal, "occurred_at") if column.rank("ended_at") is None]
+    failed = [column for column in events if column.has("failure_date_stems")]
+    if not proposal.is_open("occurred_at") or not (start := _start_of_runs(proposal, failed)):
         return None
-    start = starts[0][1]
-    events = [column for _, column in _dated(proposal, "occurred_at") if column is not start]
-    events = [column for column in events if column.rank("ended_at") is None]
-    if len(ends) == 1 and not events and ends[0][1] is not start:
-        return _as_runs(proposal, start, ends[0][1])
-    # Beside an install date, a failure date that many rows lack lists the survivors too.
-    ends = [(0, column) for column in events if column.has("failure_date_stems")] or _dated(proposal, "restored_at")
-    lone = len(ends) == 1 and all(column is ends[0][1] for column in events)
-    return _as_runs(proposal, start, ends[0][1]) if lone and (not events or ends[0][1].filled < 0.9) else None
+    ends = [column for _, column in _dated(proposal, "ended_at") if column is not start]
+    if len(failed) > 1 or any(column not in (start, *failed) for column in events):
+        return None
+    if not failed:
+        ends = ends or [column for _, column in _dated(proposal, "restored_at")]
+        return _as_runs(proposal, start, ends[0]) if len(ends) == 1 else None
+    if (
+        len(ends) == 1
+        and ends[0].filled >= failed[0].filled
+        and abs(_usual_lag(failed[0], ends[0])) <= _SHORTEST_USUAL_RUN_DAYS
+    ):
+        return _as_runs(proposal, start, ends[0])  # what failed was soon taken out, and so was more that did not
+    # A failure date that many rows lack lists the survivors too.
+    return _as_runs(proposal, start, failed[0]) if failed[0].filled < 0.9 else None
 
 
 def runs_by_content(proposal: Proposal) -> Mapped | None:
-    """The table as runs, where each of an asset's rows has a new install date, after the event before."""
-    starts, ends = _dated(proposal, "started_at"), proposal.chosen.get("occurred_at", [])
-    if len(starts) != 1 or len(ends) != 1 or "occurred_at" in proposal.stated:
+    """The table as runs, where each of an asset's rows has a new start, after the event before."""
+    ends = proposal.chosen.get("occurred_at", [])
+    if len(ends) != 1 or "occurred_at" in proposal.stated:
         return None
-    rows = _rows(proposal, [starts[0][1]], ends, by="end").dropna(subset="next")
-    return (
-        _as_runs(proposal, starts[0][1], ends[0])
-        if len(rows) > 2 and (rows["next"] >= rows["end"]).mean() > 0.8
-        else None
-    )
+    if not (start := _start_of_runs(proposal, ends if ends[0].has("failure_date_stems") else [])):
+        return None
+    rows = _rows(proposal, [start], ends, by="end").dropna(subset="next")
+    return _as_runs(proposal, start, ends[0]) if len(rows) > 2 and (rows["next"] >= rows["end"]).mean() > 0.8 else None
 
 
 def doubt_outages(proposal: Proposal) -> None:
