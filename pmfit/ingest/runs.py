@@ -55,24 +55,26 @@ def mark_running(records: Records, runs: Flags, kind: Codes, timezone: str, tell
     for entry in {table.entry for table in records.tables}:
         own = runs & np.array([table.entry == entry for table in records.tables])[records.table_of_row]
         if (own & np.isfinite(ended)).any():
-            running = _ended_by_export(ended, own, words, kind)
+            running = _ended_by_export(records.numbers["started_at"], ended, own, words, kind)
             if running.any():
                 tell(Notice.of("runs_end_at_export", n=int(running.sum()), on=date_of(ended[running].max(), timezone)))
             ended[running] = np.nan
     kind[runs & (np.isnan(ended) | np.isin(kind, (kinds.IGNORED, kinds.ALARM)))] = kinds.NO_EVENT
 
 
-def _ended_by_export(ended: Floats, runs: Flags, words: Codes, kind: Codes) -> Flags:
+def _ended_by_export(started: Floats, ended: Floats, runs: Flags, words: Codes, kind: Codes) -> Flags:
     """The runs that end last, if no reason says why, or only one that no earlier end has."""
     dated = runs & np.isfinite(ended)
     last = ended[dated].max()
-    at_end = dated & (ended == last)
+    at_end = dated & (ended == last) & ~(runs & np.isfinite(started) & (started > last)).any()
     if at_end.sum() == 1:
         at_end = dated & (np.floor(ended) == np.floor(last))
     unexplained = at_end & ((words < 0) | ~np.isin(words, words[dated & ~at_end]))
     shared = np.bincount(words[unexplained] + 1, minlength=words.max() + 2)[words + 1] > 1
-    has_blank_ends = (runs & np.isnan(ended)).any()  # then that is how this table marks a run that goes on
-    return at_end & (kind == kinds.IGNORED) | (unexplained & shared & ~has_blank_ends & (dated & ~at_end).any())
+    quiet = at_end & (kind == kinds.IGNORED)
+    if (runs & np.isnan(ended)).any():  # that is how this table marks a run that goes on, unless several say otherwise
+        return quiet & (quiet.sum() > 1)
+    return quiet | (unexplained & shared & (dated & ~at_end).any())
 
 
 def run_frame(records: Records, valid: Flags, asset: Codes, kind: Codes, repeat: Flags) -> pd.DataFrame:
