@@ -11,6 +11,10 @@ _YEAR = 365.25
 
 def plain(value: Any) -> Any:
     """A value as JSON's own types: frames become lists of rows, and NaN and infinities become None."""
+    if type(value) is float:  # The commonest types first: a large result has millions of values.
+        return value if math.isfinite(value) else None
+    if value is None or type(value) in (str, int, bool):
+        return value
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value) if field.repr}
     if isinstance(value, Mapping):

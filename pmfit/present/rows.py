@@ -1,6 +1,5 @@
 """Result tables as rows of plain values. What a result lacks, be it a table or a column, reads as nothing."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -20,17 +19,8 @@ def no_row() -> Row:
 
 def rows_in(table: "pd.DataFrame") -> list[Row]:
     names = list(table)
-    columns = [_plain_column(table[name]) for name in names]
+    columns = [plain(table[name].astype(object).where(table[name].notna(), None)) for name in names]
     return [defaultdict(lambda: None, zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
-
-
-def _plain_column(column: "pd.Series") -> list[Any]:
-    values = column.astype(object).where(column.notna(), None).tolist()
-    simple = (str, int, bool, type(None))
-    return [
-        value if type(value) in simple or (type(value) is float and math.isfinite(value)) else plain(value)
-        for value in values
-    ]
 
 
 def rows(tables: Tables, name: str, most: int | None = None, by: str = "", **equal: object) -> list[Row]:
