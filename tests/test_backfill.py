@@ -99,7 +99,7 @@ def test_only_dates_whose_data_or_settings_changed_are_redone(fleet):
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, RuntimeError])
 def test_an_interrupted_backfill_keeps_what_it_finished_and_resumes(fleet, monkeypatch, fault):
-    def stop(result, *_):
+    def stop(result, *_, say):
         if result.run.as_of == SPRING[2]:
             raise fault
         return result
@@ -117,7 +117,7 @@ def test_results_are_published_while_later_dates_are_still_to_do(fleet, monkeypa
     monkeypatch.setattr(module, "_MOST_BATCH_ROWS", 0)
     stored = []
 
-    def look(result, *_):
+    def look(result, *_, say):
         stored.append(len(fleet.dates()) if fleet.store.exists() else 0)
         return result
 

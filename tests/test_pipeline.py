@@ -98,8 +98,8 @@ def test_a_step_that_is_tried_again_leaves_no_trace_of_its_first_try(fleet):
     twice = attempt.run(fleet.project, runner=Twice(), full_refresh=True)
     assert tuple(names) == pipeline.STEPS
     assert twice.notices == once.notices != ()
-    for name, table in once.tables.items():
-        pd.testing.assert_frame_equal(twice.tables[name], table)
+    for name in once.tables.keys() - {"inputs"}:  # which compares a run with the one before
+        pd.testing.assert_frame_equal(twice.tables[name], once.tables[name])
 
 
 def test_deciding_again_from_the_store_gives_the_runs_own_numbers(fleet):

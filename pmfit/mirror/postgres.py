@@ -40,9 +40,10 @@ def mirror_to_postgres(store: Path, settings: Mirror) -> None:
     except ImportError:
         raise InputError.of("mirror_no_driver") from None
     options: dict[str, Any] = _OPTIONS | address.url.translate_connect_args(username="user", database="dbname")
+    options.update(address.url.query)
     place = f"{address.label}, schema {settings.schema_name}"
     try:
-        with psycopg.connect(**options | dict(address.url.query)) as warehouse, warehouse.cursor() as cursor:
+        with psycopg.connect(**options) as warehouse, warehouse.cursor() as cursor:
             _enter_schema(cursor, settings.schema_name)
             with reading(store) as connection:  # under the lock, so that the last to write has the newest store
                 _update(cursor, connection, settings.history, place)

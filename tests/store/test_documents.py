@@ -49,7 +49,8 @@ def test_the_summary_has_each_group_once_with_its_selected_model(demo):
         ("model", fits, "model"),
         ("shape", shapes, "estimate"),
         ("mtbf_days", lives, "mtbf_days"),
-        ("interval_days", result.tables["intervals"], "interval_days"),
-        ("saving_per_year", result.tables["intervals"], "saving_per_year"),
+        ("optimum_days", result.tables["intervals"], "interval_days"),
+        ("interval_days", result.tables["recommendations"], "interval_days"),
+        ("saving_per_year", result.tables["recommendations"], "saving_per_year"),
     ]:
         assert summary[column].dropna().to_dict() == frame.set_index("group_key")[source].dropna().to_dict() != {}

@@ -17,7 +17,7 @@ KEYS = ["=1+1", "+SUM(A1)", "@x", " =A1", "-12", "007", 'стрелка, "A"\nB'
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     path = tmp_path_factory.mktemp("export") / "pmfit.duckdb"
-    groups = pd.DataFrame({"group_key": KEYS, "at_risk_days": -1.5, "is_fleet": False})
+    groups = pd.DataFrame({"group_key": KEYS, "mean_usage": -1.5, "is_fleet": False})
     publish(path, [make_result("2023-01-01"), make_result("2024-01-01", tables={"groups": groups})], Storage())
     return path
 
@@ -33,7 +33,7 @@ def test_a_workbook_has_the_views_with_rows_and_its_text_stays_text(cli, store):
     assert [(cell.value, cell.data_type, cell.hyperlink) for cell in cells["group_key"]] == [
         (k, "s", None) for k in KEYS
     ]
-    first = [cells[name][0].value for name in ("as_of", "at_risk_days", "is_fleet", "site")]
+    first = [cells[name][0].value for name in ("as_of", "mean_usage", "is_fleet", "site")]
     assert first == [datetime(2024, 1, 1), -1.5, False, None]
 
 
@@ -50,7 +50,7 @@ def test_csv_marks_formulas_and_leaves_the_rest(store, tmp_path):
     with file.open(newline="", encoding="utf-8") as text:
         rows = list(csv.DictReader(text))
     assert [row["group_key"] for row in rows] == [f"'{key}" for key in KEYS[:4]] + KEYS[4:]
-    assert rows[0]["at_risk_days"] == "-1.5"
+    assert rows[0]["mean_usage"] == "-1.5"
 
 
 def test_a_single_file_gets_the_summary_unless_a_view_is_named(cli, store):
