@@ -1,138 +1,185 @@
-"""`pmfit run` on a large synthetic CSV, against DuckDB's own load and sort of that file.
+"""Whole commands on large synthetic files, each beside its peer: `python -m benchmarks.pipeline_speed [ROW ...]`.
 
-python -m benchmarks.pipeline_speed [--events 10000000] [--folder DIR]
+run: a default `pmfit run` with prices on 1M events, against DuckDB's load and sort of the file.
+large: the same on 10M events.
+fit: `pmfit fit --by` on 10,000 groups of 200 lives, against a loop of ReLife fits.
+nightly: `run`, and then runs after 1% of the groups have had a new failure.
+
+Every result is checked against the file. The script fails if one is wrong, but not for a missed target.
 """
 
 import argparse
-import os
+import json
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from datetime import date
+from datetime import timedelta
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import duckdb
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from benchmarks.timing import hardware, print_markdown
-from pmfit.demo.fleet import DeviceType, make_log, make_register
+from benchmarks.fleets.logs import start_fleets
+from benchmarks.fleets.world import AS_OF, END, World
+from benchmarks.known_truth import as_groups, weibull_lives
+from benchmarks.peer_fits import by_relife
+from benchmarks.timing import Timing, hardware, print_markdown, time_command
+from pmfit.models.spells import Spells
 
-START, END = date(2021, 7, 1), date(2024, 1, 1)
-N_GROUPS = 1000
-REPEATS = 3
+T = TypeVar("T")
+ROWS = ("run", "large", "fit", "nightly")
+HEADER = ["Work", "pmfit, s", "CPU, s", "Peak, GB", "Peer", "Peer, s", "Ratio", "Target"]
 PROJECT = """\
-[observation]
-start = 2021-07-01
 [assets]
 path = "assets.csv"
-columns = {{ asset_id = "asset_id", asset_type = "asset_type", installed_at = "installed_at", usage = "usage" }}
 [[events]]
 path = "events.csv"
-[events.columns]
-asset_id = "asset_id"
-occurred_at = "occurred_at"
-kind = "kind"
-restored_at = "restored_at"
-labour_hours = "labour_hours"
-material_cost = "material_cost"
 [costs]
-planned = 400
-downtime_per_hour = 500
-[fit]
-{models}
+planned = 16500
+failure = 73250
 """
+_ASSETS = {"run": 100, "large": 1000}
+"""In each group. An asset has about ten events."""
+_TARGETS = {"run": "20", "large": "8, and 2 GB"}
+_LIVES, _PEER_GROUPS = 200, 500
 
 
-def write_fleet(folder: Path, n_events: int) -> None:
-    """Ten events an asset. Every group wears out; a third also have a season, and a third a usage term."""
-    rng = np.random.default_rng(0)
-    types = [
-        DeviceType(
-            f"type{place:04d}",
-            per_site=1,
-            shape=rng.uniform(1.5, 3),
-            scale=rng.uniform(180, 320),
-            base_rate=6e-4 * (place % 3 == 1),
-            amplitude=0.8,
-            usage_rate=5e-5 * (place % 3 == 2),
-            service_days=90,
-        )
-        for place in range(N_GROUPS)
-    ]
-    register = make_register(types, max(1, n_events // (10 * N_GROUPS)), START, rng)
-    log = make_log(types, register, START, END, rng).iloc[:n_events]
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, frame in (("assets", register), ("events", log)):
-        table = pa.Table.from_pandas(frame, preserve_index=False)
-        csv.write_csv(table, folder / f"{name}.csv", csv.WriteOptions(quoting_style="none"))
-    (folder / "two.toml").write_text(PROJECT.format(models='models = ["exponential", "weibull"]'))
-    (folder / "default.toml").write_text(PROJECT.format(models=""))
+def elsewhere(work: Callable[[], T]) -> T:
+    """In another process, since a command's peak memory counts from that of the process which starts it."""
+    with ProcessPoolExecutor(1) as other:
+        return other.submit(work).result()
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    frame = frame.astype(dict.fromkeys(frame.select_dtypes("datetime"), "datetime64[s]"))
+    csv.write_csv(pa.Table.from_pandas(frame, preserve_index=False), path, csv.WriteOptions(quoting_style="none"))
+
+
+def write_fleets(folder: Path, groups: int, assets: int) -> None:
+    """Weibull wear, under a planned job every 160 days, logged for four years."""
+    fleets, _ = start_fleets(World("plain", today=160, assets=assets), 0, groups, END, END)
+    write_csv(fleets.register(), folder / "assets.csv")
+    write_csv(fleets.log(), folder / "events.csv")
+    (folder / "pmfit.toml").write_text(PROJECT)
 
 
 def load_and_sort(folder: Path) -> tuple[float, int, int]:
-    """DuckDB's seconds, in memory and without start-up; and its count of the rows and of the failures."""
-    with duckdb.connect() as connection:
-        connection.execute("SET enable_progress_bar = false")
-        began = time.perf_counter()
-        sql = "CREATE TABLE events AS FROM read_csv(?) ORDER BY asset_id, occurred_at"
-        connection.execute(sql, [str(folder / "events.csv")])
-        seconds = time.perf_counter() - began
-        [(rows, failures)] = connection.sql("SELECT count(*), count_if(kind = 'failure') FROM events").fetchall()
-    return seconds, rows, failures
+    """DuckDB's median seconds of three, in memory and without start-up; and its count of the rows and the failures."""
+    seconds = []
+    for _ in range(3):
+        with duckdb.connect() as connection:
+            connection.execute("SET enable_progress_bar = false")
+            began = time.perf_counter()
+            sql = "CREATE TABLE events AS FROM read_csv(?) ORDER BY asset_id, occurred_at"
+            connection.execute(sql, [str(folder / "events.csv")])
+            seconds.append(time.perf_counter() - began)
+            [(rows, failures)] = connection.sql("SELECT count(*), count_if(kind = 'failure') FROM events").fetchall()
+    return statistics.median(seconds), rows, failures
 
 
-def run_pmfit(project: Path, rows: int, failures: int) -> tuple[float, float]:
-    """The whole command's seconds and its peak memory in GB, into a new store."""
-    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as said:
-        store = Path(scratch, "store.duckdb")
-        began = time.perf_counter()
-        command = [sys.executable, "-m", "pmfit", "run", "--config", str(project), "--db", str(store)]
-        process = subprocess.Popen(command, stdout=said, stderr=said)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - began, status
-        if status:
-            said.seek(0)
-            sys.exit(said.read().decode())
-        with duckdb.connect(store, read_only=True) as connection:
-            [stored] = connection.sql(
-                "SELECT (SELECT rows_read FROM runs), (SELECT sum(n_failures) FROM latest_fits WHERE selected), "
-                "(SELECT count(policy) FROM latest_intervals), (SELECT count(npv) FROM latest_economics)"
-            ).fetchall()
-    if stored != (rows, failures, N_GROUPS, 1):
-        sys.exit(f"The store has {stored}; the file has {rows} rows and {failures} failures.")
-    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+def run_pmfit(folder: Path, groups: int, rows: int, failures: int, days_later: int = 0) -> tuple[Timing, int]:
+    """With the number of groups that were fitted anew."""
+    as_of = AS_OF.date() + timedelta(days=days_later)
+    timing, _ = time_command(["run", "--db", "store.duckdb", "--as-of", str(as_of)], folder)
+    with duckdb.connect(folder / "store.duckdb", read_only=True) as connection:
+        [(*stored, refitted)] = connection.sql(
+            "SELECT (SELECT max(rows_read) FROM runs), (SELECT sum(n_failures) FROM latest_groups), "
+            "(SELECT count(*) FROM latest_recommendations), (SELECT count(npv) FROM latest_economics), "
+            "(SELECT count(*) FROM latest_fits WHERE selected AND refitted)"
+        ).fetchall()
+    if stored != [rows, failures, groups, 1]:
+        sys.exit(f"The store has {stored}; the file has {rows} rows, {failures} failures and {groups} groups.")
+    return timing, refitted
 
 
-def measure(root: Path, n_events: int) -> Iterator[list[str]]:
-    for size, projects in ((n_events // 10, ["two"]), (n_events, ["two", "default"])):
-        folder = root / str(size)
-        # In another process, since a child's peak memory counts from its parent's.
-        with ProcessPoolExecutor(1) as other:
-            if not (folder / "default.toml").exists():
-                other.submit(write_fleet, folder, size).result()
-            loads = list(other.map(load_and_sort, [folder] * REPEATS))
-        baseline, (_, rows, failures) = statistics.median(load[0] for load in loads), loads[0]
-        for name in projects:
-            runs = [run_pmfit(folder / f"{name}.toml", rows, failures) for _ in range(REPEATS)]
-            seconds, peak = statistics.median(run[0] for run in runs), max(run[1] for run in runs)
-            yield [f"{rows:,}", name, f"{seconds:.1f}", f"{baseline:.1f}", f"{seconds / baseline:.1f}", f"{peak:.2f}"]
+def cells(work: str, ours: Timing, peer: str, theirs: float, ratio: str, target: str) -> list[str]:
+    return [work, f"{ours.seconds:.1f}", f"{ours.cpu:.1f}", f"{ours.peak_gb:.2f}", peer, f"{theirs:.2f}", ratio, target]
+
+
+def run_rows(folder: Path, size: str, groups: int, nightly: bool) -> Iterator[list[str]]:
+    elsewhere(partial(write_fleets, folder, groups, _ASSETS[size]))
+    loaded, rows, failures = elsewhere(partial(load_and_sort, folder))
+    full, _ = run_pmfit(folder, groups, rows, failures)
+    work, ratio = f"`pmfit run`, {rows:,} events in {groups:,} groups", f"{full.seconds / loaded:.0f} times as long"
+    yield cells(work, full, "DuckDB's load and sort", loaded, ratio, _TARGETS[size])
+    if not nightly:
+        return
+    assets = [f"A{group * _ASSETS[size]}" for group in range(0, groups, 100)]
+    for days_later, when in enumerate(["the same date", "the next date"]):
+        instant = AS_OF + timedelta(days=days_later, hours=-1)
+        with (folder / "events.csv").open("a") as log:
+            log.writelines(f"{asset},{instant},failure\n" for asset in assets)
+        rows, failures = rows + len(assets), failures + len(assets)
+        again, refitted = run_pmfit(folder, groups, rows, failures, days_later)
+        work = f"New events in {len(assets)} groups, as of {when}: {refitted:,} refitted"
+        yield cells(work, again, "The full run", full.seconds, f"{again.seconds / full.seconds:.2f} times as long", "-")
+
+
+def write_lives(folder: Path, groups: int) -> list[Spells]:
+    """The first groups' lives come back, for the peer."""
+    rng = np.random.default_rng(9)
+    lives = [weibull_lives(rng, _LIVES, rng.uniform(0.8, 3), 100, 150) for _ in range(groups)]
+    spells, _ = as_groups(lives)
+    names = pd.Categorical.from_codes(np.arange(len(spells)) // _LIVES, pd.Index([f"g{n:05d}" for n in range(groups)]))
+    hours = np.maximum(spells.exit.round(4), 1e-4)
+    status = np.where(spells.failures > 0, "failed", "censored")
+    write_csv(pd.DataFrame({"group": names, "time": hours, "status": status}), folder / "lives.csv")
+    written = Spells(spells.entry, hours, spells.failures)
+    return [written.take(slice(n * _LIVES, (n + 1) * _LIVES)) for n in range(min(groups, _PEER_GROUPS))]
+
+
+def relife_loop(lives: list[Spells]) -> tuple[float, list[tuple[float, ...]]]:
+    """Seconds a group, on arrays in memory and after the first call; and the fits."""
+    by_relife(lives[0])
+    began = time.perf_counter()
+    fits = list(map(by_relife, lives))
+    return (time.perf_counter() - began) / len(lives), fits
+
+
+def fit_rows(folder: Path, groups: int) -> Iterator[list[str]]:
+    lives = elsewhere(partial(write_lives, folder, groups))
+    each, theirs = elsewhere(partial(relife_loop, lives))
+    runs = [
+        time_command(["fit", "lives.csv", "--by", "group", "--model", "weibull", "--json"], folder) for _ in range(3)
+    ]
+    ours, printed = sorted(runs, key=lambda run: run[0].seconds)[1]
+    found = [[fit["parameters"][name]["estimate"] for name in ("shape", "scale")] for fit in json.loads(printed)]
+    if len(found) != groups or not np.allclose(found[: len(theirs)], theirs, rtol=1e-3):
+        sys.exit("pmfit's fits are not ReLife's.")
+    work, peer = f"`pmfit fit --by`, {groups:,} groups of {_LIVES}", f"ReLife (timed on {len(lives)} groups)"
+    yield cells(work, ours, peer, each * groups, f"{each * groups / ours.seconds:.1f} times as fast", "20")
+
+
+def measure(rows: list[str], scale: float) -> Iterator[list[str]]:
+    works: list[Callable[[Path], Iterator[list[str]]]] = []
+    if "fit" in rows:
+        works.append(partial(fit_rows, groups=round(10_000 * scale)))
+    if {"run", "nightly"} & set(rows):
+        works.append(partial(run_rows, size="run", groups=round(1000 * scale), nightly="nightly" in rows))
+    if "large" in rows:
+        works.append(partial(run_rows, size="large", groups=round(1000 * scale), nightly=False))
+    for work in works:
+        with tempfile.TemporaryDirectory() as folder:
+            yield from work(Path(folder))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=10_000_000)
-    parser.add_argument("--folder", type=Path, help="keep the generated files here, and reuse them")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help="by default, all")
+    parser.add_argument("--scale", type=float, default=1.0, help="a share of the groups, for a quick look")
     arguments = parser.parse_args()
-    print(f"{hardware()}; the median of {REPEATS} runs, by the clock\n")
-    with tempfile.TemporaryDirectory() as scratch:
-        header = ["Events", "Models", "pmfit, s", "DuckDB, s", "Ratio", "Peak, GB"]
-        print_markdown(header, measure(arguments.folder or Path(scratch), arguments.events))
+    if unknown := set(arguments.rows) - set(ROWS):
+        parser.error(f"no such row: {', '.join(sorted(unknown))}")
+    print(f"{hardware()}. Seconds by the clock; CPU and memory are of all of a command's processes.\n")
+    print_markdown(HEADER, measure(arguments.rows or list(ROWS), arguments.scale))
 
 
 if __name__ == "__main__":

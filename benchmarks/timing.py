@@ -2,10 +2,18 @@
 
 import os
 import platform
+import subprocess
+import sys
+import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
+
+import psutil
 
 T = TypeVar("T")
 
@@ -21,6 +29,47 @@ def cpu_seconds(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
         result = work()
         least = min(least, time.process_time() - start)
     return least, result
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    cpu: float
+    peak_gb: float
+    """Of the command and its workers together."""
+
+
+def time_command(arguments: Sequence[str], folder: Path) -> tuple[Timing, str]:
+    """One whole pmfit command, start-up included, and what it printed. If it fails, so does the benchmark."""
+    peak, done = 0, threading.Event()
+
+    def watch() -> None:
+        nonlocal peak
+        while not done.wait(0.25):
+            peak = max(peak, _resident_bytes(process.pid))
+
+    with tempfile.TemporaryFile("w+") as printed, tempfile.TemporaryFile("w+") as said:
+        began, settings = time.perf_counter(), os.environ | {"PREFECT_API_URL": ""}
+        command = [sys.executable, "-m", "pmfit", *arguments]
+        process = subprocess.Popen(command, cwd=folder, env=settings, stdout=printed, stderr=said)
+        threading.Thread(target=watch, daemon=True).start()
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        done.set()
+        printed.seek(0)
+        said.seek(0)
+        if process.returncode:
+            sys.exit(said.read() or f"pmfit ended with the status {process.returncode}.")
+        peak = max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+        return Timing(seconds, usage.ru_utime + usage.ru_stime, peak / 1e9), printed.read()
+
+
+def _resident_bytes(pid: int) -> int:
+    """Of a process and all that it has started."""
+    with suppress(psutil.Error):
+        process = psutil.Process(pid)
+        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
+    return 0
 
 
 def hardware() -> str:
