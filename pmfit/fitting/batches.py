@@ -55,11 +55,11 @@ def still_good(before: GroupFits | None, mark: str) -> GroupFits | None:
     return replace(before, refitted=False)
 
 
-def in_batches(items: Sequence[Item], rows: Sequence[int]) -> list[Sequence[Item]]:
+def in_batches(items: Sequence[Item], rows: Sequence[int], least: int = 1) -> list[Sequence[Item]]:
     """Runs of items with about equal work: enough to share out, and small enough to bound the memory."""
     work = np.asarray(rows, dtype=float) + _OVERHEAD_IN_ROWS
     count = 2 * math.ceil(work.sum() / (2 * _ROWS_PER_BATCH)) if work.sum() > _ROWS_WORTH_A_BATCH else 1
-    batch = ((np.cumsum(work) - work / 2) * count // max(work.sum(), 1)).astype(int)
+    batch = ((np.cumsum(work) - work / 2) * max(count, least) // max(work.sum(), 1)).astype(int)
     firsts = np.flatnonzero(np.diff(batch, prepend=-1)).tolist()
     return [items[first:last] for first, last in zip(firsts, [*firsts[1:], len(items)], strict=False)]
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -19,9 +19,12 @@ from pmfit.fitting.partial_pooling import PooledFit, families_of_small_groups, p
 from pmfit.history import History
 from pmfit.models.curves import well_observed_until
 from pmfit.models.fitters.fitting import fit_groups
-from pmfit.models.registry import life_models
+from pmfit.models.registry import MODELS, life_models
 from pmfit.present.wording import phrase
 from pmfit.runner import Runner
+
+_GROUPS_WORTH_PROCESSES = 500
+_BATCHES_FOR_PROCESSES = 12
 
 
 def fit_all(
@@ -80,12 +83,20 @@ def fit_history(history: History, settings: FitSettings, runner: Runner, previou
         for some in runner.map("pool", partial(pool_families, settings, ageless), in_batches(needed, sizes)):
             pooled |= some
     jobs = [replace(job, pooled=pooled.get(job.log.key)) if job.log.key in family_of else job for job in jobs]
-    batches = in_batches(jobs, [len(job.log.start) for job in jobs])
-    for batch in runner.map("fit", partial(fit_batch, settings, ageless), batches):
-        found |= {group.group_key: group for group in batch}
+    found |= {group.group_key: group for batch in _fit_jobs(jobs, settings, ageless, runner) for group in batch}
     logs = [log.by_meter() if found[log.key].clock == "meter" else log for log in logs]
     fits = Fits(tuple(found[log.key] for log in logs), logs=tuple(logs), meters=meters)
     return replace(fits, assets=_asset_clocks(history, fits))
+
+
+def _fit_jobs(
+    jobs: Sequence[GroupJob], settings: FitSettings, ageless: bool, runner: Runner
+) -> Iterable[list[GroupFits]]:
+    """A model without `fit_together` mostly holds the interpreter's lock, so many such fits go to processes."""
+    work, rows = partial(fit_batch, settings, ageless), [len(job.log.start) for job in jobs]
+    if len(jobs) >= _GROUPS_WORTH_PROCESSES and any(MODELS[name].fit_together is None for name in settings.models):
+        return runner.stream("fit", work, in_batches(jobs, rows, least=_BATCHES_FOR_PROCESSES))
+    return runner.map("fit", work, in_batches(jobs, rows))
 
 
 def _stated_shapes(history: History, logs: Sequence[GroupLog], settings: FitSettings) -> Mapping[str, float]:

@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pmfit import runner
 from pmfit.config import parse_project
 from pmfit.errors import InputError
-from pmfit.fitting import batches
+from pmfit.fitting import batches, fit
 from pmfit.fitting.fit import fit_history
 from pmfit.runner import Runner
 from pmfit.tables.fits import fits_tables, read_fits
@@ -245,3 +246,15 @@ def test_auto_finds_renewal_among_old_assets_that_are_never_serviced():
     assert run.selected().loc["pump", "repair_reason"].startswith("Renewal is likelier")
     assert estimates(run).loc["pump", "shape"] == pytest.approx(2.2, abs=0.3)
     assert run["partial_repair"]["age_kept_lower"].tolist() == [0]
+
+
+def test_fits_made_in_other_processes_are_the_same(monkeypatch):
+    here = Run(sections(), group_by=["site"], models=["weibull", "modified_weibull"])
+    started, in_processes = [], runner.in_processes
+    monkeypatch.setattr(fit, "_GROUPS_WORTH_PROCESSES", 2)
+    monkeypatch.setattr(runner, "cores", lambda: 2)
+    monkeypatch.setattr(runner, "in_processes", lambda *given: started.append(given[2]) or in_processes(*given))
+    away = fits_tables(fit_history(here.history, here.project.fit, Runner()))
+    assert started == [2]
+    for name in TABLES:
+        pd.testing.assert_frame_equal(away[name], here[name], rtol=1e-9)

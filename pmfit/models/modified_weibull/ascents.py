@@ -69,7 +69,7 @@ class _Likelihoods:
         self.stacks: dict[int, Mixture] = {}
         for width in set(widths.tolist()) - {0}:
             members = np.flatnonzero(widths == width)
-            self.stacks[width] = Mixture.stacked([groups[member] for member in members], width)
+            self.stacks[width] = Mixture.stacked([groups[member] for member in members.tolist()], width)
             self.place[members] = np.arange(len(members))
         self.log_shape, self.log_sums = np.full(len(owner), np.nan), np.empty((3, len(owner)))
 

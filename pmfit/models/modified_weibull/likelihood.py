@@ -92,7 +92,7 @@ class Mixture:
         weight = np.sqrt(self.counts)
         root = weight / hazard
         pull, scores = root * weight, np.empty((6, *hazard.shape))
-        for place, derivative in enumerate((wear.s, wear.b, 1.0, 1 + wave, swing * turn, self.usage)):
+        for place, derivative in enumerate((wear.s, wear.b, np.ones(1), 1 + wave, swing * turn, self.usage)):
             np.multiply(derivative, root, out=scores[place])
         scores = scores.transpose(1, 0, 2)
 

@@ -87,7 +87,8 @@ def maximise_rows(
         better = value >= values[rows] - 1e-14 * np.abs(values[rows])
         damping[rows], moved = np.where(better, np.minimum(1, 3 * damped), damped / 4), rows
         if np.count_nonzero(better) < len(rows):
-            moved, trial, value, gradient, hessian = (x[better] for x in (rows, trial, value, gradient, hessian))
+            moved = rows[better]
+            trial, value, gradient, hessian = trial[better], value[better], gradient[better], hessian[better]
         points[moved], values[moved], gradients[moved], hessians[moved] = trial, value, gradient, hessian
     return LocalMaxima(points, values, hessians, left <= np.maximum(enough, _NEARLY))
 
