@@ -87,7 +87,9 @@ def _hashes(names: pd.Series) -> Any:
 
 
 def _sample(hashes: Any) -> str:
-    return base64.b64encode(np.unique(hashes)[:_SAMPLE].astype("<u8").tobytes()).decode()
+    ordered = np.sort(hashes)  # np.unique fills a hash table, which for millions takes many times as long
+    least = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])[:_SAMPLE]
+    return base64.b64encode(least.astype("<u8").tobytes()).decode()
 
 
 def _values(sample: str) -> Any:
