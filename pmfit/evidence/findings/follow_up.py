@@ -12,6 +12,9 @@ from pmfit.models.mechanisms.draws import (
 )
 from pmfit.models.numerics.seeding import generator
 
+_SAYS_NOTHING = 100
+"""Bounds this many times apart foretell nothing."""
+
 
 def since_change(found: Mechanisms, practice: Practice) -> dict[str, Array]:
     """The failures since the interval changed, beside what the log until then foretold for the same time at risk.
@@ -36,6 +39,8 @@ def since_change(found: Mechanisms, practice: Practice) -> dict[str, Array]:
     # Failures with other causes are taken as they came, since the interval has no bearing on them.
     counts = generator("step").poisson(np.tile(np.concatenate(means), 5)) + seen - terms.failures[after].sum()
     lower, upper = np.quantile(counts, [0.025, 0.975])
+    if upper > _SAYS_NOTHING * (lower + 1):
+        return {}
     values = log.first_day + practice.since_day, practice.interval_before_days, np.floor(lower), np.ceil(upper), seen
     names = "change_day", "interval_before_days", "n_foretold_lower", "n_foretold_upper", "n_since_change"
     return {name: np.array(value) for name, value in zip(names, values, strict=True)}

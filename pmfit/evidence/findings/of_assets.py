@@ -24,6 +24,8 @@ _POWERS = np.linspace(-1, 3, 161)
 _LEAST_SHAPE, _LEAST_RISE = 1.2, 2.0
 _LASTS = 3
 """Mean delays, by which all but 5% of a defect's failures have come."""
+_FEWEST_DAYS_OF_DATES = 40
+"""Of the ages observed. In less, the first day's lack of failures would pass for wear."""
 _PARTIAL_FROM = 0.25
 _FEWEST_FOR_A_SHAPE, _FEWEST_TO_RULE_OUT = 3, 20
 
@@ -61,6 +63,8 @@ def _wear(found: Mechanisms, a_year: float) -> Finding:
     own = best.renewed or best
     if own.counts.sum() < _FEWEST_FOR_A_SHAPE:
         return untold("too_few_known_ages")
+    if own.clock.observed < _FEWEST_DAYS_OF_DATES * found.log.resolution_days:
+        return untold("ages_too_coarse")
     likelihood = np.log(_WEIBULLS) @ own.counts - own.counts.sum() * np.log(_WEIBULLS @ own.exposure)
     size = _profile(_SHAPES, likelihood * ageing.information)
     floor = sum(each[0] for each in best.mean_shapes() if each is not None)
@@ -112,8 +116,12 @@ def _usage(found: Mechanisms) -> Finding:
     levels, level = np.unique(np.round(np.log(np.maximum(usage, 1e-3)), 2), return_inverse=True)
     counts, exposure = sum_by(level, log.failures), sum_by(level, log.length)
     likelihood = _POWERS * (counts @ levels) - counts.sum() * np.log(np.exp(np.outer(_POWERS, levels)) @ exposure)
-    present = bool(np.ptp(log.pace)) or ageing.chance([each.clock.by_usage for each in ageing.explanations]) >= SURE
-    return judged("usage_clock", present, _profile(_POWERS, likelihood))
+    size = _profile(_POWERS, likelihood)
+    chosen = bool(np.ptp(log.pace)) or ageing.chance([each.clock.by_usage for each in ageing.explanations]) >= SURE
+    present = chosen and size[1] > 0
+    if not present and (chosen or counts.sum() < _FEWEST_TO_RULE_OUT):
+        return untold("too_little_to_tell")
+    return judged("usage_clock", present, size)
 
 
 def _partial_service(found: Mechanisms, wears: bool, a_year: float) -> Finding:

@@ -13,6 +13,8 @@ from pmfit.models.mechanisms.stretches import Stretches
 from pmfit.models.mechanisms.trend import Trend
 from pmfit.present.wording import phrase
 
+_ALL_BUT_NONE = 50.0
+"""A ratio of rates above which the lower one rests on too few failures to be worth a figure."""
 _MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
@@ -22,7 +24,7 @@ _MONTHS = (
 def calendar_findings(log: Stretches, terms: Terms, timezone: str) -> dict[str, Finding]:
     yearly = log.failures.sum() / log.days * DAYS_PER_YEAR
     season, trend = terms.calendar.season, terms.calendar.trend
-    risen = 1 / trend.factor.mean() - 1 if trend.change > 1 else np.nan
+    risen = 1 / trend.factor.mean() - 1 if 1 < trend.change < _ALL_BUT_NONE else np.nan
     return {
         "season": costing(_season(log, season), yearly * (1 - season.factor.min())),
         "trend": costing(_trend(log, trend, timezone), yearly * risen),
@@ -35,6 +37,8 @@ def _season(log: Stretches, season: Season) -> Finding:
         return untold("season_needs_two_years")
     wave, month = season.amplitude, _MONTHS[int(season.peak_day / 30.5)] if season.present else ""
     ratios = np.exp(2 * np.clip([wave.estimate, wave.lower, wave.upper], 0, 10))
+    if season.present and ratios[0] > _ALL_BUT_NONE:
+        return judged("season", True, ratios, "season_has_nearly_all", month=month)
     return judged("season", season.present, ratios, month=month)
 
 
@@ -46,6 +50,9 @@ def _trend(log: Stretches, trend: Trend, timezone: str) -> Finding:
     growth = np.expm1(np.clip([trend.slope.estimate, trend.slope.lower, trend.slope.upper], -20, 20))
     if log.silent_days:
         return Finding("present", str(phrase("fell_silent", month=month(log.days))))
+    ratio = trend.step_ratio if trend.step_chance > 0.9 and not trend.wanders else trend.change
+    if trend.present and max(ratio, 1 / ratio) > _ALL_BUT_NONE:
+        return judged("trend", True, growth, "failures_begin_late" if ratio > 1 else "failures_all_but_end")
     if trend.present and trend.step_chance > 0.9 and not trend.wanders:
         return judged("trend", True, growth, "trend_step", ratio=trend.step_ratio, month=month(trend.step_day))
     if trend.wanders and not trend.present:

@@ -27,7 +27,7 @@ def calendar_plots(log: Stretches, terms: Terms, expected: Array, names: Collect
         expected = sum_by(classes, exposure * without, len(x))
         return Plot(x, sum_by(classes, failures, len(x)), expected * failures.sum() / expected.sum())
 
-    period = np.arange(n_days) * _CLASSES // n_days
+    period = np.arange(n_days) * min(_CLASSES, n_days) // n_days
     ordinary = exposure * terms.calendar.factor
     makers: dict[str, Callable[[], Plot]] = {
         "season": lambda: by((years % 1 * 12).astype(int), np.arange(1.0, 13), terms.calendar.trend.factor),

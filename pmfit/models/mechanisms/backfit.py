@@ -147,7 +147,7 @@ def _settle(log: Stretches, clocks: Sequence[Clock], terms: Terms) -> Mechanisms
         fitted = intensity(log, ageing, terms.failures, terms.weight)
         before, terms = terms, _refit_terms(log, ageing, fitted, terms)
         expected = fitted.expected * terms.weight
-        moved = np.abs(np.log(terms.weight / before.weight)) @ expected / expected.sum()
+        moved = np.abs(np.log(terms.weight / before.weight)) @ expected / max(expected.sum(), 1e-300)
         if moved + np.abs(terms.failures - before.failures).sum() / log.failures.sum() < _SETTLED:
             break
         if sweep + 1 >= _SWEEPS_WITH_EVERY_CLOCK:

@@ -80,7 +80,8 @@ def fit_calendar(failures: Array, expected: Array, first_day: float, raw_slope: 
     if free[_ONE_WAVE, 2]:
         amplitude = wald(np.hypot(*values[_ONE_WAVE, 2:4]), np.sqrt(np.trace(covariances[_ONE_WAVE, 2:4, 2:4]) / 2))
         season = Season(season.factor, amplitude)
-        if gains[_ONE_WAVE] - gains[_TREND] > _SEASON_GAIN and amplitude.estimate > _LEAST_AMPLITUDE:
+        clear = gains[_ONE_WAVE] - gains[_TREND] > _SEASON_GAIN and amplitude.estimate > _LEAST_AMPLITUDE
+        if clear and _comes_round(middles, counts, means, values[_ONE_WAVE, 2:4] @ design[2:4]):
             kept = _TWO_WAVES if gains[_TWO_WAVES] - gains[_ONE_WAVE] > _SEASON_GAIN else _ONE_WAVE
             year, own = (
                 np.exp(values[kept, 2:] @ fourier_terms(OMEGA * at, 2)) for at in (days[:365], first_day + days)
@@ -90,6 +91,15 @@ def fit_calendar(failures: Array, expected: Array, first_day: float, raw_slope: 
     slope = wald(values[kept, 1], np.sqrt(covariances[kept, 1, 1]))
     gain = gains[_ONE_WAVE] - gains[_WAVE_ALONE] if season.present else gains[_TREND]
     return Calendar(season, fit_trend(periods, slope, gain, raw_slope, n_days))
+
+
+def _comes_round(days: Array, counts: Array, means: Array, wave: Array) -> bool:
+    """Whether the wave's upper half has more than its share of the failures even without its worst year."""
+    year = ((days - days[np.argmin(wave)]) // DAYS_PER_YEAR).astype(int)
+    year -= year.min()
+    others = year != np.argmax(sum_by(year, (counts - means) * (wave > 0)))
+    high = others & (wave > 0)
+    return bool(counts[high].sum() * means[others].sum() > counts[others].sum() * means[high].sum())
 
 
 def _regress(design: Array, counts: Array, means: Array, free: Array) -> tuple[Array, Array, Array]:

@@ -85,6 +85,12 @@ class Stretches:
             self, since_event=self.since_event * use, since_job=self.since_job * use, pace=self.pace * use, usage=None
         )
 
+    @cached_property
+    def resolution_days(self) -> float:
+        """A day where the events have dates alone, so that two on one day are one; otherwise zero."""
+        times = self.end[self.failures > 0]
+        return float(np.mean(np.abs(times - np.round(times)) < 0.05) > 0.9)
+
     def follows(self, ended: Mask) -> Mask:
         """The stretches whose asset's last stretch is among some."""
         return np.append(False, ended[:-1] & (self.asset[1:] == self.asset[:-1]))
