@@ -26,7 +26,12 @@ Counts = Mapping[str, Any]
 
 FEWEST_ROWS = 5  # fewer lost or newly rejected rows are everyday corrections
 EVENT_COUNTS = tuple(f"n_{kind}_rows" for kind in KINDS)
-_VALID = {"event": (*EVENT_COUNTS, "n_alarm_rows"), "asset": ("n_asset_rows",), "reading": ("n_reading_rows",)}
+_VALID = {
+    "event": (*EVENT_COUNTS, "n_alarm_rows"),
+    "asset": ("n_asset_rows",),
+    "reading": ("n_reading_rows",),
+    "spell": ("n_spell_rows",),
+}
 _RISE_AMONG_NEW_ROWS = 0.25
 _FEWEST_GAPS = 20
 _GAP_WINDOW_DAYS = 730.0
@@ -84,6 +89,8 @@ def count_rows(log: Log | None, as_of: date, timezone: str) -> Counts:
     if len(log.alarms):
         counts["n_alarm_rows"] = log.alarms["row"][_before(log.alarms, end_day)].nunique()
     counts["n_reading_rows"] = int(_before(log.readings, end_day).sum())
+    if len(log.runs):  # those that ended in no event are counted nowhere else
+        counts["n_spell_rows"] = int(((log.runs["started_day"] < end_day) & ~log.runs["repeat"]).sum())
     roles = log.rejects["role"][_before(log.rejects, end_day)]
     return counts | {f"n_rejected_{role}_rows": int((roles == f"{role}s").sum()) for role in ("event", "asset")}
 
@@ -142,7 +149,7 @@ def _new_rejects(project: Project, log: Log, as_of: date, earlier: tuple[date, C
 
 
 def _count(row: Counts, column: str) -> int:
-    """A run of store format 1 has no count of alarms or readings."""
+    """A run of store format 1 has no count of alarms, readings or spells."""
     return 0 if pd.isna(row.get(column)) else int(row[column])
 
 

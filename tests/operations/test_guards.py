@@ -255,6 +255,18 @@ def test_lost_alarms_and_readings_block_too(fleet, kind):
         attempt.run(fleet.project, NEXT_DAY)
 
 
+def test_lost_spells_block_although_they_ended_in_no_event(fleet):
+    ends = ["failure"] * 20 + ["ignore"] * 40
+    rows = pd.DataFrame({"asset_id": range(60), "started_at": "2021-01-01", "ended_at": "2021-12-01", "kind": ends})
+    spells = {"path": fleet.folder / "spells.csv", "columns": {name: name for name in rows}}
+    settings = {"store": fleet.store, "spells": [spells | {"kinds": {"failure": "failure", "ignore": "ignore"}}]}
+    rows.to_csv(spells["path"], index=False)
+    pmfit.run(config=settings, as_of=DAY)
+    rows[:40].to_csv(spells["path"], index=False)
+    with pytest.raises(BlockedError, match=r"40 valid spell rows .* had 60"):
+        pmfit.run(config=settings, as_of=DAY)
+
+
 def meanwhile(monkeypatch, work):
     """Do something during the next run's analysis."""
     waiting = [work]

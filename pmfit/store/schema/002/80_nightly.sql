@@ -1,5 +1,6 @@
 ALTER TABLE results.inputs ADD COLUMN n_alarm_rows BIGINT; -- Valid alarm rows.
 ALTER TABLE results.inputs ADD COLUMN n_reading_rows BIGINT; -- Valid meter readings.
+ALTER TABLE results.inputs ADD COLUMN n_spell_rows BIGINT; -- Valid rows of spells, exact repeats aside.
 ALTER TABLE results.inputs ADD COLUMN usual_silence_days DOUBLE; -- For how long this log may record nothing while all is well.
 ALTER TABLE results.inputs ADD COLUMN event_sample VARCHAR; -- Hashes of a sample of the events, by which the same log is known again.
 ALTER TABLE results.inputs ADD COLUMN asset_sample VARCHAR; -- Hashes of a sample of the assets, likewise.
