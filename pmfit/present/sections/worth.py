@@ -78,7 +78,7 @@ def scenarios(tables: Tables, currency: str = "", show: Callable[[Any], str] = m
             "NPV": ("npv", show),
             "95% bounds": bounds("npv_lower", "npv_upper", show),
             "Chance it pays": ("probability_positive", chance),
-            "IRR": ("irr", partial(percent, decimals=1)),
+            "IRR": ("irr", lambda rate: "over 1,000%" if rate and rate > 10 else percent(rate, 1)),
             "Payback, years": lambda row: number(row["discounted_payback_years"] or None, 2),
         },
     )
