@@ -14,6 +14,10 @@ from pmfit.models.numerics.seeding import generator
 
 _SAYS_NOTHING = 100
 """Bounds this many times apart foretell nothing."""
+_HARDLY_SEEN = 0.2
+"""An age is new where the time at it before the change is under this share of the time since."""
+_MOST_SURPRISE = 2.0
+"""At the new ages, the most failures foretold, over their median."""
 
 
 def since_change(found: Mechanisms, practice: Practice) -> dict[str, Array]:
@@ -26,18 +30,27 @@ def since_change(found: Mechanisms, practice: Practice) -> dict[str, Array]:
     if not after.any() or terms.failures[~after].sum() < 3:
         return {}
     ageing = fit_ageing(log, found.clocks, terms.failures * ~after, terms.weight * ~after, terms.information)
-    means, weight = [], terms.weight * after
+    means, beyond, weight = [], [], terms.weight * after
     for some in draw_hazards(ageing, MODEL_FREE_SHARE, late_wear_too=False):
         assert some.source
         parts = [(some.source.clock, some.hazard)]
         if some.renewed and some.source.renewed:
             parts.append((some.source.renewed.clock, some.renewed[1]))
         time = weight @ (log.pieces.length * some.source.clock.pace[log.pieces.row])
-        exposures = [(clock.time.exposure(weight), hazard) for clock, hazard in parts]
-        means.append(sum(hazard @ ages * time / max(ages.sum(), 1e-9) for ages, hazard in exposures))
+        known, new = np.zeros((2, len(some)))
+        for clock, hazard in parts:
+            ages, before = clock.time.exposure(weight), clock.time.exposure(terms.weight * ~after)
+            ages *= time / max(ages.sum(), 1e-9)
+            is_new = before < _HARDLY_SEEN * ages
+            known, new = known + hazard @ (ages * ~is_new), new + hazard @ (ages * is_new)
+        means.append(known)
+        beyond.append(new)
+    known, new = np.concatenate(means), np.concatenate(beyond)
+    # The log before cannot rule out wear that begins at the new ages, so those keep to what is likely there.
+    expected = known + np.minimum(new, _MOST_SURPRISE * np.median(new))
     seen = log.pieces.failures[after].sum()
     # Failures with other causes are taken as they came, since the interval has no bearing on them.
-    counts = generator("step").poisson(np.tile(np.concatenate(means), 5)) + seen - terms.failures[after].sum()
+    counts = generator("step").poisson(np.tile(expected, 5)) + seen - terms.failures[after].sum()
     lower, upper = np.quantile(counts, [0.025, 0.975])
     if upper > _SAYS_NOTHING * (lower + 1):
         return {}

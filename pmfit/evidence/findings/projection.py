@@ -13,7 +13,7 @@ from pmfit.evidence.findings.work import Work, dearer, lives_end_within, summari
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
 from pmfit.models.mechanisms.ageing import SURE, Ageing, fit_ageing
 from pmfit.models.mechanisms.backfit import Mechanisms
-from pmfit.models.mechanisms.defects import Defect
+from pmfit.models.mechanisms.defects import LARGEST_DEFECT, Defect
 from pmfit.models.mechanisms.draws import (
     MODEL_FREE_SHARE,
     N_DRAWS,
@@ -146,7 +146,9 @@ def _causes(found: Mechanisms) -> Causes:
         return value * gammaincinv(count, evenly_shuffled(rng, N_DRAWS)) / count if value else np.zeros(N_DRAWS)
 
     def defect(one: Defect) -> Array:
-        return around(one.size, (4 * one.size / (one.upper - one.lower)) ** 2) if one.kept else np.zeros(N_DRAWS)
+        if not one.kept:
+            return np.zeros(N_DRAWS)
+        return np.minimum(around(one.size, (4 * one.size / (one.upper - one.lower)) ** 2), LARGEST_DEFECT)
 
     common = terms.common_cause.failures
     rate = around(common.sum() / found.log.length.sum(), common.sum() ** 2 / max(common @ common, 1))

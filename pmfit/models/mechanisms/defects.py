@@ -15,7 +15,7 @@ _DELAYS = np.geomspace(0.01, 1, 8)
 _KEPT_GAIN, _PRESENT_GAIN = 2.5, 5.0
 """In log-likelihood. With the best of several delays taken, chance gives the second in under 1% of logs.
 A constant hazard masks a defect until both are fitted, so the first is enough to try it."""
-_ALL_BUT_SURE = 5.0
+LARGEST_DEFECT = 5.0
 _FEWEST_FAILURES = 3
 
 
@@ -69,7 +69,7 @@ def fit_defect(log: Stretches, after: Mask, others: Array, total: float, failure
         start, low, high = (np.full(len(rising), value) for value in (0.02, 0.0, 0.95))
         shares[rising] = falling_roots(lambda at, which: slope(at, rising[which]), start, low, high, 1e-3)
     gains = np.log1p(shares[:, None] * excess) @ counts + elsewhere * np.log1p(-shares)
-    sizes = np.minimum(shares * n_failures / exposure, _ALL_BUT_SURE)
+    sizes = np.minimum(shares * n_failures / exposure, LARGEST_DEFECT)
     errors = np.sqrt(n_failures**2 / np.maximum(-slope(shares, everyone)[1], 1e-9) + shares**2 * n_failures) / exposure
     best = int(np.argmax(gains)) if gains.max() > 0 else len(delays) // 2
     # The bounds take in every delay that fits about as well.

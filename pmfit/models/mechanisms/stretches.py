@@ -158,4 +158,6 @@ class Pieces:
         days, totals = np.arange(len(daily) + 1), np.append(0, np.cumsum(daily))
         start = np.clip(np.minimum(self.start, self.end - 1), 0, len(daily) - 1)
         end = np.maximum(self.end, start + 1)
-        return (np.interp(end, days, totals) - np.interp(start, days, totals)) / (np.minimum(end, len(daily)) - start)
+        means = (np.interp(end, days, totals) - np.interp(start, days, totals)) / (np.minimum(end, len(daily)) - start)
+        # The difference of two totals loses values that are tiny beside the others.
+        return np.maximum(means, daily.min())
