@@ -113,6 +113,8 @@ def read_layout(folder: Path) -> Layout:
                 text, table = match[3].replace("''", "'"), tables[match[1]]
                 renewed = (replace(one, comment=text) if one.name == match[2] else one for one in table.columns)
                 tables[table.name] = replace(table, columns=tuple(renewed))
+            elif match := re.match(rf"COMMENT ON TABLE {INTERNAL}\.(\w+) IS '(.+)'", code):
+                tables[match[1]] = replace(tables[match[1]], comment=match[2].replace("''", "'"))
             elif match := re.match(r"CREATE VIEW (\w+) AS\s+(.+)", code, re.DOTALL):
                 described = [Column(re.findall(r"\w+", code)[-1], "", note) for code, note in lines if note]
                 views[match[1]] = View(match[1], comment, tuple(described), match[2])

@@ -6,7 +6,7 @@ CREATE TABLE results.recommendations (
     interval_days DOUBLE, -- The recommended interval between planned jobs; NULL for no planned job.
     interval_meter DOUBLE, -- The same in the meter's unit, where a meter is the clock.
     current_interval_days DOUBLE, -- Today's interval; NULL where there is no routine planned job today.
-    target_interval_days DOUBLE, -- Where the model leads, given enough evidence; NULL for no planned job.
+    target_interval_days DOUBLE, -- Where the evidence leads, given enough evidence; NULL for no planned job.
     limited_by VARCHAR, -- What holds the interval away from the target: evidence or constraint; NULL for nothing.
     per_asset BOOLEAN NOT NULL, -- True where each asset has its own interval, in latest_asset_risk; interval_days is then for mean usage.
     planned_job VARCHAR, -- What is done at the interval: service or replacement; NULL for no planned job.

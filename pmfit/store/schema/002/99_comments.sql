@@ -4,3 +4,9 @@ COMMENT ON COLUMN results.economics.npv_lower IS 'The lower 95% bound of NPV, fr
 COMMENT ON COLUMN results.simulation.lower IS 'The lower 95% bound of that mean. It narrows with more runs, and leaves out the fits'' uncertainty.';
 COMMENT ON COLUMN results.system_reliability.probability_meets_norm IS 'The chance that the norms are kept, given the fits'' uncertainty.';
 COMMENT ON COLUMN results.inspection_periods.probability_cheapest IS 'The chance that it is the cheaper of the two, given the fit''s uncertainty.';
+COMMENT ON COLUMN results.fits.selected IS 'True for the one model of the group that risks, forecasts and the optimum use.';
+COMMENT ON COLUMN results.diagnostics.selected IS 'True for the one model of the group that risks, forecasts and the optimum use.';
+COMMENT ON COLUMN results.partial_repair.reason IS 'Why the status is not ok, or why the estimate is uncertain.';
+COMMENT ON TABLE results.intervals IS 'The least-cost policy if the selected model were true, without monitoring unless a column says so. It is for comparison: latest_recommendations has the advice.';
+COMMENT ON TABLE results.asset_risk IS 'Each asset in service, with its risk by its group''s selected model, its own record and any open alarm.';
+COMMENT ON TABLE results.npv_quantiles IS 'The distribution of each scenario''s NPV, from the uncertainty of the failures and the coefficients.';
