@@ -34,10 +34,11 @@ class _Room:
     """Of the doubts about the reading: 0 whole, 1 with like ones folded, 2 cut to two lines each, 3 to one."""
 
 
-_LEAST = _Room(groups=3, findings=1, doubts=1)
+_LEAST = _Room(groups=3, findings=1, doubts=1, assets=2)
 _GROWTH = (
-    *(("reasons", 1), ("groups", 6), ("findings", 2), ("assets", 3), ("findings", 3), ("doubts", 3)),
-    *(("groups", 10), ("reasons", 3), ("findings", 5), ("assets", 5), ("doubts", 4), ("notes", 2), ("groups", 15)),
+    *(("reasons", 1), ("groups", 6), ("findings", 2), ("doubts", 1), ("assets", 3), ("findings", 3)),
+    *(("doubts", 3), ("groups", 10), ("reasons", 3), ("findings", 5), ("assets", 5), ("doubts", 4)),
+    *(("notes", 2), ("groups", 15)),
 )
 """The order in which spare lines are given out."""
 
@@ -63,7 +64,7 @@ class Screen:
         def fits(room: _Room) -> bool:
             return sum(lines + 1 for _, lines in map(measured, self._parts(room)) if lines) - 1 <= height
 
-        rooms = [replace(_LEAST, tightness=level) for level in range(4)] + [_Room(tightness=3)]
+        rooms = [_LEAST, *(replace(_LEAST, doubts=0, tightness=level) for level in range(4)), _Room(tightness=3)]
         room = next(filter(fits, rooms), rooms[-1])
         for name, most in _GROWTH:
             most = min(most, len(self.digest.groups)) if name == "groups" else most
@@ -152,6 +153,8 @@ class Screen:
         found = self._folded[tightness > 0]
         reading = [doubt for doubt in found if doubt.of_reading and not doubt.optional]
         others = [doubt for doubt in found if not doubt.of_reading and not doubt.optional]
+        if not self.digest.advised:  # With no advice, an assumption has no decision to change.
+            others = [doubt for doubt in others if doubt.level == "warning"]
         notes = [doubt for doubt in found if doubt.of_reading and doubt.optional]
         said = [_cut(doubt, 4 - tightness if tightness > 1 else None) for doubt in reading]
         said += [_cut(doubt, 3) for doubt in (*others[:n_others], *notes[:n_notes])]

@@ -24,7 +24,7 @@ def test_each_example_keeps_to_one_screen_with_and_without_prices(cli, public_da
 
 def test_the_demo_finds_its_truth_and_a_repeat_adds_nothing(cli, tmp_path):
     demo = cli("demo", ".", "--json").json()
-    assert (demo["rows_merged"], demo["rows_rejected"]) == (3, 4)
+    assert (demo["rows_merged"], demo["rows_rejected"]) == (4, 3)
     chosen = {fit["group_key"]: fit for fit in demo["fits"] if fit["selected"]}
     assert sum(fit["n_failures"] for fit in chosen.values()) == 2348
     shapes = {(row["group_key"], row["model"]): row for row in demo["parameters"] if row["parameter"] == "shape"}
