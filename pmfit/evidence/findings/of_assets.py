@@ -72,7 +72,7 @@ def _wear(found: Mechanisms, a_year: float) -> Finding:
     shape = own.mean_shapes()[0]
     # Wear that begins late is far from any Weibull, and shows only at the oldest ages.
     late = shape[YOUNG_BINS - 1] > _LEAST_RISE * shape[0] and size[0] > 1 and not is_rejected(own)
-    rises = (size[0] > _LEAST_SHAPE and _rises(found, own)) or late
+    rises = (size[0] > _LEAST_SHAPE or late) and _rises(found, own)
     code = "wear_present" if own.clock.repair_renews else "wear_outlasts_repairs"
     code = code if size[0] > _LEAST_SHAPE or best.renewed else "wear_begins_late"
     present = ageing.wears and (rises or best.renewed is not None)
@@ -85,11 +85,14 @@ def _wear(found: Mechanisms, a_year: float) -> Finding:
 def _rises(found: Mechanisms, own: Explanation) -> bool:
     """Whether the failures themselves, early ones included, come faster at the older ages than at some younger ones.
 
-    A hazard that only falls can be fitted as a large defect and a little wear.
+    A hazard that only falls can be fitted as a large defect and a little wear, and where the level wanders too,
+    the two cannot be told apart.
     """
     terms, time = found.terms, own.clock.time
     if not (terms.repeats.kept or terms.induced.kept):
         return True
+    if terms.calendar.trend.wanders:
+        return False
     counts = time.counts(found.log.pieces.failures * (1 - terms.common_cause.shares[day_of(found.log)]))
     quarter = np.minimum(4 * (np.cumsum(own.exposure) - own.exposure / 2) / own.exposure.sum(), 3).astype(int)
     counts, exposure = sum_by(quarter, counts, 4), sum_by(quarter, own.exposure, 4)

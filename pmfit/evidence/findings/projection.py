@@ -28,6 +28,8 @@ from pmfit.models.numerics.seeding import generator
 _FEWEST_RECENT_FAILURES = 50
 _UNSETTLED_RATIO = 1.25
 _CYCLES_TO_SETTLE = 3
+_FEW_FAILURES = 15
+"""With this many, the priors say as much as the log, and the variance on the dear side of a change is doubled."""
 _SCHEDULE_ERROR = 0.015
 _WANDERING_ERROR = 0.25
 """Of today's level, on the log scale, where it wanders."""
@@ -76,7 +78,13 @@ def project_outlook(
             work.jobs[:, -1] *= np.exp(error * generator("jobs").standard_normal(N_DRAWS))
         if steady and (rejected or not logged.agrees_with(work.failures[:, -1].mean())):
             work = _anchored(work, logged)
-        return summarise(work, intervals, interval, wears, terms.induced.present)
+        return summarise(
+            work.widened(np.sqrt(1 + _FEW_FAILURES / ageing.n_failures)),
+            intervals,
+            interval,
+            wears,
+            terms.induced.present,
+        )
 
     hazards = draw_hazards(ageing, 1.0 if rejected else MODEL_FREE_SHARE, level_error)
     outlook = under(hazards)

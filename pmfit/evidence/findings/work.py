@@ -29,6 +29,12 @@ class Work:
     not_wear: Array
     """The failures that no job could prevent."""
 
+    def widened(self, factor: float) -> "Work":
+        """With each change in the failures further above its mean, where it is above it."""
+        changes = self.failures - self.failures[:, -1:]
+        excess = np.maximum(changes - changes.mean(axis=0), 0)
+        return replace(self, failures=self.failures + (factor - 1) * excess)
+
 
 def work_under(
     hazards: Sequence[Hazards],
