@@ -20,7 +20,7 @@ from pmfit.economics.replacements import rank_replacements
 from pmfit.economics.rollout import Observed, observe_rollout
 from pmfit.economics.valuation import value
 from pmfit.evidence.alarms import Measure, measure_alarms
-from pmfit.evidence.assess import assess
+from pmfit.evidence.assess import Evidence, assess
 from pmfit.evidence.assets import AssetRisk
 from pmfit.evidence.backtest import run_backtest
 from pmfit.evidence.findings.find import find_mechanisms, from_fits
@@ -58,6 +58,8 @@ logger = logging.getLogger(__name__)
 
 STEPS = ("fit", "assess", "decide", "value", "analyse")
 """The names of a run's tasks in Prefect."""
+_GROUPS_WORTH_OVERLAP = 300
+"""With so many, the findings are sought in other processes."""
 
 
 class Step(Protocol):
@@ -136,9 +138,12 @@ def _assess(
 ) -> tuple[Fitted, Part]:
     groups = describe_groups(history, project.fit, fits)
     alarms = measure_alarms(history, groups, project.alarms)
-    evidence = assess(history, fits, project, alarms)
+    assessed: Callable[[], Evidence] = partial(assess, history, fits, project, alarms)
+    if len(groups) >= _GROUPS_WORTH_OVERLAP:
+        assessed = runner.beside(assessed)
     today = stated_intervals(project, groups), current_intervals(project, groups)
     findings = find_mechanisms(project, history, fits, *today, runner)
+    evidence = assessed()
     fitted = Fitted(
         as_of=as_of,
         groups=groups,

@@ -1,8 +1,9 @@
 """Where a run's work is done: on this machine, or (in `pmfit.flows`) as Prefect tasks and on Dask."""
 
 import os
+import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from pmfit.workers import in_processes
@@ -49,6 +50,22 @@ class Runner:
         else:
             yield from in_processes(work, jobs, processes)
 
+    def beside(self, work: Callable[[], Value]) -> Callable[[], Value]:
+        """Begin some work here, to fill the time in which a `stream` waits for other processes. Call for its result.
+
+        The work must change nothing: if the caller fails or is interrupted, nobody waits for it.
+        """
+        future: Future[Value] = Future()
+
+        def do() -> None:
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=do, daemon=True).start()
+        return future.result
+
     def summarise(self, markdown: Callable[[], str]) -> None:
         """Leave a summary with the orchestrator. Here there is none, so the text is not even made."""
 
@@ -61,3 +78,6 @@ class SerialRunner(Runner):
 
     def stream(self, name: str, work: Callable[[Batch], Value], jobs: Sequence[Batch]) -> Generator[Value, None, None]:
         yield from map(work, jobs)
+
+    def beside(self, work: Callable[[], Value]) -> Callable[[], Value]:
+        return work

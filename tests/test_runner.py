@@ -60,3 +60,11 @@ def test_workers_end_amid_a_job_when_their_parent_is_killed():
         parent.kill()
     assert len(workers) == 2
     until(lambda: not alive(workers), "the workers to end")
+
+
+@pytest.mark.parametrize("kind", [Runner, SerialRunner])
+def test_work_done_beside_gives_its_result_or_its_error(kind):
+    assert kind().beside(partial(pow, 2, 5))() == 32
+    failing = kind().beside(partial(math.sqrt, -1))
+    with pytest.raises(ValueError, match="domain"):
+        failing()
