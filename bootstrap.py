@@ -1,7 +1,7 @@
 """Set up `.venv` from the lock file with nothing but Python, then run something in it.
 
 python3 bootstrap.py demo        or any other pmfit command
-python3 bootstrap.py test        the tests; further arguments go to pytest
+python3 bootstrap.py test        the quick tests; further arguments go to pytest, and -m "" adds the slow ones
 python3 bootstrap.py uv ...      uv itself
 """
 
@@ -38,7 +38,8 @@ def main(arguments: list[str]) -> int:
         return subprocess.call([uv, *arguments[1:]])
     compileall.compile_dir(ROOT / "pmfit", quiet=2)  # uv compiles all but the editable package
     if arguments[0] == "test":
-        return subprocess.call([*run, "pytest", "-n", "2", "--dist", "loadgroup", *arguments[1:]], cwd=ROOT)
+        pytest = ["pytest", "-n", "2", "--dist", "loadgroup", "-m", "not slow"]
+        return subprocess.call([*run, *pytest, *arguments[1:]], cwd=ROOT)
     return subprocess.call([*run, "--no-dev", "pmfit", *arguments])
 
 

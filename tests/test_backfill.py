@@ -15,6 +15,8 @@ from pmfit.operations.guards import BlockedError
 from pmfit.store.locks import StoreBusy
 from tests.operations.fleet import Fleet, assert_same_results
 
+pytestmark = pytest.mark.slow
+
 SPRING = [date(2021, month, 1) for month in (3, 4, 5)]
 
 
@@ -50,7 +52,6 @@ def test_dates_rise_from_the_first_to_the_last(ends, every):
     assert dates == sorted(set(dates))
 
 
-@pytest.mark.slow
 def test_a_date_of_the_demo_equals_a_run_on_a_log_cut_there(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "cores", lambda: 2)
     monkeypatch.setattr(runner, "_JOBS_WORTH_A_PROCESS", 1)

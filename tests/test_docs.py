@@ -11,6 +11,8 @@ import pmfit
 from pmfit.demo.railway import write_railway
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

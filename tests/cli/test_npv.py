@@ -11,6 +11,8 @@ from pmfit.store.read import query
 from pmfit.worth import value_project
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 AIRFIELD = ROOT / "config" / "airfield.toml"
 PROJECT = """
 observation.start = 2020-01-01

@@ -7,6 +7,8 @@ from tests.compatibility.surface import PROJECT
 from tests.store.make_fixture import DATES, unpack
 from tests.store.results import ask, view_columns, view_rows
 
+pytestmark = pytest.mark.slow
+
 STORED_NPV = "SELECT npv FROM latest_economics WHERE headline"
 
 

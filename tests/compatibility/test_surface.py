@@ -7,6 +7,8 @@ import pytest
 
 from tests.compatibility.surface import surface
 
+pytestmark = pytest.mark.slow
+
 RELEASES = {file.stem: json.loads(file.read_text("utf-8")) for file in Path(__file__).parent.glob("released-*.json")}
 
 

@@ -22,6 +22,8 @@ from pmfit.ingest.readers.database import describe_source, read_database
 from pmfit.ingest.readers.database_url import parse_address
 from tests.ingest.databases import make_source, scratch_database
 
+pytestmark = pytest.mark.slow
+
 ODD_PASSWORDS = ["Zq7x@Kv9w/Jm3p:Wd5t#Hb2n", "Zq7x%41 Kv9w'\"\\Jm3p", "Zq7xЖЫЩ&Kv9w=[Jm3p]", "Zq7x?a=Kv9w@Jm3p"]
 ROWS = [
     (2, "стрелка 5%", "2023-03-01 08:30:00", 49500.25, "2023-03-02 00:00:00"),

@@ -10,6 +10,8 @@ from pmfit.attempt import run
 from pmfit.config import parse_project
 from tests.ingest.databases import scratch_database
 
+pytestmark = pytest.mark.slow
+
 COLUMNS = {"event_id": "id", "asset_id": "asset", "occurred_at": "happened", "material_cost": "cost"}
 
 

@@ -10,6 +10,8 @@ from pmfit.config.fit import FitSettings
 from pmfit.ingest.quality import check_project
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 # Rows are the files' lines less their headers. The merged and rejected rows are those that the data's notes list:
 # 743 Azure failures recur as replacements, 1,158 of Titan's runs have no start, and so on.
 EXAMPLES = {

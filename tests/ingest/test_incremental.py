@@ -8,6 +8,8 @@ from pmfit.errors import InputError
 from pmfit.ingest.readers.database_session import Snapshot
 from tests.ingest.databases import scratch_database
 
+pytestmark = pytest.mark.slow
+
 
 def day(number):
     return str(datetime(2023, 1, 1) + timedelta(number))

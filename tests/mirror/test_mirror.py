@@ -19,6 +19,8 @@ from tests.store.make_fixture import unpack
 from tests.store.results import ask, make_result
 from tests.support import require
 
+pytestmark = pytest.mark.slow
+
 TEXTS = ["", "\\.", 'a,"b"\r\n\\N', "%s'); --", "стрелка"]
 VIEWS = current_layout().views
 

@@ -8,6 +8,8 @@ from pmfit import attempt
 from pmfit.operations.changes import changed_models, changed_recommendations
 from tests.policy.stated_fleets import Decided, Group
 
+pytestmark = pytest.mark.slow
+
 THEN = date(2021, 1, 1)
 
 

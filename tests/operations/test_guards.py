@@ -10,6 +10,8 @@ from pmfit.errors import InputError, PmfitError
 from pmfit.operations.guards import BlockedError
 from tests.operations.fleet import Fleet
 
+pytestmark = pytest.mark.slow
+
 DAY, NEXT_DAY = date(2021, 12, 30), date(2021, 12, 31)
 
 

@@ -103,6 +103,8 @@ import sys
 from pmfit.config.storage import Storage
 from pmfit.store.publish import publish
 from tests.store.results import make_result
+
+pytestmark = pytest.mark.slow
 print(flush=True); input()
 for month in (1, 2):
     publish(sys.argv[1], [make_result(f"{sys.argv[2]}-0{month}-01")], Storage(wait=0))
