@@ -297,3 +297,29 @@ def test_unrecorded_failures_cast_no_doubt_on_ages_under_minimal_repair():
     same(ages(history, "minimal")[0], (1000, 1004, 1))
     assert "ages" not in [notice.topic for notice in history.notices]
     assert "ages" in [notice.topic for notice in look(log).notices]
+
+
+def _fitted_shape(installed, scale, days, interval=np.inf):
+    """Of a synthetic fleet with Weibull lives of shape 2.5, by profile likelihood; and the share of failures used."""
+    rng, rows = np.random.default_rng(1), []
+    for asset, day in enumerate(installed):
+        while (day := day + min(life := scale * rng.weibull(2.5), interval)) < days:
+            rows += [(asset, day, "failure" if life < interval else "service")] if day > 0 else []
+    spells = ages(look(make_log(rows, installed), days))
+    entry, leave, failed = spells[~np.isnan(spells[:, 0])].T
+    entry, leave, shapes = entry / scale, leave / scale, np.arange(1, 4, 0.01)
+    profile = [
+        np.log(shape * leave[failed > 0] ** (shape - 1) / np.sum(leave**shape - entry**shape)).sum() for shape in shapes
+    ]
+    return shapes[np.argmax(profile)], failed.sum() / spells[:, 2].sum()
+
+
+@pytest.mark.parametrize("interval", [np.inf, 250])
+def test_assets_installed_a_few_lives_before_the_log_give_the_true_shape(interval):
+    shape, _ = _fitted_shape(np.linspace(-730, 0, 1500), 300, 1460, interval)
+    assert shape == pytest.approx(2.5, abs=0.1)
+
+
+def test_a_cohort_that_is_only_now_wearing_out_keeps_its_ages():
+    _, used = _fitted_shape(np.linspace(-6500, -5500, 500), 7300, 1460)
+    assert used == 1

@@ -13,6 +13,8 @@ from pmfit.models.hazard import Array, Indices, Mask
 _ENOUGH_RESETS = 20
 _MISSED_PLANNED, _MISSED_OF_ANY_KIND = 2.0, 5.0
 """How many resets before the window must be expected to doubt an age. Planned jobs are the more regular."""
+_MISSED_BY_NEW_LIVES = 0.75
+"""Fewer will do where lives that began on record end as fast. In a cohort that is only now wearing out, they do not."""
 
 
 def _latest(marked: Mask) -> Indices:
@@ -44,15 +46,24 @@ def _clip_start(start: Array, end: Array, failed: Mask, start_day: float) -> Arr
     return np.maximum(start, np.where(failed & (end == start_day), start_day - 1 / SECONDS_PER_DAY, start_day))
 
 
-def _surely_reset(
+def _likely_reset(
     resets: Mask, events: Events, assets: pd.DataFrame, start_day: float, end_day: float, expected: float
 ) -> Mask:
     """Assets so old when the window opened that, at their group's rate of resets, some went unrecorded."""
     group, installed = assets["group"].to_numpy(), floats(assets, "installed_day")
-    watched = np.maximum(np.fmin(floats(assets, "retired_day"), end_day) - np.fmax(installed, start_day), 0)
-    days = np.bincount(group, watched)
-    count = np.bincount(group[events.asset[resets & (events.day >= start_day)]], minlength=len(days))
-    return (count >= _ENOUGH_RESETS)[group] & ((start_day - installed) * count[group] > expected * days[group])
+    until = np.fmin(floats(assets, "retired_day"), end_day)
+    rows = np.flatnonzero(resets & (events.day >= start_day))
+    counts = np.bincount(events.asset[rows], minlength=len(assets))
+    first_reset = until.copy()
+    first_reset[counts > 0] = events.day[rows[(np.cumsum(counts) - counts)[counts > 0]]]
+
+    def missed(count: Indices, since: Array) -> Array:
+        days = np.bincount(group, np.maximum(until - since, 0))
+        return (start_day - installed) * (np.bincount(group, count) / np.maximum(days, 1 / SECONDS_PER_DAY))[group]
+
+    by_all, by_new_lives = missed(counts, np.fmax(installed, start_day)), missed(np.maximum(counts - 1, 0), first_reset)
+    likely = (by_all > expected) | (np.minimum(by_all, by_new_lives) > _MISSED_BY_NEW_LIVES)
+    return (np.bincount(group, counts) >= _ENOUGH_RESETS)[group] & likely
 
 
 def asset_timeline(
@@ -62,7 +73,7 @@ def asset_timeline(
 
     An asset with n events has n + 1 stretches. Events before the window only set the age it enters with.
     Failing those it enters at its age since install, unless its group is renewed so often that this age is
-    surely wrong: a point machine built in 2005 and serviced quarterly was not 15 years old in 2020.
+    likely wrong: a point machine built in 2005 and serviced quarterly was not 15 years old in 2020.
     A `tracked` asset is at risk only during its runs, whose starts and ends are marked among the events.
     """
     n_assets, n_stretches = len(assets), len(assets) + len(events.day)
@@ -97,10 +108,10 @@ def asset_timeline(
     renewed_by = _latest(at_start(resets | events.has(FAILURE), True))
     reset_by = _latest(at_start(resets, True))
     planned_by = _latest(at_start(planned, True))[last]
-    doubted = _surely_reset(resets, events, assets, start_day, end_day, _MISSED_PLANNED)
+    doubted = _likely_reset(resets, events, assets, start_day, end_day, _MISSED_PLANNED)
     minimal_zero, renew_zero = begin.copy(), begin
     minimal_zero[first[doubted]] = np.nan
-    if_renewed = _surely_reset(resets | events.has(FAILURE), events, assets, start_day, end_day, _MISSED_OF_ANY_KIND)
+    if_renewed = _likely_reset(resets | events.has(FAILURE), events, assets, start_day, end_day, _MISSED_OF_ANY_KIND)
     renew_zero[first[doubted | if_renewed]] = np.nan
     if fit.repair != "minimal":
         doubted |= if_renewed
