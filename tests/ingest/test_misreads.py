@@ -97,6 +97,12 @@ def test_a_remedy_is_no_kind(tmp_path, columns):
     assert counts(history(tmp_path, csv(Asset=ASSET, **columns))) == (N_ASSETS, N_FAILURES, 0)
 
 
+def test_planned_work_in_a_description_is_a_question(tmp_path):
+    text = csv(Asset=ASSET, Date=ROWS["at"], Text=turns("seal leaks", "PM - 3 monthly service on the pump"))
+    with pytest.raises(InputError, match="50% of the rows"):
+        read(tmp_path, text)
+
+
 def test_planned_stops_among_the_causes_are_not_counted_silently(tmp_path):
     text = csv(Asset=ASSET, Date=ROWS["at"], Cause=turns("Bearing", "Motor", "Belt", "Changeover"))
     with pytest.raises(InputError, match=r'(?s)25% of the rows.*kinds = { Changeover = "ignore", "\*" = "failure" }'):
@@ -107,7 +113,6 @@ def test_planned_stops_among_the_causes_are_not_counted_silently(tmp_path):
 @pytest.mark.parametrize(
     ("columns", "warning"),
     [
-        ({"Date": ROWS["at"], "Text": turns("seal leaks", "PM - 3 monthly service on the pump")}, "50% of the rows"),
         ({"Tarih": ROWS["at"], "Bakım_türü": turns("Arıza", "Periyodik", "Arıza")}, "If 'Bakım türü'"),
         ({"Date": ROWS["at"], "Failure_date": ROWS["at"].where(ROWS.index % 2 > 0)}, "only 50% have a 'Failure date'"),
     ],

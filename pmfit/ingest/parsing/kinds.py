@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from pmfit.formatting import quoted
 from pmfit.history import KINDS
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Coded, Flags
-from pmfit.ingest.parsing.words import fold, is_listed, says, usual_kind
+from pmfit.ingest.parsing.words import fold, is_listed, says, tokens, usual_kind
 from pmfit.notices import Notice
 
 MISSING, UNMAPPED, ALARM, IGNORED = -1, -2, len(KINDS), len(KINDS) + 1
@@ -30,11 +31,31 @@ def kind_of(word: str, source: EventSource) -> str | None:
         return _kind_of_reason(word)
     if not source.kinds:
         return usual_kind(word) if word else None
-    stated = {fold(theirs): ours for theirs, ours in source.kinds.items()}
+    stated, within = _stated(tuple(source.kinds.items()))
     own = fold(word) if fold(word) in _OWN_WORDS else None
     if own == "alarm" and "*" in source.kinds:  # "*" has always covered this word
         own = None
-    return source.kinds.get(word) or stated.get(fold(word)) or own or source.kinds.get("*") or _of_blank(word, source)
+    if kind := source.kinds.get(word) or stated.get(fold(word)) or own:
+        return kind
+    text = f" {' '.join(words_of_text(word))} " if within else ""
+    found = (ours for theirs, ours in within.items() if theirs in text)
+    return next(found, None) or source.kinds.get("*") or _of_blank(word, source)
+
+
+def is_pattern(key: str) -> bool:
+    """A key of `kinds` such as "*oil change*" stands for any text that has those whole words."""
+    return key.startswith("*") and key.endswith("*") and bool(tokens(key))
+
+
+def words_of_text(text: str) -> list[str]:
+    """Without the PM that means the afternoon."""
+    return tokens(re.sub(r"(?i)(?<![\w-])\d\d?([:.]\d\d)* ?pm\b", "", text))
+
+
+@lru_cache(maxsize=16)
+def _stated(kinds: tuple[tuple[str, str], ...]) -> tuple[dict[str, str], dict[str, str]]:
+    within = {f" {' '.join(tokens(theirs))} ": ours for theirs, ours in kinds if is_pattern(theirs)}
+    return {fold(theirs): ours for theirs, ours in kinds}, within
 
 
 def _of_blank(word: str, source: EventSource) -> str | None:
@@ -68,7 +89,7 @@ def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None])
             continue
         words = Coded(records.labels["kind"].codes[span], records.labels["kind"].values)
         counts = words.take(in_play[span]).counts()
-        if len(used := np.flatnonzero(counts)) > _MOST_WORDS:
+        if len(used := np.flatnonzero(counts)) > _MOST_WORDS and not any(map(is_pattern, source.kinds)):
             raise InputError.of("too_many_kinds", where=table.where("kind"), n=len(used))
         codes = np.full(len(counts), UNMAPPED, np.int8)
         for place, word in zip(used, words.values.take(used).to_pylist(), strict=True):

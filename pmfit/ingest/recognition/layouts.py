@@ -20,12 +20,13 @@ def propose_tables(tables: Tables) -> tuple[Tables, list[Proposal | None]]:
     """The tables with their proposed mappings; and each one's proposal, if any, in the order of `everything`."""
     register = tables.register[0] if tables.register else None
     layouts = [layout_of(table) for table in tables.events]
+    named = [_kind_by_name(table.sheet.name) for table in tables.events]
+    of_jobs = {its for its, kind in zip(layouts, named, strict=True) if kind not in (None, "failure", "alarm")}
     made: dict[object, Proposal] = {}
     for table, layout in sorted(zip(tables.events, layouts, strict=True), key=lambda item: -len(item[0].sheet.rows)):
         if layout not in made:  # the largest file speaks for its fellows
             fellows = [other.sheet for other, its in zip(tables.events, layouts, strict=True) if its == layout]
-            made[layout] = propose_events(table, fellows, register)
-    named = [_kind_by_name(table.sheet.name) for table in tables.events]
+            made[layout] = propose_events(table, fellows, register, layout in of_jobs and len(set(named)) > 1)
     events = []
     for table, layout, kind in zip(tables.events, layouts, named, strict=True):
         table = made[layout].applied(table)

@@ -32,6 +32,8 @@ class Proposal:
     questions: list[Undecided] = field(default_factory=list)
     doubts: list[Phrase] = field(default_factory=list)
     """Remarks that call for a warning."""
+    kind_is_named: bool = False
+    """Whether the files' names will tell the kind, if no column does."""
 
     @classmethod
     def of(cls, table: Mapped, sampled: Sheet | None = None) -> "Proposal":

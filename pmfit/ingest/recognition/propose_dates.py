@@ -32,7 +32,7 @@ def _occurrence(proposal: Proposal) -> None:
     candidates = []
     for column in dates:
         rank = column.rank("occurred_at")
-        if rank in (None, BY_STEM) and _is_about_else(column):
+        if rank in (None, BY_STEM) and is_about_else(column):
             rank = BY_CONTENT + 1 + (column.rank("recorded_at") is None)
         elif rank is not None and _CREATION <= rank < BY_STEM:
             rank += BY_STEM
@@ -44,7 +44,7 @@ def _occurrence(proposal: Proposal) -> None:
         raise InputError.of("header_only", source=proposal.sheet.name)
     if proposal.is_open("occurred_at"):
         raise InputError.of("no_date_column", source=proposal.sheet.name, names=quoted(proposal.sheet.header, 12))
-    if chosen and chosen.rank("occurred_at") in (None, BY_STEM) and _is_about_else(chosen):
+    if chosen and chosen.rank("occurred_at") in (None, BY_STEM) and is_about_else(chosen):
         proposal.doubts.append(phrase("date_of_something_else", column=chosen.name))
 
 
@@ -62,7 +62,7 @@ def _creation(proposal: Proposal) -> None:
             proposal.take("recorded_at", created[0][1])
 
 
-def _is_about_else(column: Column) -> bool:
+def is_about_else(column: Column) -> bool:
     return column.has("intended") or column.has("edited") or any(column.rank(key) is not None for key in _OTHER_DATES)
 
 
@@ -70,7 +70,7 @@ def _in_three_columns(proposal: Proposal) -> bool:
     parts = [[column for column in proposal.free if is_listed(column.name, f"{part}_names")] for part in PARTS]
     if any(len(found) != 1 for found in parts) or parts[2][0].share(r"^\d\d?\pL?$") < 0.8:
         return False
-    if any(column.is_date and not _is_about_else(column) and [column] not in parts for column in proposal.free):
+    if any(column.is_date and not is_about_else(column) and [column] not in parts for column in proposal.free):
         return False
     for [column] in parts:
         proposal.take("occurred_at", column)

@@ -6,25 +6,22 @@ import numpy as np
 
 from pmfit.config.sources import HOURS_PER_UNIT, EventSource, SpellSource
 from pmfit.ingest.mapping import Mapped
-from pmfit.ingest.parsing import statuses
 from pmfit.ingest.parsing.kinds import kind_of
-from pmfit.ingest.parsing.labels import read_labels
-from pmfit.ingest.parsing.words import fold, is_listed, says, usual_kind
+from pmfit.ingest.parsing.words import fold
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.ingest.recognition import propose_ids as ids
 from pmfit.ingest.recognition import propose_runs as runs
 from pmfit.ingest.recognition.columns import Column, describe_columns, distinct_rows, likeliest_days
+from pmfit.ingest.recognition.other_work import doubt_all_failures, doubt_regular_failures
 from pmfit.ingest.recognition.propose import Proposal
 from pmfit.ingest.recognition.propose_assets import propose_attributes
 from pmfit.ingest.recognition.propose_dates import propose_dates
 from pmfit.ingest.recognition.propose_kinds import (
-    doubt_all_failures,
-    flag_columns,
-    marks_of,
     propose_breakdown,
     propose_kind,
 )
 from pmfit.ingest.recognition.propose_readings import propose_meter
+from pmfit.ingest.recognition.propose_statuses import doubt_statuses, without_work_not_done
 from pmfit.present.wording import phrase
 
 _WEAK_RANK = 2
@@ -33,7 +30,9 @@ _SECONDS_NOT_HOURS = 300
 _UNIT_NAMES = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days"}
 
 
-def propose_events(table: Mapped, fellows: Sequence[Sheet], register: Mapped | None) -> Proposal:
+def propose_events(
+    table: Mapped, fellows: Sequence[Sheet], register: Mapped | None, kind_is_named: bool = False
+) -> Proposal:
     """`fellows` are all the tables of this layout, which will be read with the same mapping.
 
     Where the project file maps the date, only what decides which failures count is recognised: the asset, the kind and
@@ -47,7 +46,8 @@ def propose_events(table: Mapped, fellows: Sequence[Sheet], register: Mapped | N
         return propose_events(of_runs, fellows, register)
     stated = {*source.columns, *source.without, *(["kind"] if source.kind else [])}
     is_complete = not table.is_bare and {"asset_id", "kind"} <= stated
-    proposal = _without_work_not_done(table, is_complete)
+    proposal = without_work_not_done(table, is_complete)
+    proposal.kind_is_named = kind_is_named and table.is_bare
     if table.is_bare:
         propose_dates(proposal)
         proposal.choose(
@@ -70,7 +70,9 @@ def propose_events(table: Mapped, fellows: Sequence[Sheet], register: Mapped | N
     _attributes(proposal, register)
     if table.is_bare and source.kind is None:
         doubt_all_failures(proposal)
+    doubt_statuses(proposal, is_complete)
     runs.doubt_outages(proposal)
+    runs.doubt_start(proposal)
     return proposal
 
 
@@ -84,6 +86,7 @@ def _propose_spells(table: Mapped, source: SpellSource, register: Mapped | None)
         proposal.choose("failure_mode", proposal.named("failure_mode", lambda column: column.is_category))
         _amounts(proposal)
     _attributes(proposal, register)
+    doubt_regular_failures(proposal, source)
     return proposal
 
 
@@ -103,50 +106,6 @@ def _attributes(proposal: Proposal, register: Mapped | None) -> None:
         propose_attributes(proposal)
     elif not _has_types(register):
         proposal.choose("asset_type", [item for item in proposal.named("asset_type") if item[0] < 2])
-
-
-def _without_work_not_done(table: Mapped, is_complete: bool) -> Proposal:
-    """A proposal with the status columns, which judges the others on the work that was done."""
-    proposal, sheet, source = Proposal.of(table), table.sheet, table.source
-    filtered = {sheet.find(name) for name in (*source.keep, *source.drop)}
-    for flag in flag_columns(proposal, "cancel_flag") if not is_complete else ():
-        if flag.name not in filtered and (marks := marks_of(proposal, flag)):
-            proposal.settings.setdefault("drop", {})[flag.name] = tuple(marks)
-            proposal.remarks.append(phrase("rows_dropped", column=flag.name, words=marks))
-    if "work_status" in proposal.stated:
-        return proposal
-    candidates = [column for column in proposal.free if _may_be_status(column) and column.name not in filtered]
-    states = {column.name: statuses.read_states(read_labels(sheet.table[column.name])) for column in candidates}
-    states = {name: of for name, of in states.items() if of.any()}
-    if not states:
-        return proposal
-    state = np.maximum.reduce(list(states.values()))
-    if is_complete:
-        if n_never := int((state == statuses.NEVER).sum()):
-            proposal.doubts.append(
-                phrase("status_unmapped", n=n_never, column=max(states, key=lambda name: states[name].max()))
-            )
-        return proposal
-    done, earlier = np.flatnonzero(state < statuses.OPEN), proposal
-    proposal = Proposal.of(table, sheet.take(done) if len(done) * 4 > len(state) else None)
-    proposal.settings, proposal.remarks = earlier.settings, earlier.remarks
-    for column in [column for column in proposal.free if column.name in states]:
-        proposal.take("work_status", column)
-    return proposal
-
-
-def _may_be_status(column: Column) -> bool:
-    """By its name or, whatever that is, by SAP's codes. Beside "Unplanned", "Planned" is a kind and no state."""
-    if "failure" in map(usual_kind, column.values[:50]) and statuses.DONE not in map(
-        statuses.state_of, column.values[:50]
-    ):
-        return any(statuses.state_of(word) == statuses.NEVER for word in column.values[:50]) and is_listed(
-            column.name, "status"
-        )
-    return is_listed(column.name, "status") or (
-        column.share(r"^\p{Lu}{3,4}( +\p{Lu}{3,4})+$") > 0.5
-        and column.share_where(lambda word: says(word, "done_codes")) > 0.3
-    )
 
 
 def _has_alarms(proposal: Proposal, source: EventSource) -> bool:

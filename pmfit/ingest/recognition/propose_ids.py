@@ -104,7 +104,9 @@ def _nameless(proposal: Proposal) -> list[Column]:
 def _guesses(proposal: Proposal, ranked: Ranked, has_register: bool, recurs: bool) -> Ranked:
     sheet, nameless = proposal.sheet, _nameless(proposal)
     ranked = [item for item in ranked if not is_shift(proposal, item[1])]
-    doubtful = dict.fromkeys([*(column for _, column in ranked), *nameless])
+    coded = [column for column in proposal.free if column.share(_CODE) > 0.9 and column.is_category]
+    coded = [column for column in coded if not column.is_known and len(column.values) > 4 and column.filled > 0.9]
+    doubtful = dict.fromkeys([*(column for _, column in ranked), *nameless] or coded)
     proposal.rivals["asset_id"] = [column.name for column in doubtful if len(column.values) > 1]
     if not proposal.table.is_bare:
         return [item for item in ranked if item[0] < NUMBERED]

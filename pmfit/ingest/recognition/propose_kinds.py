@@ -4,25 +4,25 @@ import re
 
 import numpy as np
 
-from pmfit.config.sources import NONE, EventSource
+from pmfit.config.sources import EventSource
 from pmfit.ingest.parsing.cells import Flags
 from pmfit.ingest.parsing.labels import read_labels
-from pmfit.ingest.parsing.words import Option, ask, fold, is_listed, says, tokens, usual_kind
-from pmfit.ingest.recognition.columns import Column, distinct_rows
+from pmfit.ingest.parsing.words import ask, fold, is_listed, usual_kind
+from pmfit.ingest.recognition.columns import Column
+from pmfit.ingest.recognition.other_work import ask_of_other_work
 from pmfit.ingest.recognition.propose import BY_CONTENT, Proposal
-from pmfit.ingest.recognition.propose_ids import is_shift
 from pmfit.present.wording import phrase
 
 _WEAK_RANK = 2
-_FEW_WORDS, _MOST_WORDS, _TESTED_ROWS = 6, 40, 50_000
-_MUCH_OTHER_WORK = 0.1
-_OTHER_WORK = ("service", "ignore", "alarm")
+_MOST_WORDS = 40
 
 
 def propose_kind(proposal: Proposal, source: EventSource) -> None:
-    if not proposal.is_open("kind"):
-        return
     failed = _rows_said_to_be_failures(proposal)
+    if not proposal.is_open("kind"):
+        if len(stated := proposal.chosen.get("kind", [])) == 1 and not source.kinds:
+            _ask_of_unknown_words(proposal, stated[0], 1.0 if proposal.table.answered else 0.5)
+        return
     ranked = [(rank, column) for column in proposal.free if (rank := _rank(column, source)) is not None]
     remedies = [column for rank, column in ranked if rank and not source.kinds and _is_remedy(column, failed)]
     ranked = [item for item in ranked if item[1] not in remedies]
@@ -33,7 +33,7 @@ def propose_kind(proposal: Proposal, source: EventSource) -> None:
             _test_kinds(proposal, column, failed)
     elif proposal.is_open("kind") and not source.kinds and not _by_flag(proposal):
         proposal.remarks += [phrase("column_is_remedy", column=column.name) for column in remedies]
-        _other_work_unnoticed(proposal, remedies)
+        ask_of_other_work(proposal, remedies)
 
 
 def propose_breakdown(proposal: Proposal) -> None:
@@ -87,12 +87,16 @@ def _is_remedy(column: Column, failed: Flags) -> bool:
     return bool(contradicted and not planned.any() and not any(fold(word) == "failure" for word in column.values))
 
 
-def _test_kinds(proposal: Proposal, column: Column, failed: Flags) -> None:
+def _ask_of_unknown_words(proposal: Proposal, column: Column, enough: float) -> None:
     unknown = [word for word in column.values if not usual_kind(word)]
-    # Under a sure name, the other words are other work. Among reasons, they may as well be failures.
-    if unknown and _known(column) < (0.5 if column.rank("kind") in (0, 1) else 0.75) and proposal.table.is_bare:
+    if unknown and _known(column) < enough and proposal.table.is_bare:
         problem = phrase("kind_words_unknown", source=proposal.sheet.name, column=column.name, words=unknown)
         proposal.questions.append(ask(problem, "kinds", ()))
+
+
+def _test_kinds(proposal: Proposal, column: Column, failed: Flags) -> None:
+    # Under a sure name, the other words are other work. Among reasons, they may as well be failures.
+    _ask_of_unknown_words(proposal, column, 0.5 if column.rank("kind") in (0, 1) else 0.75)
     planned = column.rows_where(lambda word: usual_kind(word) in ("service", "replacement"))
     if column.rank("kind") != 0 and planned.any() and failed[planned].mean() >= 0.8:
         words = column.labels.take(planned).text().unique().to_pylist()
@@ -101,71 +105,6 @@ def _test_kinds(proposal: Proposal, column: Column, failed: Flags) -> None:
         None
     }:
         proposal.doubts.append(phrase("kinds_may_be_remedies", column=column.name))
-
-
-def _other_work_unnoticed(proposal: Proposal, remedies: list[Column]) -> None:
-    """With no column of kinds every row is a failure, which some column's words may deny."""
-
-    def is_other(word: str) -> bool:
-        word = re.sub(r"(?i)\d ?pm\b", "", word)  # the afternoon
-        if len(tokens(word)) > 4:  # a description
-            return says(word, "planned_stems") and not says(word, "failure_date_stems")
-        return usual_kind(word) in _OTHER_WORK and (len(word) > 2 or not re.search(r"\d", word))
-
-    shares = {
-        column: float(column.rows_where(is_other).mean())
-        for column in proposal.free
-        if len(column.values) > 1
-        and column not in remedies
-        and column.share(r"\pL") > 0.5
-        and not _names_people(column)
-    }
-    if not shares or shares[column := max(shares, key=shares.__getitem__)] < _MUCH_OTHER_WORK:
-        return
-    words = list(filter(is_other, column.values))
-    problem = phrase("other_work_unnoticed", column=column.name, words=words, share=shares[column])
-    if proposal.table.is_bare and len(column.values) <= _MOST_WORDS and _may_hold_kinds(column):
-        kinds = {word: usual_kind(word) or "service" for word in words} | {"*": "failure"}
-        options = [Option(column.name, column.examples, {"kinds": kinds}), Option(NONE, "every row is a failure")]
-        proposal.ask(phrase("in_source", source=proposal.sheet.name, what=problem), "kind", options)
-    else:
-        proposal.doubts.append(phrase("kind_unmapped", what=problem, column=column.name))
-
-
-def doubt_all_failures(proposal: Proposal) -> None:
-    """Every row is about to count as a failure. Name the column that might say otherwise, though not in known words."""
-    dates, ids = proposal.chosen.get("occurred_at", []), proposal.names("asset_id")
-    if not proposal.is_open("kind") or not dates or dates[0].has("failure_date_stems"):
-        return
-    for column in proposal.free:
-        if column.has("failure_date_stems") and column.is_date and column.filled < 0.8:
-            proposal.doubts.append(phrase("failure_date_unused", column=column.name, share=column.filled))
-            return
-        foreign = (
-            len(dates) == 1
-            and dates[0].rank("occurred_at") is None
-            and not column.is_known
-            and not _names_people(column)
-        )
-        few_words = 1 < len(column.values) <= _FEW_WORDS and column.filled > 0.9 and column.share(r"^\pL") > 0.9
-        if few_words and (foreign or column.rank("kind") is not None) and not column.has("remedy_stems"):
-            head = [proposal.sheet.head(_TESTED_ROWS)]
-            if (
-                ids
-                and distinct_rows(head, [*ids, column.name]) > 1.2 * distinct_rows(head, ids)
-                and not is_shift(proposal, column)
-            ):
-                proposal.doubts.append(phrase("kinds_may_be_unknown", column=column.name, words=column.values))
-                return
-
-
-def _may_hold_kinds(column: Column) -> bool:
-    return any(column.rank(key) is not None for key in ("kind", "failure_mode")) or is_listed(column.name, "status")
-
-
-def _names_people(column: Column) -> bool:
-    """A department called Maintenance says nothing of the work."""
-    return column.has("not_asset_stems") and not _may_hold_kinds(column)
 
 
 def flag_columns(proposal: Proposal, names: str) -> list[Column]:

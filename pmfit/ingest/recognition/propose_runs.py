@@ -1,6 +1,7 @@
 """Telling a table of runs from a log of outages, since both have a start and an end; and recognising its columns."""
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,10 @@ from pmfit.errors import InputError
 from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing.kinds import kind_of
 from pmfit.ingest.parsing.labels import composite, constant, read_labels
-from pmfit.ingest.parsing.words import Option
-from pmfit.ingest.recognition.columns import Column, likeliest_days
+from pmfit.ingest.parsing.words import Option, ask, usual_kind
+from pmfit.ingest.recognition.columns import Column, describe_columns, likeliest_days
 from pmfit.ingest.recognition.propose import BY_CONTENT, Proposal, Ranked, as_spells, options_of
-from pmfit.ingest.recognition.propose_dates import add_times_of_day
+from pmfit.ingest.recognition.propose_dates import add_times_of_day, is_about_else
 from pmfit.ingest.recognition.propose_kinds import flag_columns, marks_of
 from pmfit.present.wording import phrase
 
@@ -88,8 +89,7 @@ def doubt_outages(proposal: Proposal) -> None:
     rows = _rows(proposal, starts, ends, by="start")
     pairs = rows[rows["next"] > rows["start"]]
     if len(pairs) >= _FEWEST_PAIRS:
-        down = (np.minimum(pairs["end"], pairs["next"]) - pairs["start"]).sum() / (pairs["next"] - pairs["start"]).sum()
-        doubted = down > 0.5
+        doubted = _share_spanned(pairs) > 0.5
     else:
         doubted = len(rows) >= _FEWEST_PAIRS and (rows["end"] - rows["start"]).median() > _LONGEST_USUAL_OUTAGE_DAYS
     if not doubted:
@@ -102,14 +102,54 @@ def doubt_outages(proposal: Proposal) -> None:
         names[0] if len(names) == 1 else tuple(names) for names in map(proposal.names, ("occurred_at", "restored_at"))
     )
     options = [
-        Option(
-            SPELLS, "each row is a run, from its start to a failure or removal", {"started_at": start, "ended_at": end}
-        ),
+        _runs_option(start, end),
         Option(end, "each row is an outage, and the asset was down until then"),
         Option(NONE, "each row is a failure, and its end is only paperwork"),
     ]
     del proposal.chosen["restored_at"]
     proposal.ask(phrase("in_source", source=proposal.sheet.name, what=problem), "restored_at", options)
+
+
+def doubt_start(proposal: Proposal) -> None:
+    """Whatever two dates are called, they may start and end runs if they tile each asset's time."""
+    asked = [question for question in proposal.questions if question.setting == "columns.occurred_at"]
+    chosen = proposal.chosen.get("occurred_at", [])
+    if asked:
+        tied = [column for column in describe_columns(proposal.sheet) if column.name in asked[0].choices]
+        pairs = list(permutations(tied, 2))
+    elif len(chosen) == 1 and proposal.is_open("restored_at") and "occurred_at" not in proposal.stated:
+        ends = [column for column in proposal.free if column.is_date and not is_about_else(column)]
+        pairs = [] if chosen[0].has("failure_date_stems") else [(chosen[0], end) for end in ends]
+    else:
+        return
+    for start, end in pairs:
+        if _are_runs(_rows(proposal, [start], [end], by="start"), may_be_single=bool(asked)):
+            proposal.chosen.pop("occurred_at", None)
+            proposal.questions = [question for question in proposal.questions if question not in asked]
+            options = [_runs_option(start.name, end.name), *options_of([end, start] if asked else [start, end])]
+            problem = phrase("dates_may_be_runs", source=proposal.sheet.name, start=start.name, end=end.name)
+            proposal.questions.insert(0, ask(problem, "columns.occurred_at", options))  # the others depend on it
+            return
+
+
+def _runs_option(start: str | tuple[str, ...], end: str | tuple[str, ...]) -> Option:
+    about = "each row is a run, from its start to a failure or removal"
+    return Option(SPELLS, about, {"started_at": start, "ended_at": end})
+
+
+def _are_runs(rows: pd.DataFrame, may_be_single: bool) -> bool:
+    """With `may_be_single`, long spans will do where assets have one row each."""
+    length, pairs = rows["end"] - rows["start"], rows[rows["next"] > rows["start"]]
+    if len(rows) < _FEWEST_PAIRS or (length >= 0).mean() < 0.9:
+        return False
+    if len(pairs) < _FEWEST_PAIRS:
+        return may_be_single and bool(length.median() > _LONGEST_USUAL_OUTAGE_DAYS)
+    return bool((pairs["end"] <= pairs["next"] + 1).mean() > 0.8 and _share_spanned(pairs) > 0.5)
+
+
+def _share_spanned(pairs: pd.DataFrame) -> float:
+    spanned = np.minimum(pairs["end"], pairs["next"]) - pairs["start"]
+    return float(spanned.sum() / (pairs["next"] - pairs["start"]).sum())
 
 
 def _rows(proposal: Proposal, starts: list[Column], ends: list[Column], by: str) -> pd.DataFrame:
@@ -158,8 +198,16 @@ def propose_reason(proposal: Proposal, source: EventSource) -> None:
                 return
     ranked = proposal.named("reason", lambda column: column.filled > 0 and not column.is_date)
     stated = [column for column in proposal.free if set(column.values) & source.kinds.keys()]
+    stated = stated or [column for column in proposal.free if _has_reasons(column)]
     proposal.choose("kind", ranked or [(BY_CONTENT, column) for column in stated])
     if proposal.is_open("kind") and any(
         column.has("failure_date_stems") for column in proposal.chosen.get("ended_at", [])
     ):
         proposal.settings["kind"] = "failure"
+
+
+def _has_reasons(column: Column) -> bool:
+    """Under a header that says nothing, a few words of which some mean a failure or a job."""
+    if column.is_known or column.has("not_asset_stems") or not (column.is_category and len(column.values) > 1):
+        return False
+    return column.share_where(lambda word: len(word) > 2 and usual_kind(word)) >= 0.2

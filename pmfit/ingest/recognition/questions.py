@@ -63,8 +63,11 @@ def _questions(
 
 def _with_first_choices(table: Mapped, proposal: Proposal | None) -> Mapped:
     questions = [question for question in (proposal.questions if proposal else ()) if question.options]
-    firsts = {question.setting.removeprefix("columns."): question.options[0].value for question in questions}
-    columns = {field: value for field, value in firsts.items() if value != SPELLS} | table.source.columns
+    firsts = {
+        question.setting.removeprefix("columns."): next(each.value for each in question.options if each.value != SPELLS)
+        for question in questions
+    }
+    columns = firsts | table.source.columns
     return replace(table, source=table.source.model_copy(update={"columns": columns}))
 
 
@@ -132,9 +135,11 @@ def with_answer(source: Source, setting: str, option: Option) -> Source:
 def with_lines_to_paste(question: Undecided, tables: Tables) -> Undecided:
     """The question with every other that is open, and the sources as they are with the first choice of each."""
     asked: list[Undecided] = []
+    words: list[Undecided] = []
 
     def first(question: Undecided) -> Option:
         if question.setting.startswith("kinds."):
+            words.append(question)
             return Option(UNDECIDED)
         asked.append(question)
         return question.options[0]
@@ -145,6 +150,8 @@ def with_lines_to_paste(question: Undecided, tables: Tables) -> Undecided:
         return question
     problems = [phrase("kinds_undecided", problem=question.problem)] if question.setting == "kinds" else []
     problems += [phrase("question", problem=other.problem, choices=_choices(other)) for other in asked]
+    if words and question.setting != "kinds":
+        problems.append(phrase("kinds_undecided", problem=phrase("some_words_unknown")))
     sources = {table.entry: table.source for table in reversed(settled.everything)}
     lines = "\n\n".join("\n".join(_lines(source)) for _, source in sorted(sources.items()))
     error = Undecided.of("lines_to_paste", problems="\n".join(map(str, problems)), lines=lines)

@@ -9,7 +9,7 @@ from pmfit.config import Project, parse_project
 from pmfit.config.sources import NONE, UNDECIDED, AssetSource, EventSource, SpellSource
 from pmfit.formatting import counted
 from pmfit.ingest.mapping import Mapped
-from pmfit.ingest.parsing.kinds import kind_of
+from pmfit.ingest.parsing.kinds import is_pattern, kind_of
 from pmfit.ingest.parsing.words import Undecided
 from pmfit.ingest.readers.files import find_files, read_file
 from pmfit.ingest.recognition.propose import Proposal
@@ -148,6 +148,9 @@ def _instead(question: Undecided, field: str) -> Iterator[str]:
 
 def _kind_lines(tables: list[Mapped], source: EventSource, section: str, must_pick: bool) -> Iterator[str]:
     yield f'\n[{section}.kinds] # each is "ignore", {_KINDS}; "*" is all others'
+    if any(map(is_pattern, source.kinds)):
+        yield from (f'{key_of(word)} = "{kind}"' for word, kind in source.kinds.items())
+        return
     for turn, (word, count) in enumerate(kind_words(tables).items()):
         rows = counted(count, "row")
         if kind := kind_of(word, source):
