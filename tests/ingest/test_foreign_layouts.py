@@ -114,3 +114,9 @@ def test_patterns_in_kinds_match_whole_words_in_their_order():
     )
     texts = ["Failed at PM", "6-month pm", "Oil  change, 5 l", "equipment", "stopped 3:15 PM", "change oil"]
     assert [kind_of(text, source) for text in texts] == ["failure", "service", "replacement", None, None, None]
+
+
+def test_numbers_that_may_be_kinds_are_named_though_no_schedule_shows(tmp_path):
+    table = EXPORTS["only failures"].table[["Lift", "Out of order from"]]
+    [warning] = outcome({"events": {"path": csv_of(tmp_path, table.assign(WT=table.index % 2 + 1))}})[1]
+    assert 'columns.kind = "WT"' in warning

@@ -117,9 +117,9 @@ def doubt_all_failures(proposal: Proposal) -> None:
         for column in varying
         if len(column.values) <= _FEW_WORDS
         and column.filled > 0.9
-        and column.share(r"^\pL") > 0.9
+        and column.share(r"^\pL|^\d\d?$") > 0.9
         and (column.rank("kind") is not None or not (column.is_known or _names_people(column)))
-        and not column.has("remedy_stems")
+        and not (column.has("remedy_stems") or column.has("shift_stems"))
     ]
     if unexplained:
         column = min(unexplained, key=lambda column: (column.rank("kind") is None, len(column.values)))
