@@ -20,7 +20,6 @@ MODELS: dict[str, ModelSpec] = {
         seasonal_weibull.WEIBULL_REGRESSION,
     )
 }
-HAZARDS = {name: spec.hazard for name, spec in MODELS.items()}
 
 
 def life_models(repeated_events: bool = False) -> tuple[str, ...]:
