@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.integrate import quad
+from scipy.integrate import cumulative_trapezoid
 
 import pmfit
 from pmfit.demo.railway import TYPES, write_railway
@@ -16,15 +16,24 @@ def tables(tmp_path_factory):
     return pd.concat({name: result.tables[name].set_index("group_key") for name in names}, axis=1)
 
 
-def true_cost(device, row, days):
-    """A day's cost at an interval, at the year's mean hazard and the fleet's mean usage."""
+def survival(device, row, age):
+    """At the year's mean hazard and the fleet's mean usage."""
     rate = device.base_rate + device.usage_rate * row["groups", "mean_usage"]
+    return np.exp(-rate * age - (age / device.scale) ** device.shape)
 
-    def survival(age):
-        return np.exp(-rate * age - (age / device.scale) ** device.shape)
 
+def true_cost(device, row, days):
+    """A day's cost with a job some days after the last job or failure, each of `days` being as likely."""
+    ages = np.linspace(0, 2000, 40_001)
+    length = np.interp(days, ages, cumulative_trapezoid(survival(device, row, ages), ages, initial=0))
     planned, failure = row["costs", "planned_cost"], row["costs", "failure_cost"]
-    return (failure + (planned - failure) * survival(days)) / quad(survival, 0, days)[0]
+    return np.mean(failure + (planned - failure) * survival(device, row, days)) / np.mean(length)
+
+
+def todays_gaps():
+    """Services scatter around 90 days, and 8% of them are missed."""
+    rng = np.random.default_rng(0)
+    return 90 * rng.lognormal(-(0.18**2) / 2, 0.18, 100_000) * (1 + (rng.random(100_000) < 0.08))
 
 
 def test_the_papers_interval_is_the_optimum_and_the_floor_sets_a_shorter_one(tables):
@@ -46,6 +55,5 @@ def test_each_change_made_for_cost_truly_saves_what_its_bounds_say(tables):
     assert len(free) >= 2
     for device in (each for each in TYPES if each.name in free.index):
         row, advice = free.loc[device.name], free.loc[device.name, "recommendations"]
-        # Today's services come every 90 days, and 8% of them are missed.
-        daily = true_cost(device, row, 90 * 1.08) - true_cost(device, row, advice["interval_days"])
+        daily = true_cost(device, row, todays_gaps()) - true_cost(device, row, advice["interval_days"])
         assert max(advice["saving_lower"], 0) < daily * row["groups", "n_in_service"] * 365.25 < advice["saving_upper"]
