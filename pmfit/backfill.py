@@ -25,7 +25,7 @@ from pmfit.operations.guards import BlockedError, check_input, compare
 from pmfit.operations.record import Provenance, first_result, new_run, not_begun, today, write_report
 from pmfit.operations.secrets import keeping_secrets
 from pmfit.operations.summary import run_summary
-from pmfit.results import Result
+from pmfit.results import Part, Result
 from pmfit.runner import Runner, SerialRunner
 from pmfit.store.publish import publish, publish_waiting
 from pmfit.store.thin import survivors
@@ -167,16 +167,23 @@ def _results(
     runner: Runner,
     outcome: Backfill,
 ) -> Generator[Result, None, None]:
-    if stage_files(project) and not runner.shares_disk:
+    away, files = project.without_secrets(), set() if runner.shares_disk else set(stage_files(project))
+    if inspect_here := files == {"inspection"}:  # nothing else waits on it, so the rest can go to the workers
+        away = away.model_copy(update={"inspection": None})
+    elif files:
         logger.info("The dates are done on this machine, since the workers do not see the project's files.")
         runner = Runner()
-    work = partial(_result_at, project.without_secrets(), log, provenance, read_at)
+    work = partial(_result_at, project.without_secrets(), away, log, provenance, read_at)
     first: tuple[float, int] | None = None  # the pace is taken from here on, when the workers have started
     with closing(runner.stream("date", work, dates)) as stream:
         for done, (as_of, result) in enumerate(zip(dates, stream, strict=True), start=1):
             if result is None:
                 outcome.before_log.append(as_of)
                 continue
+            if inspect_here:
+                fitted = pipeline.Fitted.read(result.tables, as_of)
+                whole = Part(result.tables, result.notices) | pipeline.analyse_section("inspection", project, fitted)
+                result = Result(result.run, whole.tables, whole.notices)
             first = first or (time.monotonic(), done)
             left = _time_left(time.monotonic() - first[0], done - first[1], len(dates) - done)
             logger.info("%s (%s of %s%s)", as_of, done, len(dates), left)
@@ -189,8 +196,13 @@ def _time_left(seconds: float, done: int, to_do: int) -> str:
     return f", about {timedelta(seconds=round(seconds / done * to_do))} left" if done > 3 and to_do else ""
 
 
-def _result_at(project: Project, log: Log, provenance: Provenance, read_at: datetime, as_of: date) -> Result | None:
-    """Runs on a worker. Each date starts afresh, so that its result does not depend on which others were asked for."""
+def _result_at(
+    project: Project, analysed: Project, log: Log, provenance: Provenance, read_at: datetime, as_of: date
+) -> Result | None:
+    """Runs on a worker. Each date starts afresh, so that its result does not depend on which others were asked for.
+
+    `analysed` is the project without the sections that are left to the client.
+    """
     run = new_run(project, as_of, provenance, read_at)
     try:
         history = observe(log, project, as_of)
@@ -198,7 +210,7 @@ def _result_at(project: Project, log: Log, provenance: Provenance, read_at: date
         return None
     result = first_result(run, provenance, log, history, known_fingerprint(project, log, history, provenance.files))
     runner = SerialRunner()
-    return pipeline.analyse(result, project, history, log, {}, runner, runner.step, say=logger.debug)
+    return pipeline.analyse(result, analysed, history, log, {}, runner, runner.step, say=logger.debug)
 
 
 def _publish_in_batches(project: Project, results: Iterator[Result], runner: Runner, outcome: Backfill) -> None:

@@ -67,6 +67,7 @@ class Finished:
 def cli(capsys, tmp_path, monkeypatch):
     """Run a pmfit command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("COLUMNS", raising=False)  # pytest's workers inherit 80
     monkeypatch.delenv("PREFECT_API_URL", raising=False)
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path / ".prefect"))
 

@@ -243,12 +243,13 @@ def test_jobs_that_fall_due_at_once_are_an_outlay():
 def test_a_slow_fleet_is_valued_from_its_real_ages():
     """Three mains are due at once, one in the third year, and one long after the horizon."""
     life = {"parameters": {"shape": 2.2, "scale": 40_000}, "max_age": 60_000}
-    interval = advised(Valued(points(**life)))
+    no_backlog = {"overdue_share": 0}  # or else the change would not be advised
+    interval = advised(Valued(points(**life), outlook=no_backlog))
     ages = (5e4, 5e4, 5e4, interval - 2.5 * YEAR, 1000.0)
     tables = tables_of([points(ages=ages, **life)])
     tables["asset_risk"]["steady_failures_per_year"] = [3, 3, 3, 1, 0]
     logged = 0.02 / YEAR
-    run = Valued(tables=tables, outlook={"logged_failures": logged, "settled": False})
+    run = Valued(tables=tables, outlook=no_backlog | {"logged_failures": logged, "settled": False})
     long_run = YEAR * (interval / 40_000) ** 2.2 / interval
     assert run.fleet("today").failures_per_year == pytest.approx(0.1)
     assert run.fleet("intervals").failures_per_year == close(0.1 * 0.1 * 0.5 + 3.5 * long_run)

@@ -45,7 +45,7 @@ def assert_recovers(store, n_runs):
     ("module", "name", "n_runs"),
     [
         ("shutil", "copyfileobj", 1),
-        ("pmfit.store.write", "_drop_unused_rejects", 1),
+        ("pmfit.store.write", "drop_unused_rejects", 1),
         ("os", "replace", 1),
         ("shutil", "rmtree", 2),
     ],

@@ -16,6 +16,7 @@ from pmfit.store.publish import amend, pending_file, publish
 from pmfit.store.read import query, read_result, read_runs
 from tests.store.results import ask, ask_old_client, crash_a_client, make_result, open_client, tell
 
+pytestmark = pytest.mark.slow
 NO_WAIT = Storage(wait=0)
 NEWEST = "SELECT max(as_of)::VARCHAR FROM latest_fits"
 
@@ -104,7 +105,6 @@ from pmfit.config.storage import Storage
 from pmfit.store.publish import publish
 from tests.store.results import make_result
 
-pytestmark = pytest.mark.slow
 print(flush=True); input()
 for month in (1, 2):
     publish(sys.argv[1], [make_result(f"{sys.argv[2]}-0{month}-01")], Storage(wait=0))
