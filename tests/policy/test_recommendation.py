@@ -94,7 +94,7 @@ def test_a_change_is_as_certain_as_was_asked(name, certainty):
 
 
 def test_asking_for_more_certainty_holds_a_change_back_and_says_how_long_to_wait():
-    seen = outlook("late", today=300, assets=20)
+    seen = outlook("late", today=300, assets=40)
     bold, wary = advice(seen, certainty=0.5), advice(seen, certainty=0.995)
     held = bold.changed & ~wary.changed
     assert held.any()
