@@ -21,7 +21,7 @@ from pmfit.fitting.fits import Fits
 from pmfit.history import History
 from pmfit.models.hazard import Array
 from pmfit.models.mechanisms.ageing import Ageing, Explanation
-from pmfit.models.mechanisms.backfit import calendar_terms, fit_mechanisms
+from pmfit.models.mechanisms.backfit import Mechanisms, calendar_terms, mechanisms_of
 from pmfit.models.mechanisms.draws import LATE_WEAR_SHARE, MODEL_FREE_SHARE, say_of
 from pmfit.models.mechanisms.stretches import Stretches
 from pmfit.runner import Runner
@@ -69,20 +69,25 @@ def _together(fits: Fits, found: Sequence[tuple[GroupFindings, Outlook]]) -> Fin
 
 
 def _of_batch(settings: _Settings, jobs: Sequence[tuple[Stretches, float]]) -> list[tuple[GroupFindings, Outlook]]:
-    # A copy lets go of what is cached on the stretches as soon as the group is done.
-    return [_of_group(replace(log), stated, settings) for log, stated in jobs]
+    # Copies let go of what is cached on the stretches as soon as the batch is done.
+    failing = {place: replace(log) for place, (log, _) in enumerate(jobs) if log.failures.any()}
+    if settings.has_asset_ids:
+        fitted = zip(failing, mechanisms_of(list(failing.values()), settings.repair), strict=True)
+        found = {place: _of_group(each, jobs[place][1], settings) for place, each in fitted}
+    else:
+        found = {place: (_of_fleet(log, settings.timezone), Outlook.unknown()) for place, log in failing.items()}
+    none = GroupFindings(unknown("no_failures_in_log")), Outlook.unknown()
+    return [found.get(place, none) for place in range(len(jobs))]
 
 
-def _of_group(log: Stretches, stated_days: float, settings: _Settings) -> tuple[GroupFindings, Outlook]:
-    if not log.failures.any():
-        return GroupFindings(unknown("no_failures_in_log")), Outlook.unknown()
-    if not settings.has_asset_ids:
-        terms = calendar_terms(log)
-        findings = unknown("needs_asset_ids") | calendar_findings(log, terms, settings.timezone)
-        return GroupFindings(
-            findings, calendar_plots(log, terms, log.pieces.length, _present(findings))
-        ), Outlook.unknown()
-    found = fit_mechanisms(log, settings.repair)
+def _of_fleet(log: Stretches, timezone: str) -> GroupFindings:
+    terms = calendar_terms(log)
+    findings = unknown("needs_asset_ids") | calendar_findings(log, terms, timezone)
+    return GroupFindings(findings, calendar_plots(log, terms, log.pieces.length, _present(findings)))
+
+
+def _of_group(found: Mechanisms, stated_days: float, settings: _Settings) -> tuple[GroupFindings, Outlook]:
+    log = found.log
     practice = describe_practice(log, found.plain_clock)
     findings = calendar_findings(log, found.terms, settings.timezone) | asset_findings(found, practice)
     findings, present = {name: findings[name] for name in FINDINGS}, _present(findings)

@@ -1,6 +1,6 @@
 """All the terms together: each is fitted and tested in turn, given the others, until they settle."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -73,6 +73,11 @@ class Mechanisms:
         penalty = _TERM_PENALTY * (terms.frailty.kept + terms.calendar.trend.moves + self.ageing.wears)
         penalty += 2 * _TERM_PENALTY * (terms.repeats.kept + terms.induced.kept)
         return float(own @ np.log(aged + defects) - taken_as_known + terms.frailty.kept * terms.frailty.gain - penalty)
+
+
+def mechanisms_of(logs: Sequence[Stretches], repair: Literal["auto", "renew", "minimal"]) -> Iterator[Mechanisms]:
+    """Those of each log, in order. A log's result does not depend on its company."""
+    return (fit_mechanisms(log, repair) for log in logs)
 
 
 def fit_mechanisms(log: Stretches, repair: Literal["auto", "renew", "minimal"]) -> Mechanisms:
