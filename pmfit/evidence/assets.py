@@ -1,20 +1,25 @@
 """The assets in service, each with its age and its risk."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pmfit.models.hazard import Array, Indices
 
 HORIZON_DAYS = (30.0, 90.0, 365.0)
+_LABELS = ("site", "criticality", "reason")
 
 
 @dataclass(frozen=True)
 class AssetRisk:
-    """A place for each asset in service, sorted by group; none in a log with no asset ids. NaN is unknown."""
+    """A place for each asset in service, sorted by group; none in a log with no asset ids. NaN is unknown.
+
+    A column with one value for all may be a broadcast view, which takes no memory and cannot be written to.
+    """
 
     group: Indices
     """A place in `Groups.keys`."""
@@ -45,6 +50,15 @@ class AssetRisk:
     def __len__(self) -> int:
         return len(self.group)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """NumPy would pickle a broadcast view at its full size."""
+        state = vars(self) | {"asset_id": _arrow_index([self.asset_id])}
+        return state | {name: state[name][..., :1].copy() for name in _NUMBERS if _is_constant(state[name])}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        n = len(state["group"])
+        vars(self).update(state | {name: _spread(state[name], n) for name in _NUMBERS})
+
     @property
     def effective_size(self) -> Array:
         """What the cost of replacing each scales with; 1 where there are no sizes.
@@ -72,3 +86,72 @@ class AssetRisk:
             "probability": np.tile(unknown, (len(HORIZON_DAYS), 1)),
         }
         return cls(**(blank | known))
+
+    @classmethod
+    def joined(cls, parts: Iterable["AssetRisk"], n_groups_of_each: Iterable[int]) -> "AssetRisk":
+        """Partitions' assets end to end, each one's groups numbered after those before it.
+
+        No part is kept, so from a generator they never take their memory twice.
+        """
+        columns = {name: _Growing() for name in ("group", *_NUMBERS)}
+        labels: dict[str, list[pd.Categorical]] = {name: [] for name in _LABELS}
+        ids, n_groups = [], 0
+        for part, n_own in zip(parts, n_groups_of_each, strict=True):
+            if len(part):
+                ids.append(_arrow_index([part.asset_id]))
+                for name, column in columns.items():
+                    column.append(part.group + n_groups if name == "group" else getattr(part, name))
+                for name, held in labels.items():
+                    held.append(getattr(part, name))
+            n_groups += n_own
+        if not ids:
+            return cls.of([])
+        known = {name: column.whole() for name, column in columns.items()}
+        return cls(asset_id=_arrow_index(ids), **known, **{name: _united(held) for name, held in labels.items()})
+
+
+_NUMBERS = tuple(field.name for field in fields(AssetRisk) if field.name not in ("group", "asset_id", *_LABELS))
+
+
+class _Growing:
+    """Arrays laid end to end along their last axis. One value stands for all, for as long as they agree."""
+
+    def __init__(self) -> None:
+        self.rows: Any = None
+        self.n = 0
+
+    def append(self, values: Any) -> None:
+        start, self.n = self.n, self.n + values.shape[-1]
+        if self.rows is None:
+            self.rows = values.T[:1].copy()
+        if len(self.rows) == 1:
+            if _is_constant(values) and self.rows.tobytes() == values.T[:1].tobytes():
+                return
+            self.rows = self.rows.repeat(start, axis=0)
+        self.rows.resize((self.n, *self.rows.shape[1:]), refcheck=False)  # large blocks are remapped, not copied
+        self.rows[start:] = values.T
+
+    def whole(self) -> Any:
+        return _spread(self.rows.T, self.n)
+
+
+def _is_constant(values: Any) -> bool:
+    first = values[..., :1]
+    return values.strides[-1] == 0 or bool((np.isnan(values) if np.isnan(first).all() else values == first).all())
+
+
+def _spread(values: Any, n: int) -> Any:
+    return values if values.shape[-1] == n else np.broadcast_to(values, (*values.shape[:-1], n))
+
+
+def _arrow_index(parts: Sequence[pd.Index]) -> pd.Index:
+    """Arrow's strings take a third of the memory of Python's, and are joined without a copy."""
+    arrays = [pa.array(part.array).cast(pa.large_string()) for part in parts if len(part)]
+    chunks = pa.chunked_array([chunk for one in arrays for chunk in getattr(one, "chunks", [one])], pa.large_string())
+    return pd.Index(pd.arrays.ArrowStringArray(chunks), name=parts[0].name)
+
+
+def _united(parts: Sequence[pd.Categorical]) -> pd.Categorical:
+    categories = pd.Index(sorted({label for part in parts for label in part.categories}), dtype=object)
+    codes = [part.set_categories(categories).codes for part in parts]
+    return pd.Categorical.from_codes(np.concatenate(codes), categories, validate=False)
