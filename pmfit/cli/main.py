@@ -1,5 +1,7 @@
 """The `pmfit` command: finds the subcommand and turns errors into exit codes."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -46,8 +48,16 @@ def build_app(arguments: list[str]) -> typer.Typer:
     return app
 
 
+def _collect_garbage_seldom() -> None:
+    """Imports make most objects, and those last. By default they are searched again and again, and at exit."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:  # the process is pmfit's own
+        arguments = sys.argv[1:]
+        _collect_garbage_seldom()
     # pmfit spreads work over the cores itself; on its small matrices, BLAS threads only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):

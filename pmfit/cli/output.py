@@ -1,11 +1,11 @@
 """Printing: JSON for programs, tables and notices for people. Users' text is never read as markup."""
 
-import json
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from pmfit.cli.json_text import json_text
 from pmfit.formatting import number as number
 from pmfit.formatting import percent as percent
 from pmfit.formatting import plain as plain
@@ -22,7 +22,7 @@ _MOST_APART = 6
 
 def print_json(value: Any) -> None:
     utf8 = (sys.stdout.encoding or "").lower().startswith("utf")
-    print(json.dumps(plain(value), indent=2, allow_nan=False, ensure_ascii=not utf8))
+    print(json_text(value, ensure_ascii=not utf8))
 
 
 def terminal_width() -> int | None:

@@ -1,7 +1,9 @@
 """A life table's cells, with what is needed to say where a fault is and what was assumed."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import pyarrow as pa
 
 from pmfit.errors import InputError
 from pmfit.formatting import quoted
+from pmfit.ingest.parsing.cells import floats, in_threads
 from pmfit.ingest.parsing.numbers import read_numbers
 from pmfit.ingest.parsing.words import Undecided, fold
 from pmfit.models.hazard import Array, Indices, Mask
@@ -19,6 +22,7 @@ from pmfit.present.wording import phrase
 _COLUMNS = ("time", "upper", "status", "entry", "count", "by", "mode")
 FLAGS = {name: f"--{name}" for name in (*_COLUMNS, "failed")}
 KEYS = {name: f"`columns.{name}`" for name in _COLUMNS} | {"failed": "`failed`"}
+_MANY_ROWS = 50_000
 
 
 def word_of(value: object) -> str:
@@ -38,6 +42,15 @@ class Cells:
     notices: list[Notice] = field(default_factory=list)
     _coded: dict[str, tuple[Indices, pd.Index]] = field(default_factory=dict, repr=False)
     _numbers: dict[tuple[str, bool, bool], Array] = field(default_factory=dict, repr=False)
+    _words: dict[str, pd.Series] = field(default_factory=dict, repr=False)
+
+    def read_ahead(self, ages: str, labels: Sequence[str]) -> None:
+        """Read a long table's main columns side by side. A fault is left for the check that would meet it."""
+        if len(self.frame) < _MANY_ROWS or not isinstance(self.frame[ages].dtype, pd.StringDtype):
+            return
+        jobs = [partial(self.numbers, ages, plus=True), *(partial(self.coded, name) for name in labels)]
+        with suppress(InputError):
+            in_threads(lambda job: job(), jobs)
 
     def assume(self, code: str, /, **values: Any) -> None:
         self.notices.append(Notice.of(code, source=self.source, option=self.option, **values))
@@ -69,10 +82,10 @@ class Cells:
         return self.frame[name].astype("string[pyarrow]").str.endswith("+").to_numpy(dtype=bool, na_value=False)
 
     def numbers(self, name: str, plus: bool = False, whole: bool = False) -> Array:
-        """NaN for an empty cell."""
+        """NaN for an empty cell. Every caller gets the same array."""
         if (key := (name, plus, whole)) not in self._numbers:
             self._numbers[key] = self._read_numbers(*key)
-        return self._numbers[key].copy()
+        return self._numbers[key]
 
     def _read_numbers(self, name: str, plus: bool, whole: bool) -> Array:
         column = self.frame[name]
@@ -80,11 +93,15 @@ class Cells:
             self.assume("life_in_days", name=name)
             return (column / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
         if pd.api.types.is_numeric_dtype(column):
-            return column.to_numpy(dtype=float, na_value=np.nan)
-        text = column.astype("string[pyarrow]")
-        cells = pa.array(text.str.rstrip("+ ") if plus else text)
+            return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        text, point = column.astype("string[pyarrow]"), self.frame.attrs.get("decimal_point", True)
+        cells = pa.array(text)
+        with suppress(pa.ArrowInvalid):
+            if point and np.isfinite(values := floats(cells)).all():  # as most are: nothing to strip or to explain
+                return values
+        cells = pa.array(text.str.rstrip("+ ")) if plus else cells
         try:
-            where, point = f"{self.source}, column {name!r}", self.frame.attrs.get("decimal_point", True)
+            where = f"{self.source}, column {name!r}"
             values = read_numbers(cells, where, decimal_point=point)
         except Undecided as question:
             readings = [read_numbers(cells, where, decimal) for decimal in question.choices if whole]
@@ -105,6 +122,12 @@ class Cells:
 
     def words(self, name: str) -> pd.Series:
         """Folded words as categories, in the order of first use, with 1.0 as 1, and an empty word for an empty cell."""
-        codes, values = self.coded(name)
-        places, words = pd.factorize(np.array([*map(word_of, values), ""], dtype=object))
-        return pd.Series(pd.Categorical.from_codes(places[codes], pd.Index(words)), index=self.frame.index)
+        if name not in self._words:
+            codes, values = self.coded(name)
+            self._words[name] = self.categories([*map(word_of, values), ""], codes)
+        return self._words[name]
+
+    def categories(self, words: Sequence[str | None], codes: Indices) -> pd.Series:
+        """The word at each row's code."""
+        places, distinct = pd.factorize(np.array(words, dtype=object))
+        return pd.Series(pd.Categorical.from_codes(places, pd.Index(distinct))[codes], index=self.frame.index)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,7 +11,8 @@ import pandas as pd
 
 from pmfit.errors import InputError
 from pmfit.evidence.recurrence import Recurrences, mean_cumulative_count
-from pmfit.ingest.life.life_table import LifeColumns, read_life_table
+from pmfit.ingest.life.life_table import LifeColumns, LifeTable, read_life_table
+from pmfit.ingest.parsing.cells import in_threads
 from pmfit.models.fit import Fit
 from pmfit.models.fitters.fitting import FitOptions, fit_groups, select
 from pmfit.models.registry import MODELS, life_models
@@ -19,6 +21,7 @@ from pmfit.models.weibull import WEIBULL
 from pmfit.notices import Notice
 
 _MOST_POINTS = 200
+_ROWS_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class LifeFits:
                 "group": group,
                 "model": fit.model,
                 "status": fit.status,
-                "selected": fit is self.selected(group),
+                "selected": fit is selected,
                 "n_failures": round(fit.n_failures),
                 "log_likelihood": fit.log_likelihood,
                 "aic": fit.aic,
@@ -57,6 +60,7 @@ class LifeFits:
             }
             | {name: means[group].to_dict("records") for name, means in curves.items() if group in means}
             for group, fits in self.groups.items()
+            for selected in [select(fits)]
             for fit in fits
         ]
 
@@ -119,9 +123,20 @@ def fit_life_table(
     usual = life_models(bool(life.events)) if shape is None else (WEIBULL.name,)
     names = _many(models) or (*usual, *([WEIBULL_REGRESSION.name] if columns.covariates else []))
     options = FitOptions(engine=engine, shape=shape, covariates=tuple(life.spells.covariates))
-    fits = fit_groups(life.spells, life.group_starts, names, options)
+    fits = _fits(life, names, options)
     means = (dict(zip(life.group_keys, map(_means, data), strict=False)) for data in (life.events, life.costs))
     return LifeFits(dict(zip(life.group_keys, fits, strict=True)), life.notices, *means)
+
+
+def _fits(life: LifeTable, names: Sequence[str], options: FitOptions) -> list[list[Fit]]:
+    """Fits that are all array passes release the interpreter, so batches of them run side by side."""
+    starts = life.group_starts
+    in_arrays = all(name in MODELS and MODELS[name].fit_together for name in names)
+    if not in_arrays or options.engine == "lifelines" or life.spells.has_intervals:
+        return fit_groups(life.spells, starts, names, options)
+    firsts = np.unique(starts[:-1] // _ROWS_AT_ONCE, return_index=True)[1]
+    batches = [starts[first : last + 1] for first, last in pairwise([*firsts, len(starts) - 1])]
+    return list(chain.from_iterable(in_threads(lambda edges: fit_groups(life.spells, edges, names, options), batches)))
 
 
 def _means(data: Recurrences) -> pd.DataFrame:

@@ -77,9 +77,12 @@ def repeated_shape(cells: Cells, columns: LifeColumns, failed: Sequence[str]) ->
         if (counts[closes] > 1).any() or closes.all():  # a count of survivors belongs to a life table
             continue
         for name in others:
+            is_id = named_like(name, "id") and name not in columns.by
+            if not is_sure and not is_id:
+                continue
             units = _closing_rows(cells.coded(name)[0] + 1, age, closes)
             closed = units["last"] & ((units["sum"] == 1) | (marker != columns.status))
-            share, is_id = closed[units["size"] > 1].mean(), named_like(name, "id") and name not in columns.by
+            share = closed[units["size"] > 1].mean()
             fits = share >= _MOST_UNITS and closed.mean() >= _MOST_UNITS
             if (fits and (is_sure or (is_id and len(units) > 2))) or (is_id and is_sure and marker == columns.status):
                 found.append(((closed.mean(), is_id, len(units)), Shape(name, closes, marker)))

@@ -48,8 +48,7 @@ def read_status(cells: Cells, name: str, failed: Sequence[str]) -> pd.Series:
         cells.refuse(~words.isin(meanings).to_numpy(), name, "life_status_unknown")
     said = (phrase(f"life_means_{meanings[word]}", word=spelt[word]) for word in sorted(seen)[:8])
     cells.assume("life_status_words", name=name, meanings=", ".join(map(str, said)))
-    places, kinds = pd.factorize(np.array([meanings.get(word) for word in words.cat.categories], dtype=object))
-    return pd.Series(pd.Categorical.from_codes(places[words.cat.codes], pd.Index(kinds)), index=words.index)
+    return cells.categories([meanings.get(word) for word in words.cat.categories], words.array.codes)
 
 
 def _flag_meanings(cells: Cells, name: str, spelt: dict[str, str]) -> dict[str, str]:
@@ -64,8 +63,8 @@ def _flag_meanings(cells: Cells, name: str, spelt: dict[str, str]) -> dict[str, 
 def read_spells(cells: Cells, columns: LifeColumns, status: pd.Series | None) -> Spells:
     """One spell a row. A row with a count of zero has a weight of zero."""
     assert columns.time is not None
-    time, nothing = cells.numbers(columns.time, plus=True), np.full(len(cells.frame), np.nan)
-    upper = cells.numbers(columns.upper) if columns.upper else nothing
+    time = cells.numbers(columns.time, plus=True)
+    upper = cells.numbers(columns.upper) if columns.upper else np.broadcast_to(np.nan, len(time))
     entry = cells.numbers(columns.entry) if columns.entry else np.zeros(len(time))
     marked = cells.marked(columns.time)
     if status is None:
@@ -91,12 +90,14 @@ def read_spells(cells: Cells, columns: LifeColumns, status: pd.Series | None) ->
         cells.refuse(upper <= 0, columns.upper, "life_age_not_positive")
         cells.refuse(upper < time, columns.upper, "life_upper_below", time=columns.time)
         cells.refuse(survived & np.isfinite(upper) & (upper > time), columns.upper, "life_survivor_with_upper")
-    # A failure before an age may have that age in either column.
-    moved = left & ~(np.isfinite(upper) & ~(upper == time))
-    cells.refuse(moved & ~((time > 0) & np.isfinite(time)), columns.time, "life_age_not_positive")
-    upper = np.where(moved, time, upper)
-    time = np.where(moved | (~survived & np.isfinite(upper) & (np.isnan(time) | (time == 0))), entry, time)
-    between = ~survived & np.isfinite(upper) & (upper > time)
+    between = np.zeros(len(time), dtype=bool)
+    if columns.upper or left.any():
+        # A failure before an age may have that age in either column.
+        moved = left & ~(np.isfinite(upper) & ~(upper == time))
+        cells.refuse(moved & ~((time > 0) & np.isfinite(time)), columns.time, "life_age_not_positive")
+        upper = np.where(moved, time, upper)
+        time = np.where(moved | (~survived & np.isfinite(upper) & (np.isnan(time) | (time == 0))), entry, time)
+        between = ~survived & np.isfinite(upper) & (upper > time)
     cells.refuse(~np.isfinite(time), columns.time, "life_needs_age")
     cells.refuse((time < 0) | ((time == 0) & ~between), columns.time, "life_age_not_positive")
     if columns.entry:

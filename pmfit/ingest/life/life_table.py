@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +25,7 @@ from pmfit.ingest.life.life_rows import read_spells, read_status
 from pmfit.ingest.parsing.words import tokens
 from pmfit.ingest.table import read_table
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.models.spells import Spells
+from pmfit.models.spells import Spells, group_rows
 from pmfit.notices import Notice
 
 __all__ = ["LifeColumns", "LifeTable", "read_life_table"]
@@ -52,6 +51,23 @@ class LifeTable:
     """The same with each event counting for its cost, where there is one."""
 
 
+@dataclass(frozen=True)
+class _Groups:
+    """The table's rows in the order of their groups, and where each group starts among them."""
+
+    keys: tuple[str, ...]
+    rows: Indices | slice
+    starts: Indices
+
+    def only(self, kept: Mask) -> "_Groups":
+        """With some of the table's rows. A group may be left empty."""
+        rows = np.r_[self.rows]
+        return _Groups(self.keys, rows[kept[rows]], np.append(0, kept[rows].cumsum())[self.starts])
+
+    def apart(self) -> list[Indices]:
+        return np.split(np.r_[self.rows], self.starts[1:-1])
+
+
 def read_life_table(
     table: pd.DataFrame | Path | str,
     columns: LifeColumns = LifeColumns(),  # noqa: B008 (frozen)
@@ -65,32 +81,24 @@ def read_life_table(
         cells.assume("life_columns", found=", ".join(f"{role} is {name!r}" for role, name in found.items()))
     if failed and not columns.status:
         raise cells.error("life_failed_needs_status")
+    cells.read_ahead(str(columns.time), [name for name in (*columns.by, columns.status) if name])
     if shape := repeated_shape(cells, columns, failed):
         return _of_repeats(cells, columns, read_repeats(cells, columns, failed, shape))
     _refuse_right_truncation(cells)
     status = read_status(cells, columns.status, failed) if columns.status else _status_from_modes(cells, columns)
     spells = read_spells(cells, columns, status)
     spells = replace(spells, covariates=dict(_covariates(cells, columns.covariates)))
-    counted = spells.weights > 0
-    if not counted.any():
+    if spells.weight is not None and not spells.weight.any():
         raise cells.error("life_all_counts_zero")
     columns = _by_as_mode(cells, columns, spells)
 
-    places = _rows_by_label(cells, columns.by)
-    if not counted.all():
-        places = {key: rows[counted[rows]] for key, rows in places.items()}
-    groups = list(_mode_groups(cells, columns, spells, places)) if columns.mode else []
-    groups = groups or [(key, rows, np.ones(len(rows), dtype=bool)) for key, rows in places.items()]
-    rows, own = (np.concatenate([group[place] for group in groups]) for place in (1, 2))
-    spells = spells.take(rows)
-    spells = replace(
-        spells,
-        failures=spells.failures * own,
-        upper=None if spells.upper is None else np.where(own, spells.upper, np.nan),
-    )
-    starts = np.cumsum([0, *(len(group[1]) for group in groups)])
+    groups = _groups(cells, columns.by)
+    if spells.weight is not None:
+        groups = groups.only(spells.weight > 0)
+    by_mode = _by_mode(cells, columns, spells, groups) if columns.mode else None
     _note_unused(cells, columns)
-    return LifeTable(spells, starts, tuple(group[0] for group in groups), tuple(cells.notices))
+    spells, starts, keys = by_mode or (spells.take(groups.rows), groups.starts, groups.keys)
+    return LifeTable(spells, starts, keys, tuple(cells.notices))
 
 
 def _of_repeats(cells: Cells, columns: LifeColumns, repeats: Repeats) -> LifeTable:
@@ -98,15 +106,16 @@ def _of_repeats(cells: Cells, columns: LifeColumns, repeats: Repeats) -> LifeTab
     if columns.by:
         strays = (keys != keys.groupby(repeats.unit).transform("first")).to_numpy()
         cells.refuse(strays, columns.by[0], "repeats_unit_in_two_groups")
-    places = _rows_by_label(cells, columns.by)
+    groups = _groups(cells, columns.by)
+    places = groups.apart()
     events, costs = (
-        () if amounts is None else tuple(repeats.recurrences(rows, amounts) for rows in places.values())
+        () if amounts is None else tuple(repeats.recurrences(rows, amounts) for rows in places)
         for amounts in (repeats.count, repeats.cost)
     )
     if unused := [name for name in cells.frame.columns if name not in (*columns.named(), *repeats.used)]:
         cells.assume("life_unused", names=unused)
-    spells, starts = joined([repeats.spells(rows) for rows in places.values()])
-    return LifeTable(spells, starts, tuple(places), tuple(cells.notices), events, costs)
+    spells, starts = joined([repeats.spells(rows) for rows in places])
+    return LifeTable(spells, starts, groups.keys, tuple(cells.notices), events, costs)
 
 
 def _cells(table: pd.DataFrame | Path | str, option: Mapping[str, str]) -> Cells:
@@ -139,7 +148,9 @@ def _status_from_modes(cells: Cells, columns: LifeColumns) -> pd.Series | None:
 
 def _by_as_mode(cells: Cells, columns: LifeColumns, spells: Spells) -> LifeColumns:
     """A value that only failures have is a failure mode. As a group it would lose its survivors."""
-    failed, survived = spells.failures > 0, (spells.failures == 0) & (spells.weights > 0)
+    failed, survived = spells.failures > 0, spells.failures == 0
+    if spells.weight is not None:
+        survived &= spells.weight > 0
     for name in columns.by if failed.any() and not columns.mode else ():
         first = cells.frame[name].iloc[[survived.argmax()]].dropna()
         if not named_like(name, "mode") and set(map(word_of, first)) - _NO_MODE:
@@ -161,24 +172,29 @@ def _labels(frame: pd.DataFrame, names: Sequence[str]) -> pd.Series:
     return reduce(lambda joined, part: joined + " / " + part, parts) if parts else pd.Series(["all"] * len(frame))
 
 
-def _rows_by_label(cells: Cells, names: Sequence[str]) -> dict[str, Indices]:
+def _groups(cells: Cells, names: Sequence[str]) -> _Groups:
     """In the order of the labels. Only one row of each kind is put into words."""
-    kind = np.zeros(len(cells.frame), dtype=np.int64)
-    for name in names:
+    kind = cells.coded(names[0])[0] if names else np.zeros(len(cells.frame), dtype=np.int64)
+    for name in names[1:]:
         codes, values = cells.coded(name)
         kind = pd.factorize(kind * (len(values) + 1) + codes + 1)[0]
+    runs = np.flatnonzero(np.append(True, kind[1:] != kind[:-1]))  # most tables keep a group's rows together
+    kind = kind[runs] - kind.min()
     example = np.empty(kind.max() + 1, dtype=np.int64)
-    example[kind] = np.arange(len(kind))
+    example[kind] = runs
     place, labels = pd.factorize(_labels(cells.frame.iloc[example], names).to_numpy(dtype=object), sort=True)
     group = place.astype(np.min_scalar_type(len(labels)))[kind]  # a narrow type is sorted by counting
-    order, edges = np.argsort(group, kind="stable"), [0, *np.bincount(group).cumsum().tolist()]
-    return {label: order[first:last] for label, (first, last) in zip(labels, pairwise(edges), strict=True)}
+    edges = np.append(runs, len(cells.frame))
+    if np.array_equal(group, np.arange(len(group))):
+        return _Groups(tuple(labels), slice(0, len(cells.frame)), edges)
+    rows, run_starts = group_rows(edges, np.argsort(group, kind="stable"))
+    return _Groups(tuple(labels), rows, run_starts[np.append(0, np.bincount(group).cumsum())])
 
 
-def _mode_groups(
-    cells: Cells, columns: LifeColumns, spells: Spells, places: dict[str, Indices]
-) -> Iterator[tuple[str, Indices, Mask]]:
-    """For each group and mode: its key, all the group's rows, and which of them failed of that mode."""
+def _by_mode(
+    cells: Cells, columns: LifeColumns, spells: Spells, groups: _Groups
+) -> tuple[Spells, Indices, tuple[str, ...]] | None:
+    """Each group once for each mode, with all its rows but only that mode's failures. None if nothing failed."""
     assert columns.mode is not None
     modes, failed = _labels(cells.frame, [columns.mode]).to_numpy(dtype=object), spells.failures > 0
     if spells.upper is not None:
@@ -186,9 +202,13 @@ def _mode_groups(
     if len(names := sorted(set(modes[failed]))) > _MOST_LEVELS:
         raise cells.error("life_too_many_modes", name=columns.mode, n=len(names))
     cells.assume("life_competing_risks")
-    for key, rows in places.items():
-        for mode in names:
-            yield f"{key} / {mode}" if columns.by else mode, rows, modes[rows] == mode
+    if not names:
+        return None
+    parts = [(rows, mode) for rows in groups.apart() for mode in names]
+    spells = spells.take(np.concatenate([rows for rows, _ in parts]))
+    own = np.concatenate([modes[rows] == mode for rows, mode in parts])
+    keys = tuple(f"{key} / {mode}" if columns.by else mode for key in groups.keys for mode in names)
+    return replace(spells, failures=spells.failures * own), np.cumsum([0, *(len(rows) for rows, _ in parts)]), keys
 
 
 def _covariates(cells: Cells, names: Sequence[str]) -> Iterator[tuple[str, Array]]:
