@@ -1,18 +1,19 @@
 """How the hazard goes with age: the posterior over every clock and shape, a constant rate among them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
 
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.models.mechanisms.ages import N_BINS
+from pmfit.models.mechanisms.ages import N_BINS, UNKNOWN_BIN
+from pmfit.models.mechanisms.binned_time import counts, exposures
 from pmfit.models.mechanisms.clocks import Clock
 from pmfit.models.mechanisms.shapes import wear_shapes, weibull
 from pmfit.models.mechanisms.stretches import Stretches
-from pmfit.models.numerics.sums import sum_by
 
 Kind = Literal["constant", "wear", "two_modes"]
 SURE = 0.95
@@ -21,8 +22,11 @@ _RENEWS_NOTHING = 0.9
 _CONSTANT_PRIOR, _TWO_MODES_PRIOR = 0.4, 0.08
 _NEGLIGIBLE = 0.05
 _MODE_SHAPES = weibull(np.array([1.5, 2.0, 2.5, 3.2, 4.2]))
-_MODE_SHARES = [(random, (1 - random) * part) for random in (0.001, 0.15, 0.4) for part in (0.15, 0.3, 0.5, 0.7, 0.85)]
+_MODE_SHARES = np.array(
+    [(random, (1 - random) * part) for random in (0.001, 0.15, 0.4) for part in (0.15, 0.3, 0.5, 0.7, 0.85)]
+)
 """Of the failures: those at random, and those of the mode that a job leaves alone."""
+_ONLY_SHAPE = np.zeros(1)
 
 
 @dataclass(frozen=True)
@@ -31,18 +35,19 @@ class Explanation:
 
     kind: Kind
     clock: Clock
-    log_weights: Array
-    """Prior times likelihood, for each shape."""
+    log_weight: float
+    """Prior times likelihood, over all its shapes."""
+    log_shares: Array
+    """Each shape's share of that."""
     counts: Array
     """Failures in each age bin."""
     exposure: Array
     renewed: "Explanation | None" = None
     """Of two modes, the clock of the one that a job renews."""
 
-    @cached_property
-    def log_weight(self) -> float:
-        top = self.log_weights.max()
-        return float(top + np.log(np.exp(self.log_weights - top).sum()))
+    @property
+    def log_weights(self) -> Array:
+        return self.log_shares + self.log_weight
 
     @property
     def renews_nothing(self) -> bool:
@@ -52,9 +57,6 @@ class Explanation:
     def renews_in_part(self) -> bool:
         return self.clock.left_by_job > 0 and not self.renews_nothing
 
-    def shifted(self, log_factor: float) -> "Explanation":
-        return replace(self, log_weights=self.log_weights + log_factor)
-
     def shapes(self, which: Indices) -> tuple[Array, Array | None]:
         """For some shapes, the hazard on the clock and that of the renewed mode, relative to the mean rate."""
         if self.kind == "constant":
@@ -62,14 +64,23 @@ class Explanation:
         if self.renewed is None:
             return _relative(wear_shapes().hazard[which], self.exposure), None
         mixture, first, second = np.unravel_index(which, (len(_MODE_SHARES), *[len(_MODE_SHAPES)] * 2))
-        random, left = np.array(_MODE_SHARES)[mixture].T[:, :, None]
+        random, left = _MODE_SHARES[mixture].T[:, :, None]
         renewed = random + (1 - random - left) * _relative(_MODE_SHAPES, self.renewed.exposure)[first]
         return left * _relative(_MODE_SHAPES, self.exposure)[second], renewed
 
     def mean_shapes(self) -> tuple[Array, Array | None]:
-        weights = np.exp(self.log_weights - self.log_weight)
-        which = np.flatnonzero(weights > 1e-3 * weights.max())
-        weights = weights[which] / weights[which].sum()
+        """Over the shapes with any say. The arrays are kept, and must not be changed."""
+        return self._mean_shapes
+
+    @cached_property
+    def _mean_shapes(self) -> tuple[Array, Array | None]:
+        which = (self.log_shares > self.log_shares.max() + math.log(1e-3)).nonzero()[0]
+        weights = np.exp(self.log_shares[which])
+        weights /= weights.sum()
+        if self.kind == "wear":
+            shapes, relative = wear_shapes(), np.zeros(len(self.log_shares))
+            relative[which] = weights / shapes.means(self.exposure[None])[0, which]
+            return shapes.mixed(relative), None
         own, renewed = self.shapes(which)
         return weights @ own, None if renewed is None else weights @ renewed
 
@@ -116,7 +127,8 @@ class Intensity:
     """The ageing term on each piece, before frailty and the calendar."""
 
     expected: Array
-    at_end: Array
+    at_failures: Array
+    """The hazard at the end of each piece that ends in a failure."""
     informative: Mask
     """False where an unknown age would pass for a trend or for an unlike asset."""
 
@@ -129,39 +141,36 @@ def fit_ageing(
     Likelihoods are relative to a constant rate on the calendar, and conditional on the failures at a known age, so
     that clocks which know different parts of the time can be compared.
     """
-    pieces, n_failures = log.pieces, float(failures.sum())
-    plainest = {clock.by_usage: clock for clock in reversed(clocks)}
+    own = failures[log.pieces.failed]
+    n_failures, sides = float(own.sum()), dict.fromkeys(clock.by_usage for clock in reversed(clocks))
     found, time = [], {}
-    for by_usage, plain in plainest.items():
-        pace = plain.pace[pieces.row]
-        time[by_usage] = float(weight @ (pace * pieces.length))
-        gain = failures[pieces.failed] @ np.log(np.maximum(pace[pieces.failed], 1e-6))
-        gain += -n_failures * np.log(time[by_usage]) - np.log(len(plainest))
-        constant = np.array([np.log(_CONSTANT_PRIOR)]), plain.time.counts(failures), plain.time.exposure(weight)
-        worn = _wear(log, [clock for clock in clocks if clock.by_usage == by_usage], failures, weight, information)
-        found += [each.shifted(float(gain)) for each in (Explanation("constant", plain, *constant), *worn)]
+    for by_usage in sides:
+        side = [clock for clock in clocks if clock.by_usage == by_usage]
+        pace = side[0].time.pace
+        time[by_usage] = float(weight @ pace.aged)
+        gain = float(own @ np.log(pace.at_failures) - n_failures * np.log(time[by_usage]) - math.log(len(sides)))
+        constant, *worn = _on_clocks(side, failures, weight, information, gain)
+        found += [constant, *_ranked(worn, side, failures, weight, information)]
     return Ageing(found, n_failures, time, information)
 
 
-def _wear(
-    log: Stretches, clocks: Sequence[Clock], failures: Array, weight: Array, information: float
+def _ranked(
+    found: list[Explanation], clocks: Sequence[Clock], failures: Array, weight: Array, information: float
 ) -> list[Explanation]:
     """The more age a job leaves, the longer it stays unknown. So such clocks are ranked on the time that all know."""
-    found = _on_clocks(log, clocks, failures, weight, information)
     partial = [each for each in found if each.clock.left_by_job]
-    if not partial or _total(partial) < _total(found) + np.log(_NEGLIGIBLE):
+    if not partial or _total(partial) < _total(found) + math.log(_NEGLIGIBLE):
         return found
     known = max(partial, key=lambda each: each.clock.left_by_job).clock.time.known
-    if failures @ known < failures.sum() / 3:
+    if (told := failures * known).sum() < failures.sum() / 3:
         return found
-    again = _on_clocks(log, clocks, failures * known, weight * known, information)
+    renewing = [clock for clock in clocks if clock.repair_renews]
+    _, *again = _on_clocks(renewing, told, weight * known, information, 0.0)
     again = [each for each in again if each.clock.left_by_job]
     if len(again) != len(partial):
         return found
     shift = _total(partial) - _total(again)
-    ranked = [
-        each.shifted(other.log_weight + shift - each.log_weight) for each, other in zip(partial, again, strict=True)
-    ]
+    ranked = [replace(each, log_weight=other.log_weight + shift) for each, other in zip(partial, again, strict=True)]
     return [each for each in found if not each.clock.left_by_job] + ranked
 
 
@@ -170,67 +179,91 @@ def _total(explanations: Sequence[Explanation]) -> float:
 
 
 def _on_clocks(
-    log: Stretches, clocks: Sequence[Clock], failures: Array, weight: Array, information: float
+    clocks: Sequence[Clock], failures: Array, weight: Array, information: float, gain: float
 ) -> list[Explanation]:
-    shapes = wear_shapes()
-    counts = np.array([clock.time.counts(failures) for clock in clocks])
-    exposure = np.array([clock.time.exposure(weight) for clock in clocks])
-    exposure = np.where(counts > 0, np.maximum(exposure, 1e-9), exposure)
-    means = exposure @ shapes.hazard.T / np.maximum(exposure.sum(axis=1, keepdims=True), 1e-300)
-    likelihoods = counts @ shapes.log_hazard.T - counts.sum(axis=1, keepdims=True) * np.log(np.maximum(means, 1e-300))
-    worn = {
-        (clock.left_by_job, clock.repair_renews): Explanation(
-            "wear", clock, np.log((1 - _CONSTANT_PRIOR) * clock.prior) + shapes.log_prior + information * own, *binned
-        )
-        for clock, own, *binned in zip(clocks, likelihoods, counts, exposure, strict=True)
-        if binned[0].any()
-    }
-    found = list(worn.values())
+    """A constant rate, and then wear on each clock that knows the age at a failure. All log weights get the `gain`."""
+    times, shapes = [clock.time for clock in clocks], wear_shapes()
+    seen, exposure = counts(times, failures), exposures(times, weight)
+    found = [Explanation("constant", clocks[0], math.log(_CONSTANT_PRIOR) + gain, _ONLY_SHAPE, seen[0], exposure[0])]
+    if not len(rows := seen.any(axis=1).nonzero()[0]):
+        return found
+    seen, exposure = seen[rows], np.maximum(exposure, 1e-9 * (seen > 0))[rows]
+    logs = shapes.log_likelihoods(seen, exposure, information)
+    logs += shapes.log_prior
+    worn, gain = {}, gain + math.log(1 - _CONSTANT_PRIOR)
+    for row, total, *own in zip(rows.tolist(), _normalise(logs), logs, seen, exposure, strict=True):
+        clock = clocks[row]
+        explanation = Explanation("wear", clock, gain + math.log(clock.prior) + total, own[0], own[1], own[2])
+        worn[clock.left_by_job, clock.repair_renews] = explanation
+    found += worn.values()
     if (left := worn.get((1.0, True))) and (renewed := worn.get((0.0, True))):
-        likelihood = information * _two_modes(left, renewed, failures, log.pieces.failed)
-        prior = np.log((1 - _CONSTANT_PRIOR) * _TWO_MODES_PRIOR / len(likelihood))
-        found.append(Explanation("two_modes", left.clock, prior + likelihood, left.counts, left.exposure, renewed))
+        logs = information * _two_modes(left, renewed, failures[times[0].pace.log.pieces.failed])
+        total = gain + math.log(_TWO_MODES_PRIOR / len(logs)) + _normalise(logs[None])[0]
+        found.append(Explanation("two_modes", left.clock, total, logs, left.counts, left.exposure, renewed))
     return found
+
+
+def _normalise(logs: Array) -> list[float]:
+    """The logarithm of each row's sum, which is taken off the row in place."""
+    tops = logs.max(axis=1, keepdims=True)
+    # An exponential that underflows is several times slower.
+    shares = logs - tops
+    shares.clip(-100, 0, out=shares)
+    totals = tops + np.log(np.exp(shares, out=shares).sum(axis=1, keepdims=True))
+    logs -= totals
+    return totals[:, 0].tolist()
 
 
 def intensity(log: Stretches, ageing: Ageing, failures: Array, weight: Array) -> Intensity:
     """Under the best explanation, averaged over its shapes."""
-    best, pieces = ageing.best, log.pieces
-    pace = best.clock.pace[pieces.row]
-    aged, (own, renewed) = pace * pieces.length, best.mean_shapes()
-    expected, at_end = _on_pieces(best, own, aged)
+    best, failed = ageing.best, log.pieces.failed
+    pace, (own, renewed) = best.clock.time.pace, best.mean_shapes()
+    expected, at_failures = _on_pieces(best, own)
     if best.renewed is not None and renewed is not None:
-        more_expected, more_at_end = _on_pieces(best.renewed, renewed, aged)
-        expected, at_end = expected + more_expected, at_end + more_at_end
+        more_expected, more_at_failures = _on_pieces(best.renewed, renewed)
+        expected, at_failures = expected + more_expected, at_failures + more_at_failures
     count, time = ageing.level(best)
-    rate, informative = np.full(len(pace), count / time), np.ones(len(pace), dtype=bool)
+    rate, informative = np.full(len(expected), count / time), np.ones(len(expected), dtype=bool)
     if ageing.wears:
-        unknown = ~(best.renewed or best).clock.time.known
-        rate[unknown] = (failures[unknown].sum() + 1) / (weight[unknown] @ aged[unknown] + time / count)
-        informative = ~unknown | (2 * failures[unknown].sum() > ageing.n_failures)
-    return Intensity(rate * expected, rate * at_end * np.maximum(pace, 1e-6), informative)
+        known = (best.renewed or best).clock.time.known
+        unknown = (~known).nonzero()[0]
+        n_unknown = failures[unknown].sum()
+        rate[unknown] = (n_unknown + 1) / (weight[unknown] @ pace.aged[unknown] + time / count)
+        informative = informative if 2 * n_unknown > ageing.n_failures else known
+    return Intensity(rate * expected, rate[failed] * at_failures * pace.at_failures, informative)
 
 
 def _relative(hazards: Array, exposure: Array) -> Array:
     return hazards * (exposure.sum() / (hazards @ exposure))[..., None]
 
 
-def _on_pieces(explanation: Explanation, hazard: Array, aged: Array) -> tuple[Array, Array]:
-    """An unknown age has the mean hazard."""
+def _on_pieces(explanation: Explanation, hazard: Array) -> tuple[Array, Array]:
+    """The integral over each piece, and the hazard at each failure. An unknown age has the mean hazard."""
     time, total = explanation.clock.time, explanation.exposure.sum()
+    if explanation.kind == "constant":
+        return time.pace.aged, np.ones(len(time.at_failures))
     mean = hazard @ explanation.exposure / total if total else 1.0
-    return np.where(time.known, time.expected(hazard), mean * aged), np.where(time.known, hazard[time.last], mean)
+    expected = np.where(time.known, time.expected(hazard), mean * time.pace.aged)
+    return expected, np.concatenate([hazard, [mean]])[time.at_failures]
 
 
-def _two_modes(left: Explanation, renewed: Explanation, failures: Array, failed: Indices) -> Array:
+def _two_modes(left: Explanation, renewed: Explanation, of_failed: Array) -> Array:
     """One mode of wear that a job renews, beside another that only a failure does."""
-    old, new = left.clock.time, renewed.clock.time
-    failed = failed[new.known[failed]]
-    cells, cell = np.unique(
-        np.where(old.known, old.last, N_BINS)[failed] * N_BINS + new.last[failed], return_inverse=True
-    )
-    first = _relative(_MODE_SHAPES, renewed.exposure)[:, cells % N_BINS]
-    second = np.pad(_relative(_MODE_SHAPES, left.exposure), ((0, 0), (0, 1)), constant_values=1)[:, cells // N_BINS]
-    random, share = np.array(_MODE_SHARES).T[:, :, None, None, None]
-    hazards = random + (1 - random - share) * first[:, None] + share * second
-    return (np.log(hazards) @ sum_by(cell, failures[failed])).ravel()
+    table = np.bincount(renewed.clock.time.at_failures * (UNKNOWN_BIN + 1) + left.clock.time.at_failures, of_failed)
+    cells = (table[: N_BINS * (UNKNOWN_BIN + 1)] > 0).nonzero()[0]
+    new, old = np.divmod(cells, UNKNOWN_BIN + 1)
+    n_shapes = len(_MODE_SHAPES)
+    parts, unrenewed = np.ones((1 + 2 * n_shapes, len(cells))), np.ones((n_shapes, UNKNOWN_BIN + 1))
+    unrenewed[:, :N_BINS] = _relative(_MODE_SHAPES, left.exposure)
+    parts[1 : 1 + n_shapes] = _relative(_MODE_SHAPES, renewed.exposure).take(new, axis=1)
+    parts[1 + n_shapes :] = unrenewed.take(old, axis=1)
+    hazards = _mixtures() @ parts
+    return np.log(hazards, out=hazards) @ table[cells]
+
+
+@cache
+def _mixtures() -> Array:
+    """For each shape of two modes, its shares of: a constant, the renewed mode's shapes, and the other mode's."""
+    mixture, first, second = np.indices((len(_MODE_SHARES), *[len(_MODE_SHAPES)] * 2)).reshape(3, -1)
+    (random, left), one = _MODE_SHARES[mixture].T[:, :, None], np.eye(len(_MODE_SHAPES))
+    return np.hstack([random, (1 - random - left) * one[first], left * one[second]])

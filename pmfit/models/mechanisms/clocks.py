@@ -1,17 +1,18 @@
 """The ways in which age may be counted: what a repair and a service take back, and whether it runs with usage."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from pmfit.models.hazard import Array
-from pmfit.models.mechanisms.ages import AgeBins, BinnedTime, rung_of
+from pmfit.models.hazard import Array, Indices
+from pmfit.models.mechanisms.ages import bins_up_to, rung_of
+from pmfit.models.mechanisms.binned_time import BinnedTime, Pace, binned_times
 from pmfit.models.mechanisms.stretches import Stretches
 
 _LEFT_BY_A_SERVICE = {0.15: 0.04, 0.3: 0.04, 0.45: 0.04, 0.6: 0.04, 0.75: 0.04, 0.9: 0.03, 1.0: 0.08}
 """Shares of the age that a service may leave (Kijima's second model), with their prior weights."""
+_LEFT = np.array(list(_LEFT_BY_A_SERVICE))[:, None]
 _RENEWAL_PRIOR, _MINIMAL_PRIOR = 0.6, 0.15
 _MOST_IMPUTED = 0.6
 """An age counts as known while no more than this share of an unrecorded past is still carried."""
@@ -33,56 +34,79 @@ class Clock:
     """Of the pieces."""
 
 
-def make_clock(log: Stretches, entry: Array, left: float, renews: bool, by_usage: bool, prior: float) -> Clock:
-    pace, pieces = log.pace, log.pieces
-    if by_usage and log.usage is not None:
-        entry, pace = entry * log.usage[log.asset], pace * log.usage[log.asset]
-    exit = entry + pace * log.length
-    exit = exit[~np.isnan(exit)]
-    observed = float(np.partition(exit, place := int(0.98 * len(exit)))[place]) if len(exit) else log.days
-    starts = entry[pieces.row] + pace[pieces.row] * pieces.offset
-    time = BinnedTime(AgeBins(rung_of(observed)), starts, starts + pace[pieces.row] * pieces.length)
-    return Clock(left, renews, by_usage, prior, entry, pace, observed, time)
-
-
 def clocks_of(log: Stretches, repair: Literal["auto", "renew", "minimal"]) -> list[Clock]:
     """Every clock that the log could tell from the others. The first on the calendar, and on usage, is the plainest."""
-    ages = list(_ages(log, repair))
-    total, uses = sum(prior for *_, prior in ages), [False] if log.usage is None else [False, True]
-    return [
-        make_clock(log, entry, left, renews, by_usage, prior / total)
-        for by_usage in uses
-        for entry, left, renews, prior in ages
-    ]
+    kinds, entries = _ages(log, repair)
+    total, clocks = sum(prior for *_, prior in kinds), []
+    sides = [(False, entries, log.pace)]
+    if log.usage is not None:
+        use = log.usage[log.asset]
+        sides.append((True, entries * use, log.pace * use))
+    for by_usage, ages, pace in sides:
+        observed = _observed(ages + pace * log.length, log.days)
+        times = binned_times(Pace(log, pace), ages, [bins_up_to(rung_of(age)) for age in observed])
+        clocks += [
+            Clock(left, renews, by_usage, prior / total, entry, pace, age, time)
+            for (left, renews, prior), entry, age, time in zip(kinds, ages, observed, times, strict=True)
+        ]
+    return clocks
 
 
-def _ages(log: Stretches, repair: str) -> Iterator[tuple[Array, float, bool, float]]:
+def _observed(exits: Array, days: float) -> list[float]:
+    """For each row, which is reordered; `days` where no age is known."""
+    observed = []
+    for ages in exits:
+        n_known = len(ages) - np.count_nonzero(np.isnan(ages))
+        # NaN sorts last. Asked for one place alone, NumPy takes a way that is three times slower on some processors.
+        ages.partition((place := int(0.98 * n_known), len(ages) - 1))
+        observed.append(float(ages[place]) if n_known else days)
+    return observed
+
+
+def _ages(log: Stretches, repair: str) -> tuple[list[tuple[float, bool, float]], Array]:
+    """For each clock: what a job leaves, whether a repair renews and its prior; and a row of the ages at entry."""
+    kinds, entries = [], []
     if repair != "minimal":
-        yield log.since_event, 0.0, True, _RENEWAL_PRIOR
+        kinds.append((0.0, True, _RENEWAL_PRIOR))
+        entries.append(log.since_event[None])
     if repair != "renew":
-        yield log.since_job, 0.0, False, _MINIMAL_PRIOR
-    n_services = log.ends_in_service.sum()
-    if repair != "minimal" and n_services >= _FEWEST_SERVICES and 2 * n_services > log.ends_in_job.sum():
-        for (left, prior), entry in zip(_LEFT_BY_A_SERVICE.items(), _virtual_ages(log), strict=True):
-            yield entry, left, True, prior
+        kinds.append((0.0, False, _MINIMAL_PRIOR))
+        entries.append(log.since_job[None])
+    n_services = np.count_nonzero(log.ends_in_service)
+    if repair != "minimal" and n_services >= _FEWEST_SERVICES and 2 * n_services > np.count_nonzero(log.ends_in_job):
+        kinds += [(left, True, prior) for left, prior in _LEFT_BY_A_SERVICE.items()]
+        entries.append(_virtual_ages(log))
+    return kinds, np.concatenate(entries)
 
 
 def _virtual_ages(log: Stretches) -> Array:
     """A row for each share that a service leaves. What is carried from before the log is put at the usual amount."""
-    unknown = np.isnan(log.since_event)
+    unknown, rows = np.isnan(log.since_event), np.arange(len(log.asset))
     reached = np.where(unknown, 0, log.since_event + log.pace * log.length)
-    kept = np.array(list(_LEFT_BY_A_SERVICE))[:, None] * (log.follows(log.ends_in_service) & ~unknown)
-    carried, doubtful = _recurrence(kept, np.stack(np.broadcast_arrays(kept * np.roll(reached, 1), unknown * 1.0)))
-    typical = log.ends_in_service & (doubtful <= _MOST_IMPUTED)
-    usual = ((carried + reached) * typical).sum(axis=1) / np.maximum(((1 - doubtful) * typical).sum(axis=1), 1)
-    return np.where(doubtful <= _MOST_IMPUTED, log.since_event + carried + doubtful * usual[:, None], np.nan)
+    # A run of stretches, each after a service, carries age from the stretch at its head.
+    head = np.maximum.accumulate(rows * (unknown | ~log.follows(log.ends_in_service)))
+    depth = rows - head
+    ages = _carried(reached, depth)
+    doubted = unknown[head].nonzero()[0]
+    doubt = (_LEFT ** np.arange(depth.max() + 1)).take(depth[doubted], axis=1)
+    too_much, served = doubt > _MOST_IMPUTED, log.ends_in_service * 1.0
+    typical, sure = served[doubted] * ~too_much, served.copy()
+    sure[doubted] = 0
+    carried = ages.take(doubted, axis=1)
+    total = ages @ sure + reached @ sure + ((carried + reached[doubted]) * typical).sum(axis=1)
+    usual = total / np.maximum(sure.sum() + ((1 - doubt) * typical).sum(axis=1), 1)
+    ages += log.since_event
+    ages[:, doubted] = np.where(too_much, np.nan, log.since_event[doubted] + carried + doubt * usual[:, None])
+    return ages
 
 
-def _recurrence(factor: Array, term: Array) -> Array:
-    """x[i] = term[i] + factor[i] * x[i - 1] along the last axis, by doubling the reach of each step."""
-    factor, total, reach = factor.copy(), term.copy(), 1
-    while factor.any():
-        total[..., reach:] += factor[..., reach:] * total[..., :-reach]
-        factor[..., reach:] *= factor[..., :-reach].copy()
-        reach *= 2
+def _carried(reached: Array, depth: Indices) -> Array:
+    """x[i] = left * (reached[i - 1] + x[i - 1]), or zero at a run's head, by doubling the reach of each step."""
+    total, left, reach, deepest = np.zeros((len(_LEFT), len(depth))), _LEFT, 1, depth.max()
+    np.multiply(left, reached[:-1] * (depth[1:] > 0), out=total[:, 1:])
+    while reach < deepest:
+        more = total[:, :-reach] * (depth[reach:] > reach).astype(float)
+        more *= left
+        total[:, reach:] += more
+        left, reach = left * left, 2 * reach
     return total

@@ -1,17 +1,20 @@
 """Days on which far more assets fail than chance allows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammainc
 
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices, Mask
+from pmfit.models.mechanisms.stretches import Stretches
+from pmfit.models.numerics.sums import sum_by
 
 _FALSE_ALARM = 0.01
 """The chance of finding any such day in a log that has none."""
 _FALSE_SHARE = 0.1
 """Once there is one, the share of ordinary days let in with the rest."""
-_LEAST_EXCESS = 3.0
+_FEWEST_ASSETS, _LEAST_EXCESS = 3, 3.0
 _LEAST_OF_THE_LOG = 0.02
 _MOST_OF_THE_LOG = 0.6
 """Where more of the failures than this bunch on a few days, those are the days on which records were made."""
@@ -33,16 +36,39 @@ class CommonCause:
     def days(self) -> Mask:
         return self.shares > 0
 
-    @property
+    @cached_property
     def present(self) -> bool:
         return bool(self.shares.any())
 
 
-def find_common_cause(n_assets: Array, failures: Array, expected: Array) -> CommonCause:
-    """From the assets that failed on each day, their failures, and the failures expected from other causes."""
-    n_days = len(n_assets)
-    busy = np.flatnonzero((n_assets >= 3) & (n_assets >= _LEAST_EXCESS * expected))
-    chances = gammainc(n_assets[busy], expected[busy] + 1e-9) * n_days
+@dataclass(frozen=True)
+class FailureDays:
+    day: Indices
+    """That of each stretch that ends in a failure."""
+    failures: Array
+    """Their number on each day."""
+    crowded: Indices
+    """The only days that could have a common cause."""
+    n_assets: Array
+    """Those that failed on each crowded day."""
+
+    @classmethod
+    def of(cls, log: Stretches) -> "FailureDays":
+        day, asset = log.day_at(log.end[log.failed]), log.asset[log.failed]
+        failures = sum_by(day, log.failures[log.failed], log.n_days)
+        anew = np.ones(len(day))
+        anew[1:] = (day[1:] != day[:-1]) | (asset[1:] != asset[:-1])
+        n_assets = failures if log.n_assets == 1 else sum_by(day, anew, log.n_days)
+        crowded = (n_assets >= _FEWEST_ASSETS).nonzero()[0]
+        return cls(day, failures, crowded, n_assets[crowded])
+
+
+def find_common_cause(seen: FailureDays, expected: Array) -> CommonCause:
+    """Given each day's failures expected from other causes."""
+    failures, n_days = seen.failures, len(expected)
+    excessive = seen.n_assets >= _LEAST_EXCESS * expected[seen.crowded]
+    busy = seen.crowded[excessive]
+    chances = gammainc(seen.n_assets[excessive], expected[busy] + 1e-9) * n_days
     if not (chances < _FALSE_ALARM).any():
         return CommonCause.none(n_days)
     ranked = np.sort(chances)

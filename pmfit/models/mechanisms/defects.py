@@ -38,36 +38,60 @@ class Defect:
     def present(self) -> bool:
         return self.kept and self.gain > _PRESENT_GAIN
 
-    def at_end(self, log: Stretches, after: Mask) -> Array:
+    def at_end(self, log: Stretches, after: Mask) -> Array | float:
         """The hazard at the end of each stretch that ends in a failure."""
-        failed = log.failures > 0
         if not self.kept:
-            return np.zeros(failed.sum())
-        return after[failed] * self.size * np.exp(-log.length[failed] / self.delay_days) / self.delay_days
+            return 0.0
+        return after[log.failed] * self.size * np.exp(-log.length[log.failed] / self.delay_days) / self.delay_days
 
 
-def fit_defect(log: Stretches, after: Mask, others: Array, total: float, failures: Array) -> Defect:
-    """For the stretches `after` a repair, or a job. `others` is the rest of the hazard at each of the `failures`.
+@dataclass(frozen=True)
+class Aftermath:
+    """The stretches after a repair, or those after a job."""
+
+    among: Mask
+    """Whether each failure ends one."""
+    delays: Array
+    exposure: Array
+    """For each delay, the failures that a defect of size 1 would bring."""
+    density: Array
+    """A row a delay, a column for each failure `among` them."""
+
+    @classmethod
+    def of(cls, log: Stretches, after: Mask) -> "Aftermath":
+        among, lives, lengths = after[log.failed], log.length[log.failed], log.length[after]
+        if not len(lengths):
+            return cls(among, *np.empty((3, 0)))
+        delays = min(_LONGEST_DELAY_DAYS, log.length.sum() / len(after) / 4) * _DELAYS
+        rates = -1 / delays[:, None]
+        exposure = -np.expm1(lengths * rates).sum(axis=1)
+        # An exponential that underflows is several times slower.
+        density = np.exp((lives[among] * rates).clip(-300, 0)) / (delays * exposure)[:, None]
+        return cls(among, delays, exposure, density)
+
+
+def fit_defect(aftermath: Aftermath, others: Array, total: float, failures: Array) -> Defect:
+    """`others` is the rest of the hazard at each of the `failures`.
 
     The rest, which accounts for `total` failures, may shrink to make room.
     """
-    if not after.any() or not total:
+    among, delays, exposure = aftermath.among, aftermath.delays, aftermath.exposure
+    if not len(delays) or not total:
         return Defect()
-    delays = min(_LONGEST_DELAY_DAYS, log.length.mean() / 4) * _DELAYS[:, None]
-    exposure = -np.expm1(-log.length[after] / delays).sum(axis=1)
-    among = after[log.failures > 0]
-    density = np.exp(-log.length[after & (log.failures > 0)] / delays) / delays / exposure[:, None]
-    excess, counts = density * total / others[among] - 1, failures[among]
+    excess, counts = aftermath.density * (total / others[among]) - 1, failures[among]
     n_failures, elsewhere = failures.sum(), failures[~among].sum()
 
     def slope(shares: Array, which: Indices) -> tuple[Array, Array]:
         ratios = excess[which] / (1 + shares[:, None] * excess[which])
         return ratios @ counts - elsewhere / (1 - shares), -(ratios**2) @ counts - elsewhere / (1 - shares) ** 2
 
+    if not len(rising := (excess @ counts > elsewhere).nonzero()[0]):
+        errors = n_failures / np.sqrt(np.maximum(excess**2 @ counts + elsewhere, 1e-9))
+        upper = float(((Z_95 * errors + 2) / exposure).max())
+        return Defect(size=0.0, lower=0.0, upper=upper, delay_days=float(delays[len(delays) // 2]))
     shares, everyone = np.zeros(len(delays)), np.arange(len(delays))
-    if len(rising := np.flatnonzero(slope(shares, everyone)[0] > 0)):
-        start, low, high = (np.full(len(rising), value) for value in (0.02, 0.0, 0.95))
-        shares[rising] = falling_roots(lambda at, which: slope(at, rising[which]), start, low, high, 1e-3)
+    start, low, high = (np.full(len(rising), value) for value in (0.02, 0.0, 0.95))
+    shares[rising] = falling_roots(lambda at, which: slope(at, rising[which]), start, low, high, 1e-3)
     gains = np.log1p(shares[:, None] * excess) @ counts + elsewhere * np.log1p(-shares)
     sizes = np.minimum(shares * n_failures / exposure, LARGEST_DEFECT)
     errors = np.sqrt(n_failures**2 / np.maximum(-slope(shares, everyone)[1], 1e-9) + shares**2 * n_failures) / exposure
@@ -81,6 +105,6 @@ def fit_defect(log: Stretches, after: Mask, others: Array, total: float, failure
         size=float(sizes[best]),
         lower=max(float(lower[near > 0].min()), 0.0),
         upper=float((upper + 2 / exposure)[near > 0].max()),
-        delay_days=float(delays[best, 0]),
+        delay_days=float(delays[best]),
         n_failures=count,
     )

@@ -13,6 +13,9 @@ from pmfit.models.fit import DROP_95
 from pmfit.models.hazard import Array
 
 _VARIANCES = np.geomspace(0.02, 12, 20)[:, None]
+_SHAPES = 1 / _VARIANCES
+_FINE = np.geomspace(_VARIANCES[0, 0], _VARIANCES[-1, 0], 200)
+_LOG_FINE, _LOG_VARIANCES, _LOG_GAMMAS = np.log(_FINE), np.log(_VARIANCES[:, 0]), gammaln(_SHAPES)
 _EDGES = np.concatenate([[0], np.geomspace(0.02, 150, 36), [np.inf]])
 _MIDDLES = np.concatenate([[0.01], np.sqrt(_EDGES[1:-2] * _EDGES[2:-1]), [200]])
 _CLASSES = np.array([0, 0.12, 0.35, 0.62, 0.83, 0.94, 0.985, 1])
@@ -56,33 +59,43 @@ class Frailty:
 def fit_frailty(failures: Array, expected: Array) -> Frailty:
     """From each asset's failures and what an average asset would have had in its place."""
     seen, none = expected > 0, Frailty.none(len(failures))
-    if seen.sum() < 3 or failures[seen].sum() < 3:
+    counts, means = failures[seen], expected[seen]
+    if len(counts) < 3 or (total := counts.sum()) < 3:
         return none
-    counts, means, shape = failures[seen], expected[seen] * failures[seen].sum() / expected.sum(), 1 / _VARIANCES
-    level = np.ones_like(shape)
-    for _ in range(4):
-        damping = shape + level * means
-        level = (counts / damping).sum(axis=1, keepdims=True) / (means / damping).sum(axis=1, keepdims=True)
-    some = counts[counts > 0]
-    gains = (gammaln(shape + some) - gammaln(shape) + some * np.log(level / shape)).sum(axis=1)
-    gains += counts.sum() - ((shape + counts) * np.log1p(level * means / shape)).sum(axis=1)
-    fine = np.geomspace(_VARIANCES[0, 0], _VARIANCES[-1, 0], 200)
-    best, gain = int(np.argmax(gains)), max(float(gains.max()), 0.0)
-    inside = fine[np.interp(np.log(fine), np.log(_VARIANCES[:, 0]), gains) >= gain - DROP_95]
+    gains, levels = _gains(counts, means * (total / expected.sum()))
+    best = int(gains.argmax())
+    gain = max(float(gains[best]), 0.0)
+    inside = _FINE[np.interp(_LOG_FINE, _LOG_VARIANCES, gains) >= gain - DROP_95]
     variance = float(_VARIANCES[best, 0]) if gain else 0.0
     lower = min(float(inside[0]), variance) if gain > DROP_95 else 0.0
-    upper = max(float(inside[-1] if len(inside) else fine[0]), variance)
+    upper = max(float(inside[-1] if len(inside) else _FINE[0]), variance)
     if gain <= _KEPT_GAIN:
         return Frailty(none.factors, none.variances, gain, variance, lower, upper)
 
     weights = np.diff(gammainc(1 / variance, _EDGES / variance)) + 1e-12
-    means = expected * level[best, 0] * counts.sum() / expected.sum()
+    means = expected * levels[best] * total / expected.sum()
     logs = (failures * seen)[:, None] * np.log(_MIDDLES) - means[:, None] * _MIDDLES
     likelihood = np.exp(logs - logs.max(axis=1, keepdims=True))
     for _ in range(_BENDS):
-        weights = weights * ((seen / (likelihood @ weights)) @ likelihood) / seen.sum()
+        weights = weights * ((seen / (likelihood @ weights)) @ likelihood) / len(counts)
     nodes, totals = _MIDDLES / (weights @ _MIDDLES), likelihood @ weights
     factors, squares = (likelihood @ (weights * nodes**power) / totals for power in (1, 2))
     held = np.interp(_CLASSES, np.append(0, np.cumsum(weights)), np.append(0, np.cumsum(weights * nodes)))
     classes = np.diff(held) / np.diff(_CLASSES), np.diff(_CLASSES)
     return Frailty(factors, np.maximum(squares - factors**2, 0), gain, variance, lower, upper, classes)
+
+
+def _gains(counts: Array, means: Array) -> tuple[Array, Array]:
+    """For each variance, the log-likelihood gained over like assets, and the level that goes with it."""
+    both, ratios, levels = np.array([counts, means]), _VARIANCES * means, np.ones(len(_VARIANCES))
+    for _ in range(4):
+        damping = ratios * levels[:, None]
+        damping += 1
+        seen, expected = both @ np.reciprocal(damping, out=damping).T
+        levels = seen / expected
+    ratios *= levels[:, None]
+    logs, total = np.log1p(ratios, out=ratios), counts.sum()
+    # Most assets share their count with many others.
+    values, sizes = np.unique(counts, return_counts=True)
+    gains = (gammaln(_SHAPES + values) - _LOG_GAMMAS) @ sizes + total * (1 + np.log(levels) + _LOG_VARIANCES)
+    return gains - _SHAPES[:, 0] * logs.sum(axis=1) - logs @ counts, levels

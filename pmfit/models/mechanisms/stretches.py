@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.models.numerics.sums import sum_by
 
 _PERIOD_DAYS = 61.0
 _EVENTS_FOR_A_RATE = 15
@@ -46,6 +45,18 @@ class Stretches:
     @cached_property
     def length(self) -> Array:
         return self.end - self.start
+
+    @property
+    def n_days(self) -> int:
+        return max(round(self.days), 1)
+
+    def day_at(self, times: Array) -> Indices:
+        """An hour's grace keeps midnight on its day when the clocks change."""
+        return (times + 1 / 24 + 1e-6).clip(0, self.n_days - 1).astype(int)
+
+    @cached_property
+    def failed(self) -> Indices:
+        return (self.failures > 0).nonzero()[0]
 
     def while_active(self, start_known: bool) -> "Stretches":
         """Without a silence at either end that is too long for chance: the group was then hardly in service."""
@@ -93,7 +104,7 @@ class Stretches:
 
     def follows(self, ended: Mask) -> Mask:
         """The stretches whose asset's last stretch is among some."""
-        return np.append(False, ended[:-1] & (self.asset[1:] == self.asset[:-1]))
+        return np.concatenate([[False], ended[:-1] & (self.asset[1:] == self.asset[:-1])])
 
     @cached_property
     def after_repair(self) -> Mask:
@@ -110,17 +121,18 @@ class Stretches:
         # Periods are counted back from the end, since the recent ones decide what is done today.
         n_periods = int(np.ceil(self.days / period))
         opening = self.days - n_periods * period
-        first = np.clip(np.floor((self.start - opening) / period), 0, n_periods - 1).astype(int)
-        last = np.clip(np.ceil((self.end - opening) / period).astype(int) - 1, first, n_periods - 1)
-        ends = np.cumsum(last - first + 1)
-        row = np.repeat(np.arange(len(first)), last - first + 1)
-        place = last[row] - (ends[row] - 1 - np.arange(len(row)))
-        is_last = place == last[row]
-        start = np.where(place == first[row], self.start[row], opening + place * period)
-        end = np.where(is_last, self.end[row], opening + (place + 1) * period)
-        return Pieces(
-            row, self.asset[row], start, end, start - self.start[row], is_last, self.failures[row] * is_last, place
-        )
+        first = np.floor((self.start - opening) / period).clip(0, n_periods - 1).astype(int)
+        last = np.minimum(np.maximum(np.ceil((self.end - opening) / period).astype(int) - 1, first), n_periods - 1)
+        sizes = last - first + 1
+        row, lasts = np.arange(len(first)).repeat(sizes), sizes.cumsum() - 1
+        firsts, place = lasts + 1 - sizes, np.arange(len(row))
+        place += (last - lasts)[row]
+        cuts = opening + np.arange(n_periods + 1) * period
+        start, end = cuts[place], cuts[1:][place]
+        is_last, failures = np.zeros(len(row), dtype=bool), np.zeros(len(row), dtype=self.failures.dtype)
+        start[firsts], end[lasts], is_last[lasts], failures[lasts] = self.start, self.end, True, self.failures
+        offset, failed = start - self.start[row], lasts[self.failed]
+        return Pieces(row, self.asset[row], start, end, offset, is_last, failures, place, firsts, lasts, failed)
 
 
 @dataclass(frozen=True)
@@ -136,28 +148,56 @@ class Pieces:
     is_last: Mask
     failures: Array
     period: Indices
+    firsts: Indices
+    """Each stretch's first piece."""
+    lasts: Indices
+    failed: Indices
+    """The pieces that end in a failure."""
 
     @cached_property
     def length(self) -> Array:
         return self.end - self.start
 
+    def by_asset(self, amounts: Array, n_assets: int) -> Array:
+        (assets, firsts), totals = self._assets, np.zeros(n_assets)
+        totals[assets] = np.add.reduceat(amounts, firsts)
+        return totals
+
     @cached_property
-    def failed(self) -> Indices:
-        return np.flatnonzero(self.failures)
+    def _assets(self) -> tuple[Indices, Indices]:
+        """Those that have pieces, and the first piece of each."""
+        firsts = np.concatenate([[True], self.asset[1:] != self.asset[:-1]]).nonzero()[0]
+        return self.asset[firsts], firsts
 
     def by_day(self, amounts: Array, n_days: int) -> Array:
         """Each piece's amount spread evenly over its time, summed for each day."""
-        rate = amounts / np.maximum(self.length, 1e-3)
-        times, rates = np.concatenate([self.start, self.start + np.maximum(self.length, 1e-3)]), np.append(rate, -rate)
-        day = np.clip(times.astype(int), 0, n_days - 1)
-        totals = np.cumsum(sum_by(day, rates, n_days)) - sum_by(day, rates * (times - day), n_days)
-        return np.where(totals > 1e-12 * amounts.sum(), totals, 0.0)
+        span, (opens, early), (closes, late) = self._days
+        rate, size = amounts / span, max(n_days, closes.max() + 1)
+        steps = np.bincount(opens, rate, size) - np.bincount(closes, rate, size)
+        totals = steps.cumsum() - np.bincount(opens, rate * early, size) + np.bincount(closes, rate * late, size)
+        # The last day takes whatever lies beyond it.
+        totals[n_days - 1] += totals[n_days:].sum()
+        return np.where(totals[:n_days] > 1e-12 * amounts.sum(), totals[:n_days], 0.0)
+
+    @cached_property
+    def _days(self) -> tuple[Array, tuple[Indices, Array], tuple[Indices, Array]]:
+        """Each piece's length, never zero, and the day and time of day at which it begins and ends."""
+        span = self.length.clip(1e-3, np.inf)
+        return span, _day_and_time(self.start), _day_and_time(self.start + span)
 
     def mean_of(self, daily: Array) -> Array:
         """Each piece's mean of a value that is given for each day."""
-        days, totals = np.arange(len(daily) + 1), np.append(0, np.cumsum(daily))
-        start = np.clip(np.minimum(self.start, self.end - 1), 0, len(daily) - 1)
-        end = np.maximum(self.end, start + 1)
-        means = (np.interp(end, days, totals) - np.interp(start, days, totals)) / (np.minimum(end, len(daily)) - start)
+        totals = np.concatenate([[0], daily.cumsum()])
+        rises = totals[1:] - totals[:-1]
+        start = np.minimum(self.start, self.end - 1).clip(0, len(daily) - 1)
+        end = np.maximum(self.end, start + 1).clip(0, len(daily))
+        before, until = (
+            rises.take(day, mode="clip") * time + totals[day] for day, time in map(_day_and_time, (start, end))
+        )
         # The difference of two totals loses values that are tiny beside the others.
-        return np.maximum(means, daily.min())
+        return ((until - before) / (end - start)).clip(daily.min(), np.inf)
+
+
+def _day_and_time(times: Array) -> tuple[Indices, Array]:
+    days = np.floor(times).clip(0, np.inf)
+    return days.astype(np.intp), times - days
