@@ -51,8 +51,8 @@ class Regime:
     """Those that moving to this regime makes due at once."""
 
     def estimate(self) -> "Regime":
-        """Without the draws, which follow the estimate on the first of two axes."""
-        return Regime(**{name: value[0] if np.ndim(value) == 2 else value for name, value in vars(self).items()})
+        """Without the draws, which follow the estimate on the first of two axes. A view would keep them in memory."""
+        return Regime(**{name: each[0].copy() if np.ndim(each) == 2 else each for name, each in vars(self).items()})
 
     def where(self, keep: Mask, other: "Regime") -> "Regime":
         return Regime(**{name: np.where(keep, value, getattr(other, name)) for name, value in vars(self).items()})

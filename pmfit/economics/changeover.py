@@ -1,10 +1,11 @@
 """The work of a fleet that will not reach its long run within the horizon, from its assets' real ages."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices, Mask
 from pmfit.policy.decision import Decision
 from pmfit.policy.workload import Policy, Workload
 
@@ -12,8 +13,11 @@ from pmfit.policy.workload import Policy, Workload
 def is_slow(decision: Decision, horizon_years: int) -> Mask:
     """Where a new interval is so long that an asset comes due twice at most, and some ages are known."""
     assets, interval = decision.fleet.assets, decision.unmonitored.interval_days
-    aged = np.bincount(assets.group, ~np.isnan(assets.age_days), len(interval)) > 0
-    return decision.is_change & aged & np.isfinite(interval) & (interval > horizon_years * DAYS_PER_YEAR / 2)
+    slow = decision.is_change & np.isfinite(interval) & (interval > horizon_years * DAYS_PER_YEAR / 2)
+    aged = np.zeros_like(slow)
+    for rows in assets.slices() if slow.any() else ():
+        aged[assets.group[rows][~np.isnan(assets.age_days[rows])]] = True
+    return slow & aged
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -51,15 +55,26 @@ def from_real_ages(decision: Decision, horizon_years: int) -> Decision:
 def _over_horizon(decision: Decision, slow: Mask, logged: Array, days: float) -> tuple[Array, Array, Array]:
     """By group: the share of today's failures that comes before the jobs, the share of time after, and the jobs."""
     fleet, assets = decision.fleet, decision.fleet.assets
-    left = fleet.days_left(decision.unmonitored.interval_days, decision.is_change)
-    known = slow[assets.group] & ~np.isnan(left)
-    group, due, own = assets.group[known], np.maximum(left[known], 0.0), assets.steady_failures_per_year[known]
+    policy = decision.unmonitored.interval_days, decision.is_change
 
-    def mean(values: Array) -> Array:
-        return np.bincount(group, values, len(slow)) / np.bincount(group, minlength=len(slow))
+    def slices() -> Iterator[tuple[Indices, Array, Array, Array]]:
+        """Of the slow groups' assets whose age is known: the group, days until due, interval and yearly failures."""
+        for rows in assets.slices():
+            group, left = assets.group[rows], fleet.days_left(*policy, rows)
+            known = slow[group] & ~np.isnan(left)
+            interval, own = fleet.calendar_days(*policy, rows), assets.steady_failures_per_year[rows]
+            yield group[known], np.maximum(left[known], 0.0), interval[known], own[known]
 
-    risk, waiting = np.nan_to_num(own / mean(own)[group], nan=1.0), np.minimum(due / days, 1.0)
+    counts, failures = np.zeros((2, len(slow)))
+    for group, _, _, own in slices():
+        counts += np.bincount(group, minlength=len(slow))
+        failures += np.bincount(group, own, len(slow))
     # Where a repair renews, a failure puts the job off.
-    resets = (fleet.findings.outlook.repair_renews * logged / fleet.n_assets / DAYS_PER_YEAR)[group] * risk
-    jobs = np.exp(-resets * waiting * days) * (due < days) + (due + decision.asset_interval_days[known] < days)
-    return mean(risk * waiting), mean(1 - waiting), mean(jobs) * fleet.n_assets
+    resets = fleet.findings.outlook.repair_renews * logged / fleet.n_assets / DAYS_PER_YEAR
+    usual, totals = failures / counts, np.zeros((3, len(slow)))
+    for group, due, interval, own in slices():
+        risk, waiting = np.nan_to_num(own / usual[group], nan=1.0), np.minimum(due / days, 1.0)
+        jobs = np.exp(-resets[group] * risk * waiting * days) * (due < days) + (due + interval < days)
+        totals += [np.bincount(group, each, len(slow)) for each in (risk * waiting, 1 - waiting, jobs)]
+    before, after, jobs = totals / counts
+    return before, after, jobs * fleet.n_assets

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -76,7 +77,14 @@ class Coefficients:
 
 def normal_scores(size: int, *names: str) -> Array:
     """Zero, then evenly spaced normal quantiles in a random order: their tails are right with few draws."""
-    return np.append(0.0, ndtri((generator(*names).permutation(size) + 0.5) / size))
+    scores = _even_scores(size).copy()
+    generator(*names).shuffle(scores[1:])
+    return scores
+
+
+@cache
+def _even_scores(size: int) -> Array:
+    return np.append(0.0, ndtri((np.arange(size) + 0.5) / size))
 
 
 def draw_coefficient(estimate: Values, lower: Values, upper: Values, noise: Array) -> Array:

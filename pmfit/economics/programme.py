@@ -80,7 +80,7 @@ def find_programme(settings: Economics, fleet: Fleet, regimes: Regimes) -> Progr
 def _sites(assets: AssetRisk, covered: Mask) -> Sites:
     if len(assets) and assets.site.isna().all():
         raise InputError.of("priced_per_needs_sites")
-    held = pd.DataFrame({"site": assets.site, "group": assets.group})[covered[assets.group]]
-    pairs = held.groupby(["site", "group"], observed=True, dropna=False).size().reset_index(name="n")
+    pairs = pd.DataFrame(dict(zip(("group", "site", "n"), assets.tally(assets.site), strict=True)))
+    pairs = pairs[covered[pairs["group"]]].sort_values(["site", "group"])
     site, names = pd.factorize(pairs["site"].astype(object).fillna(NO_SITE).astype(str), sort=True)
     return Sites(names.tolist(), site, pairs["group"].to_numpy(), pairs["n"].to_numpy(dtype=float))

@@ -44,7 +44,10 @@ def find_regimes(project: Project, decision: Decision, coefficients: Coefficient
     restored = 1 / (1 - coefficients.already_in_log("k1"))
     # The outcomes are changes from today. What monitoring takes off today's failures also depends on their count.
     counts = np.maximum(decision.fleet.groups.n_failures, 1)
-    scatter = np.exp(np.transpose([normal_scores(size, "count", key) for key in coefficients.keys]) / np.sqrt(counts))
+    direct = list(map(coefficients.is_direct, COEFFICIENTS))
+    scatter = np.ones(rows.shape)
+    for place in np.flatnonzero(direct[0] | ~decision.is_change).tolist():
+        scatter[:, place] = np.exp(normal_scores(size, "count", coefficients.keys[place]) / np.sqrt(counts[place]))
     level = restored * np.where(decision.is_change, 1.0, scatter)
 
     def regime(policy: Policy) -> Regime:
@@ -62,7 +65,6 @@ def find_regimes(project: Project, decision: Decision, coefficients: Coefficient
             jobs_due_now=np.where(valued & (policy is not decision.today), decision.jobs_due_now, 0.0),
         )
 
-    direct = list(map(coefficients.is_direct, COEFFICIENTS))
     today, intervals = regime(decision.today), regime(decision.unmonitored)
     shift = today.failures * (scatter - 1) * (direct[0] & decision.is_change)
     today, intervals = (replace(each, failures=each.failures + shift) for each in (today, intervals))

@@ -1,7 +1,8 @@
 """Which assets to replace first: all groups together, by the failures avoided for the money."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pmfit.config.replacement import Replacement
 from pmfit.economics.budget import within_budget
 from pmfit.economics.scenarios import terms_of
 from pmfit.errors import did_you_mean
-from pmfit.evidence.assets import AssetRisk
+from pmfit.evidence.assets import AT_ONCE, AssetRisk, everywhere
 from pmfit.evidence.new_assets import YOUNG_YEARS, NewAssets, sizes
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.notices import Notice
@@ -54,25 +55,37 @@ class Replacements:
 def rank_replacements(project: Project, decision: Decision, new: NewAssets) -> Replacements | None:
     """With no prices, cost is taken to go with size. An asset with no price, among others that have one, comes last."""
     settings, fleet, assets = project.replacement, decision.fleet, decision.fleet.assets
-    if not (known := np.flatnonzero(~np.isnan(assets.steady_failures_per_year))).size:
+    if (unknown := np.isnan(assets.steady_failures_per_year)).all():
         return None
     notices = unmatched(fleet.groups, "replacement", settings.groups, "replacements")
-    successors, rates, about_new = _successors(settings, fleet, new)
-    (cost, price, about_cost), size = _costs(settings, decision), sizes(assets)
-    fresh, spend, unpriced = rates[assets.group] * size, size if np.isnan(cost).all() else cost, np.isnan(price)
-    avoided = assets.steady_failures_per_year - fresh
-    order = known[np.lexsort(((-avoided / np.where(unpriced, assets.effective_size, price))[known], unpriced[known]))]
+    floored = assets.effective_size
+    size = floored if np.isnan(assets.size).all() else sizes(assets)
+    successors, rates, about_new = _successors(settings, fleet, new, size)
+    cost, price, about_cost = _costs(settings, decision, size, floored)
+    fresh = assets.for_each(lambda rows: rates[assets.group[rows]] * size[rows])
+
+    def avoided(rows: slice | Indices) -> Array:
+        return assets.steady_failures_per_year[rows] - fresh[rows]
+
+    def loss(rows: slice) -> Array:
+        return -avoided(rows) / np.where(unpriced[rows], floored[rows], price[rows])
+
+    unpriced, has_cost = np.isnan(price), not np.isnan(cost).all()
+    ranked = ~(unknown | unpriced)
+    order = _rising(assets.for_each(loss), ranked, ~unknown & unpriced)
+    listed, spend = order[: np.count_nonzero(ranked)], cost if has_cost else size
     terms = terms_of(project.economics or Economics())
     terms = replace(terms, horizon_years=settings.horizon_years or terms.horizon_years)
-    npv = avoided * decision.prices.failure_cost[assets.group] * terms.annuity() - cost
-    chosen, listed = None if np.isnan(npv).all() else npv > 0, order[~unpriced[order]]
+    npv, failure_cost, annuity = everywhere(np.nan, len(assets)), decision.prices.failure_cost, terms.annuity()
+    if has_cost:
+        npv = assets.for_each(lambda rows: avoided(rows) * failure_cost[assets.group[rows]] * annuity - cost[rows])
+    chosen = None if np.isnan(npv).all() else npv > 0
     if settings.budget is not None:
-        chosen, useful = np.zeros(len(assets), dtype=bool), listed[avoided[listed] > 0]
+        chosen, useful = np.zeros(len(assets), dtype=bool), listed[avoided(listed) > 0]
         chosen[useful] = within_budget(cost[useful], settings.budget)
-    rankings = {"risk": listed}
-    if not np.isnan(ages := assets.age_days[listed]).all():
-        rankings["oldest_first"] = np.sort(listed)[np.argsort(-assets.age_days[np.sort(listed)], kind="stable")]
-    curves = {name: _curve(spend[ranked], avoided[ranked]) for name, ranked in rankings.items() if len(ages)}
+    curves = {"risk": _curve(listed, spend, avoided)} if len(listed) else {}
+    if (ranked & ~np.isnan(assets.age_days)).any():
+        curves["oldest_first"] = _curve(_rising(-assets.age_days, ranked), spend, avoided)
     notices += [*about_new, *about_cost]
     if not np.isnan(npv).all():
         notices.append(Notice.of("replacement_terms", years=terms.horizon_years, rate=terms.discount_rate))
@@ -81,16 +94,33 @@ def rank_replacements(project: Project, decision: Decision, new: NewAssets) -> R
     return Replacements(assets, order, successors, fresh, cost, npv, chosen, curves, tuple(notices))
 
 
-def _curve(price: Array, avoided: Array) -> Curve:
-    spent, gained = (np.append(0.0, np.cumsum(each)) for each in (price, avoided))
-    counts = np.unique(np.searchsorted(spent, _CURVE_SHARES * spent[-1]))
-    return Curve(counts, spent[counts], spent[counts] / spent[-1], gained[counts])
+def _rising(keys: Array, *tiers: Mask) -> Indices:
+    """The places in each tier in turn, by their keys. Equal keys keep their order, and NaN comes last."""
+    order = np.argsort(keys, kind="stable")
+    return order if tiers[0].all() else np.concatenate([order[tier[order]] for tier in tiers])
 
 
-def _successors(settings: Replacement, fleet: Fleet, new: NewAssets) -> tuple[list[str], Array, list[Notice]]:
+def _curve(ranking: Indices, price: Array, avoided: Callable[[Indices], Array]) -> Curve:
+    totals = np.zeros(len(ranking) + 1)
+
+    def running(amounts: Callable[[Indices], Array]) -> Array:
+        """Each call overwrites the last one's totals."""
+        for first in range(0, len(ranking), AT_ONCE):
+            totals[1:][first : first + AT_ONCE] = amounts(ranking[first : first + AT_ONCE])
+        return np.cumsum(totals, out=totals)
+
+    whole = running(price.__getitem__)[-1]
+    counts = np.unique(np.searchsorted(totals, _CURVE_SHARES * whole))
+    spent = totals[counts]
+    return Curve(counts, spent, spent / whole, running(avoided)[counts])
+
+
+def _successors(
+    settings: Replacement, fleet: Fleet, new: NewAssets, size: Array
+) -> tuple[list[str], Array, list[Notice]]:
     """For each group, what is put in and its yearly failures for each unit of size."""
     groups, notices = fleet.groups, list[Notice]()
-    held = np.bincount(fleet.assets.group, sizes(fleet.assets), len(groups)) * ~np.isnan(new.failures_per_year)
+    held = np.bincount(fleet.assets.group, size, len(groups)) * ~np.isnan(new.failures_per_year)
     members: dict[str, list[int]] = {}
     for place in np.flatnonzero(held).tolist():
         for name in {groups.keys[place], groups.asset_type[place] or groups.keys[place]}:
@@ -99,6 +129,12 @@ def _successors(settings: Replacement, fleet: Fleet, new: NewAssets) -> tuple[li
     typed = setting(groups, settings, "new_failures_per_year")
     for name in sorted({name for name, rate in zip(wanted, typed, strict=True) if np.isnan(rate)} - {None, *members}):
         notices.append(Notice.of("successor_unknown", name=name, hint=did_you_mean(name, members)))
+
+    def rate_like(like: Indices) -> tuple[float, str]:
+        rate = (new.failures_per_year[like] * held[like]).sum() / held[like].sum()
+        return rate, "new_as_young" if new.from_young[like].all() else "new_as_typical"
+
+    rate_of = cache(lambda name: rate_like(np.array(members[name])))
     names, rates, bases = [], typed.copy(), dict[tuple[str, str], list[str]]()
     for place, key in enumerate(groups.keys):
         usual = groups.keys[new.successor[place]]
@@ -114,9 +150,7 @@ def _successors(settings: Replacement, fleet: Fleet, new: NewAssets) -> tuple[li
             continue
         code = "new_as_typed"
         if np.isnan(typed[place]):
-            like = members[name] if name == wanted[place] else [int(new.successor[place])]
-            rates[place] = np.average(new.failures_per_year[like], weights=held[like])
-            code = "new_as_young" if new.from_young[like].all() else "new_as_typical"
+            rates[place], code = rate_of(name) if name == wanted[place] else rate_like(new.successor[place : place + 1])
         bases.setdefault((code, "" if name == key or code == "new_as_typed" else name), []).append(key)
     return names, rates, [*notices, Notice.of("new_assets_assumed", parts=list(_new_assets_worded(bases)))]
 
@@ -129,12 +163,12 @@ def _new_assets_worded(bases: dict[tuple[str, str], list[str]]) -> Iterator[Phra
         )
 
 
-def _costs(settings: Replacement, decision: Decision) -> tuple[Array, Array, list[Notice]]:
+def _costs(settings: Replacement, decision: Decision, size: Array, floored: Array) -> tuple[Array, Array, list[Notice]]:
     """Each asset's cost, and the price by which it is ranked: with no fixed part, a stub would win on its size alone.
 
     Where every group's planned job is a replacement, its price stands in for one that is not stated.
     """
-    fleet, assets, floored = decision.fleet, decision.fleet.assets, decision.fleet.assets.effective_size
+    fleet, assets = decision.fleet, decision.fleet.assets
     in_use = np.bincount(assets.group, minlength=len(fleet.keys)) > 0
     priced = [
         next((each for each in own if each.cost or each.cost_per_size), None) for own in layers(fleet.groups, settings)
@@ -146,11 +180,12 @@ def _costs(settings: Replacement, decision: Decision) -> tuple[Array, Array, lis
         notices = [Notice.of("replacements_unpriced", keys=lacking)] if lacking else []
         if np.any(per_size > 0) and np.isnan(assets.size).all():
             notices.append(Notice.of("replacement_size_unmapped"))
-        fixed, per_size = fixed[assets.group], per_size[assets.group]
-        cost = fixed + per_size * sizes(assets)
-        return cost, np.maximum(cost, per_size * floored), notices
+        cost = assets.for_each(lambda rows: fixed[assets.group[rows]] + per_size[assets.group[rows]] * size[rows])
+        price = assets.for_each(lambda rows: np.maximum(cost[rows], per_size[assets.group[rows]] * floored[rows]))
+        return cost, price, notices
     planned, renewed = decision.prices.planned_cost, np.equal(decision.planned_job, "replacement")
     if np.all((renewed & ~np.isnan(planned))[in_use]):
-        cost = planned[assets.group] * floored / floored.mean()
+        usual = floored.mean()
+        cost = assets.for_each(lambda rows: planned[assets.group[rows]] * floored[rows] / usual)
         return cost, cost, [Notice.of("replacement_at_planned_cost")]
-    return np.full(len(assets), np.nan), floored, []
+    return everywhere(np.nan, len(assets)), floored, []

@@ -1,6 +1,6 @@
 """The assets in service, each with its age and its risk."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -12,6 +12,7 @@ from pmfit.models.hazard import Array, Indices
 
 HORIZON_DAYS = (30.0, 90.0, 365.0)
 _LABELS = ("site", "criticality", "reason")
+AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class AssetRisk:
 
     def __getstate__(self) -> dict[str, Any]:
         """NumPy would pickle a broadcast view at its full size."""
-        state = vars(self) | {"asset_id": _arrow_index([self.asset_id])}
+        state = vars(self) | {"asset_id": _index(_arrow_texts(self.asset_id))}
         return state | {name: state[name][..., :1].copy() for name in _NUMBERS if _is_constant(state[name])}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -65,12 +66,35 @@ class AssetRisk:
 
         Any job has a fixed part, so none counts as smaller than the median. An unknown size is its group's mean.
         """
-        size = pd.Series(self.size)
-        if size.isna().all():
-            return np.ones(len(self))
-        return (
-            size.fillna(size.groupby(self.group).transform("mean")).fillna(size.mean()).clip(size.median()).to_numpy()
-        )
+        if (unknown := np.isnan(self.size)).all():
+            return everywhere(1.0, len(self))
+        size, known = self.size.copy(), self.size[~unknown]
+        if unknown.any():
+            n_groups, group = self.group.max() + 1, self.group[~unknown]
+            counts, totals = np.bincount(group, minlength=n_groups), np.bincount(group, known, n_groups)
+            size[unknown] = np.where(counts > 0, totals / np.maximum(counts, 1), known.mean())[self.group[unknown]]
+        return np.maximum(size, np.median(known, overwrite_input=True), out=size)
+
+    def slices(self) -> Iterator[slice]:
+        """Work done a slice at a time stays in the processor's cache, and needs no memory to speak of."""
+        return (slice(first, first + AT_ONCE) for first in range(0, len(self), AT_ONCE))
+
+    def for_each(self, work: Callable[[slice], Array]) -> Array:
+        """A number for each asset, from `work` on each of the `slices`."""
+        values = np.empty(len(self))
+        for rows in self.slices():
+            values[rows] = work(rows)
+        return values
+
+    def tally(self, labels: pd.Categorical) -> tuple[Indices, pd.Categorical, Indices]:
+        """Each group and label, known or not, that assets have together, in order of appearance; and how many do."""
+        width, codes = len(labels.categories) + 1, labels.codes
+        numbered = (pd.factorize(self.group[rows] * width + codes[rows] + 1) for rows in self.slices())
+        found = [(np.bincount(place), pairs) for place, pairs in numbered]
+        none = np.empty(0, dtype=int)
+        place, pairs = pd.factorize(np.concatenate([none, *(pairs for _, pairs in found)]))
+        counts = np.bincount(place, np.concatenate([none, *(counts for counts, _ in found)])).astype(int)
+        return pairs // width, pd.Categorical.from_codes(pairs % width - 1, labels.categories), counts
 
     @classmethod
     def of(cls, group: Sequence[int] | Indices, **known: Any) -> "AssetRisk":
@@ -95,22 +119,32 @@ class AssetRisk:
         """
         columns = {name: _Growing() for name in ("group", *_NUMBERS)}
         labels: dict[str, list[pd.Categorical]] = {name: [] for name in _LABELS}
-        ids, n_groups = [], 0
+        ids, n_groups = _GrowingTexts(), 0
         for part, n_own in zip(parts, n_groups_of_each, strict=True):
             if len(part):
-                ids.append(_arrow_index([part.asset_id]))
+                ids.append(_arrow_texts(part.asset_id))
                 for name, column in columns.items():
                     column.append(part.group + n_groups if name == "group" else getattr(part, name))
                 for name, held in labels.items():
                     held.append(getattr(part, name))
             n_groups += n_own
-        if not ids:
+        if not columns["group"].n:
             return cls.of([])
         known = {name: column.whole() for name, column in columns.items()}
-        return cls(asset_id=_arrow_index(ids), **known, **{name: _united(held) for name, held in labels.items()})
+        return cls(asset_id=_index(ids.whole()), **known, **{name: _united(held) for name, held in labels.items()})
 
 
 _NUMBERS = tuple(field.name for field in fields(AssetRisk) if field.name not in ("group", "asset_id", *_LABELS))
+
+
+def everywhere(value: Any, n: int) -> Any:
+    """One value for `n` assets, in the memory of one."""
+    return np.broadcast_to(value, n)
+
+
+def picked(values: Array, rows: Indices) -> Array:
+    """`values[rows]`, where a broadcast column stays one."""
+    return everywhere(values[0], len(rows)) if len(values) and not values.strides[0] else values[rows]
 
 
 class _Growing:
@@ -135,6 +169,23 @@ class _Growing:
         return _spread(self.rows.T, self.n)
 
 
+class _GrowingTexts:
+    """Arrow's strings, which take a third of the memory of Python's. They are in one piece, or a `take` copies all."""
+
+    def __init__(self) -> None:
+        self.letters, self.offsets = bytearray(), bytearray(8)
+
+    def append(self, texts: pa.LargeStringArray) -> None:
+        _, offsets, letters = texts.buffers()
+        ends = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset)
+        self.offsets += (ends[1:] - ends[0] + len(self.letters)).tobytes()
+        self.letters += memoryview(letters)[ends[0] : ends[-1]]
+
+    def whole(self) -> pa.LargeStringArray:
+        n = len(self.offsets) // 8 - 1
+        return pa.LargeStringArray.from_buffers(n, pa.py_buffer(self.offsets), pa.py_buffer(self.letters))
+
+
 def _is_constant(values: Any) -> bool:
     first = values[..., :1]
     return values.strides[-1] == 0 or bool((np.isnan(values) if np.isnan(first).all() else values == first).all())
@@ -144,11 +195,13 @@ def _spread(values: Any, n: int) -> Any:
     return values if values.shape[-1] == n else np.broadcast_to(values, (*values.shape[:-1], n))
 
 
-def _arrow_index(parts: Sequence[pd.Index]) -> pd.Index:
-    """Arrow's strings take a third of the memory of Python's, and are joined without a copy."""
-    arrays = [pa.array(part.array).cast(pa.large_string()) for part in parts if len(part)]
-    chunks = pa.chunked_array([chunk for one in arrays for chunk in getattr(one, "chunks", [one])], pa.large_string())
-    return pd.Index(pd.arrays.ArrowStringArray(chunks), name=parts[0].name)
+def _arrow_texts(index: pd.Index) -> pa.LargeStringArray:
+    texts = pa.array(index.array).cast(pa.large_string())
+    return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+
+
+def _index(texts: pa.LargeStringArray) -> pd.Index:
+    return pd.Index(pd.arrays.ArrowStringArray(texts), name="asset_id", copy=False)
 
 
 def _united(parts: Sequence[pd.Categorical]) -> pd.Categorical:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -36,8 +37,8 @@ def decide(project: Project, as_of: date, fleet: Fleet, forecast: Forecast, runn
     if (plan := choice.plan) is not None:
         periods = np.full(len(interval), np.nan)
         periods[plan.places] = plan.visit_period_days
-        days_left = fleet.days_left(np.where(fleet.by_calendar, interval, np.inf), choice.is_change)
-        work_list = list_work(fleet, days_left, periods)
+        days_left = partial(fleet.days_left, np.where(fleet.by_calendar, interval, np.inf), choice.is_change)
+        work_list = list_work(fleet, fleet.assets.for_each(days_left), periods)
         if undated := np.count_nonzero(np.isnan(work_list.due_day)):
             notices.append(Notice.of("jobs_undated", n=undated))
     today, alone, watched = find_policies(fleet, prices, plan, interval, choice.is_change)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,12 +82,15 @@ class Decision:
     @property
     def asset_interval_days(self) -> Array:
         """In calendar days, at each asset's own pace; in the order of `AssetRisk`."""
-        return self.fleet.calendar_days(self.unmonitored.interval_days, self.is_change)
+        fleet = self.fleet
+        return fleet.assets.for_each(partial(fleet.calendar_days, self.unmonitored.interval_days, self.is_change))
 
-    @property
+    @cached_property
     def jobs_due_now(self) -> Indices:
         """The assets that the change makes due at once: past their new interval, and not yet past today's."""
-        fleet, unchanged = self.fleet, np.zeros_like(self.is_change)
-        due = fleet.days_left(self.unmonitored.interval_days, self.is_change) <= 0
-        due &= fleet.days_left(self.today.interval_days, unchanged) > 0
-        return np.bincount(fleet.assets.group[due], minlength=len(self.status))
+        fleet, unchanged, jobs = self.fleet, np.zeros_like(self.is_change), np.zeros(len(self.status), dtype=int)
+        for rows in fleet.assets.slices():
+            due = fleet.days_left(self.unmonitored.interval_days, self.is_change, rows) <= 0
+            due &= fleet.days_left(self.today.interval_days, unchanged, rows) > 0
+            jobs += np.bincount(fleet.assets.group[rows][due], minlength=len(jobs))
+        return jobs

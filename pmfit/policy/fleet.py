@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -76,21 +77,24 @@ class Fleet:
         return (jobs == "calendar") | ((jobs != "condition") & ~self.findings.outlook.irregular)
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def calendar_days(self, interval: Array, changed: Mask) -> Array:
-        """Each asset's own interval, from its group's. Usage sets it only under a `changed` policy; a meter always."""
-        assets, by_usage = self.assets, self.findings.outlook.per_asset & changed & np.isnan(self.fits.meter_per_day)
-        usage = np.maximum(np.nan_to_num(assets.usage / self.groups.mean_usage[assets.group], nan=1.0), _LEAST_USAGE)
-        return interval[assets.group] / np.where(by_usage[assets.group], usage, assets.pace)
+    def calendar_days(self, interval: Array, changed: Mask, rows: slice) -> Array:
+        """Some assets' intervals, from their groups'. Usage sets one only under a `changed` policy; a meter always."""
+        group, pace = self.assets.group[rows], self.assets.pace[rows]
+        if (by_usage := self.findings.outlook.per_asset & changed & np.isnan(self.fits.meter_per_day)).any():
+            usage = np.nan_to_num(self.assets.usage[rows] / self.groups.mean_usage[group], nan=1.0)
+            pace = np.where(by_usage[group], np.maximum(usage, _LEAST_USAGE), pace)
+        return interval[group] / pace
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def days_left(self, interval: Array, changed: Mask) -> Array:
-        """Calendar days until each asset's job is due; NaN where its age is unknown, and infinite for never."""
+    def days_left(self, interval: Array, changed: Mask, rows: slice) -> Array:
+        """Calendar days until some assets' jobs are due; NaN where the age is unknown, and infinite for never."""
         assets, outlook = self.assets, self.findings.outlook
-        since_job = (outlook.known & ~outlook.repair_renews)[assets.group]
-        age = np.where(since_job, np.fmax(assets.days_since_planned, assets.age_days), assets.age_days)
-        own = self.calendar_days(interval, changed)
-        idle = np.where(age >= interval[assets.group], 0.0, np.inf)
-        return np.where(np.isfinite(own), own - age / assets.pace, np.where(assets.pace > 0, np.inf, idle))
+        group, age, pace = assets.group[rows], assets.age_days[rows], assets.pace[rows]
+        if (since_job := outlook.known & ~outlook.repair_renews).any():
+            age = np.where(since_job[group], np.fmax(assets.days_since_planned[rows], age), age)
+        own = self.calendar_days(interval, changed, rows)
+        idle_and_due = ~(pace > 0) & (age >= interval[group])
+        return np.where(np.isfinite(own), own - age / pace, np.where(idle_and_due, 0.0, np.inf))
 
     def of_class(self, name: str) -> Array:
         """A field of each group's criticality class; NaN where it has none."""
@@ -150,21 +154,21 @@ def usual_trips_per_job(history: History | None) -> float:
 
 def _ages(fits: Fits, assets: AssetRisk) -> Array:
     shares = (np.arange(AGE_QUANTILES)[:, None] + 0.5) / AGE_QUANTILES
-    spread = shares * np.nan_to_num(fits.max_age_days)
-    if not (known := ~np.isnan(assets.age_days)).any():
-        return spread
-    group, age = assets.group[known], assets.age_days[known]
-    counts = np.bincount(group, minlength=len(fits))
-    places = np.cumsum(counts) - counts + (shares * counts).astype(int)
-    return np.where(counts > 0, age[np.lexsort((age, group))].take(places, mode="clip"), spread)
+    ages = shares * np.nan_to_num(fits.max_age_days)
+    starts = np.searchsorted(assets.group, np.arange(len(fits) + 1)).tolist()
+    for place, (first, last) in enumerate(pairwise(starts)):
+        own = np.sort(assets.age_days[first:last])
+        if n_known := own.searchsorted(np.nan):  # NaN sorts last
+            ages[:, place] = own[(shares[:, 0] * n_known).astype(int)]
+    return ages
 
 
 def _classes(plan: Plan, groups: Groups, assets: AssetRisk) -> tuple[list[CriticalityClass | None], list[Notice]]:
     """Each group's class: the one stated in `[plan]`, or else its most critical asset's."""
     classes = plan.criticality_classes()
-    held = pd.DataFrame({"group": assets.group, "text": assets.criticality}).dropna().drop_duplicates()
+    group, labels, _ = assets.tally(assets.criticality)
     pairs = [(place, text) for place, text in enumerate(groups.criticality) if text is not None]
-    pairs += zip(held["group"], held["text"].astype(str), strict=True)
+    pairs += [(place, str(label)) for place, label in zip(group.tolist(), labels, strict=True) if not pd.isna(label)]
     meaning = classify({text for _, text in pairs}, classes)
     own = setting(groups, plan, "criticality")
     pairs = [(place, text) for place, text in pairs if np.isnan(own[place])]

@@ -1,5 +1,6 @@
 """Result tables as rows of plain values. What a result lacks, be it a table or a column, reads as nothing."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -14,13 +15,23 @@ Tables = Mapping[str, "pd.DataFrame"]
 
 
 def no_row() -> Row:
-    return defaultdict(lambda: None)
+    return defaultdict(_nothing)
 
 
 def rows_in(table: "pd.DataFrame") -> list[Row]:
-    names = list(table)
-    columns = [plain(table[name].astype(object).where(table[name].notna(), None)) for name in names]
-    return [defaultdict(lambda: None, zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    names, columns = list(table), [_plain_cells(column) for _, column in table.items()]
+    return [defaultdict(_nothing, zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _nothing() -> None:
+    return None
+
+
+def _plain_cells(column: "pd.Series") -> list[Any]:
+    if column.dtype == float:
+        return [cell if math.isfinite(cell) else None for cell in column.tolist()]
+    cells = zip(column.tolist(), column.array.isna().tolist(), strict=True)
+    return [None if missing else cell if type(cell) is str else plain(cell) for cell, missing in cells]
 
 
 def rows(tables: Tables, name: str, most: int | None = None, by: str = "", **equal: object) -> list[Row]:
@@ -30,7 +41,7 @@ def rows(tables: Tables, name: str, most: int | None = None, by: str = "", **equ
         return []
     for label, value in equal.items():
         table = table[table[label].isna() if value is None else table[label] == value]
-    if column in table:
+    if column in table and not (column == by and table[column].is_monotonic_increasing):
         table = table.sort_values(column, ascending=column == by, kind="stable")
     return rows_in(table.iloc[:most])
 

@@ -43,7 +43,17 @@ class Phrase:
     values: Mapping[str, Any] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return _Wording(self.values).vformat(catalogue()[self.code]["text"], (), self.values)
+        values, said = self.values, []
+        for literal, name, conversion, form, detail in _template(self.code):
+            said.append(literal)
+            if name is not None:
+                value = values[name] if name in values else _FORMATTER.get_field(name, (), values)[0]
+                if conversion:
+                    value = _FORMATTER.convert_field(value, conversion)
+                elif isinstance(value, float):
+                    value = float(value)  # NumPy's are several times as slow
+                said.append(form(value, values.get("currency", "") if form is money else detail))
+        return "".join(said)
 
 
 def phrase(code: str, /, **values: Any) -> Phrase:
@@ -65,24 +75,30 @@ def _in_turn(parts: Phrase | Iterable[Phrase | None] | None) -> str:
     return " ".join(map(str, filter(None, parts if isinstance(parts, Iterable) else [parts])))
 
 
-class _Wording(Formatter):
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        self.currency = values.get("currency", "")
+_FORMATTER = Formatter()
+_Format = Callable[[Any, str], str]
+_FORMATS: dict[str, _Format] = {
+    "count": counted,
+    "one": lambda value, words: words.split("|")[int(value != 1)],
+    "list": lambda value, _: listed(value),
+    "quoted": lambda value, _: quoted(value),
+    "number": lambda value, digits: number(value, int(digits or 4)),
+    "percent": lambda value, decimals: percent(value, int(decimals or 0)),
+    "chance": lambda value, _: chance(value),
+    "days": lambda value, _: duration(value),
+    "policy": lambda value, _: schedule(value),
+    "reliability": lambda value, _: reliability_text(value),
+    "money": money,
+    "text": lambda value, _: _in_turn(value),
+}
 
-    def format_field(self, value: Any, format_spec: str) -> str:
-        name, _, detail = format_spec.partition(" ")
-        formats: dict[str, Callable[[], str]] = {
-            "count": lambda: counted(value, detail),
-            "one": lambda: detail.split("|")[int(value != 1)],
-            "list": lambda: listed(value),
-            "quoted": lambda: quoted(value),
-            "number": lambda: number(value, int(detail or 4)),
-            "percent": lambda: percent(value, int(detail or 0)),
-            "chance": lambda: chance(value),
-            "days": lambda: duration(value),
-            "policy": lambda: schedule(value),
-            "reliability": lambda: reliability_text(value),
-            "money": lambda: money(value, self.currency),
-            "text": lambda: _in_turn(value),
-        }
-        return formats[name]() if name in formats else format(value, format_spec)
+
+@cache
+def _template(code: str) -> list[tuple[str, str | None, str | None, _Format, str]]:
+    """Each stretch of plain text with the field after it: its name, conversion, format and that format's argument."""
+    parts = []
+    for literal, name, spec, conversion in _FORMATTER.parse(catalogue()[code]["text"]):
+        form, _, detail = (spec or "").partition(" ")
+        worded: tuple[_Format, str] = (_FORMATS[form], detail) if form in _FORMATS else (format, spec or "")
+        parts.append((literal, name, conversion, *worded))
+    return parts

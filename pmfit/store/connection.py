@@ -20,6 +20,11 @@ _SETTINGS: dict[str, Any] = {
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
 }
+_FOR_WRITING: dict[str, Any] = {
+    "threads": 1,  # see `bulk.on_several_cores`
+    "write_buffer_row_group_count": 1,
+    "disabled_compression_methods": "alprd",  # a third of the time, for a twentieth of the size
+}
 _HELD = ("Could not set lock", "Unique file handle conflict", "already open", "used by another process")
 
 
@@ -43,9 +48,9 @@ def first_line(error: Exception | str) -> str:
     return str(error).partition("\n")[0].rstrip(".")
 
 
-def _attach(path: Path, options: str, spill: Path) -> Connection:
+def _attach(path: Path, options: str, spill: Path, **settings: Any) -> Connection:
     # `duckdb.connect(path)` would share an instance with the caller's own connection, and show its old file.
-    connection = duckdb.connect(":memory:", config={**_SETTINGS, "temp_directory": str(spill)})
+    connection = duckdb.connect(":memory:", config={**_SETTINGS, **settings, "temp_directory": str(spill)})
     try:
         connection.execute("SET enable_progress_bar = false")
         connection.execute(f"ATTACH {literal(path)} AS store ({options}); USE store")
@@ -58,7 +63,7 @@ def _attach(path: Path, options: str, spill: Path) -> Connection:
 def open_for_writing(path: Path) -> Connection:
     """For a private copy only. A file that exists keeps its storage format."""
     options = "READ_WRITE" if path.exists() else "STORAGE_VERSION 'v1.0.0'"
-    return _attach(path, options, beside(path, ".tmp"))
+    return _attach(path, options, beside(path, ".tmp"), **_FOR_WRITING)
 
 
 @contextmanager

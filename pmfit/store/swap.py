@@ -13,6 +13,7 @@ from typing import BinaryIO
 import duckdb
 
 from pmfit.errors import InputError, PmfitError
+from pmfit.store.bulk import on_several_cores
 from pmfit.store.connection import (
     WAL_SUFFIXES,
     Connection,
@@ -68,7 +69,8 @@ def editing(path: Path, wait_seconds: float) -> Iterator[Connection]:
                 migrate(connection, path)
                 connection.execute("COMMIT; BEGIN")
                 yield connection
-                connection.execute("COMMIT; CHECKPOINT store")
+                with on_several_cores(connection):
+                    connection.execute("COMMIT; CHECKPOINT store")
             if not replayed:
                 for log in logs.values():
                     _set_aside(log, log)

@@ -1,7 +1,7 @@
 """Putting results into an open copy of the store, and taking old ones out."""
 
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, date, datetime
 
@@ -13,8 +13,9 @@ from pmfit import __version__
 from pmfit.errors import did_you_mean
 from pmfit.notices import Notice
 from pmfit.results import Result, Run, Tables
+from pmfit.store.bulk import ROW_GROUP, append, on_several_cores, write_out
 from pmfit.store.connection import Connection
-from pmfit.store.frames import to_arrow
+from pmfit.store.frames import check_columns, to_arrow
 from pmfit.store.layout import RUN_COLUMNS, current_layout, internal, literal, quote
 from pmfit.tables.checks import schema_of, validate
 
@@ -43,6 +44,8 @@ def add_results(connection: Connection, results: Sequence[Result], stored: Seque
     repeated = [run.run_id for run in stored if _slot(run) in newest]
     delete_runs(connection, repeated, keep="alerts")
     delete_runs(connection, [run.run_id for run in stored if run.run_id in new_ids])
+    if repeated:
+        write_out(connection)
     parts: dict[str, list[_Part]] = {}
     for result in newest.values():
         run = result.run
@@ -115,7 +118,7 @@ def _notice_frame(notices: Sequence[Notice]) -> pd.DataFrame:
 
 
 def _insert(connection: Connection, name: str, parts: Sequence[_Part]) -> None:
-    """One statement for a table, however many runs there are."""
+    """One statement for a small table, however many runs there are."""
     if name == "rejects":
         declared = f"SELECT {', '.join(REJECT_COLUMNS)} FROM {internal('rejected_rows')}"
     else:
@@ -124,30 +127,37 @@ def _insert(connection: Connection, name: str, parts: Sequence[_Part]) -> None:
     # A backfill has thousands of small frames: converting those of like types together is much quicker.
     alike: dict[tuple[object, ...], list[_Part]] = {}
     for run, frame in parts:
-        alike.setdefault((run.version, *frame.columns, *frame.dtypes), []).append((run, frame))
-    incoming = pa.concat_tables([_stacked(name, batch, schema) for batch in alike.values()])
-    if not len(incoming):
+        check_columns(name, frame, schema)
+        if len(frame):
+            kind = (run.version, *frame.columns, *frame.dtypes) if len(parts) > 1 else ()
+            alike.setdefault(kind, []).append((run, frame))
+    if not alike:
         return
-    connection.register("incoming", incoming)
+    pieces = (piece for batch in alike.values() for piece in _checked_pieces(name, batch, schema))
     if name == "rejects":
-        _insert_rejects(connection)
+        connection.register("incoming", pa.concat_tables(pieces))
+        with on_several_cores(connection):
+            _insert_rejects(connection)
+        connection.unregister("incoming")
     else:
-        connection.execute(f"INSERT INTO {internal(name)} BY NAME SELECT * FROM incoming")
-    connection.unregister("incoming")
+        append(connection, internal(name), pieces, sum(len(frame) for _, frame in parts))
 
 
-def _stacked(name: str, parts: Sequence[_Part], schema: pa.Schema) -> pa.Table:
+def _checked_pieces(name: str, parts: Sequence[_Part], schema: pa.Schema) -> Iterator[pa.Table]:
     runs, frames = zip(*parts, strict=True)
     whole = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
-    owner = np.repeat(np.arange(len(frames)), [len(frame) for frame in frames])
-    rows = to_arrow(name, whole, schema)
+    ids, dates = pa.array([run.run_id for run in runs]), pa.array([run.as_of for run in runs])
+    ends, rules = np.cumsum([len(frame) for frame in frames]), None
     # A result that an earlier version had to keep back is stored as it is, or it would stop every later publish.
-    if len(rows) and runs[0].version == __version__ and name != "rejects":
-        types = {column.name: column.type for column in current_layout().tables[name].columns[len(RUN_COLUMNS) :]}
-        validate(schema_of(name, types), rows.to_pandas(types_mapper=pd.ArrowDtype))
-    return rows.append_column("run_id", pa.array([run.run_id for run in runs]).take(owner)).append_column(
-        "as_of", pa.array([run.as_of for run in runs]).take(owner)
-    )
+    if runs[0].version == __version__ and name != "rejects":
+        declared = current_layout().tables[name].columns[len(RUN_COLUMNS) :]
+        rules = schema_of(name, {column.name: column.type for column in declared})
+    for first in range(0, len(whole), ROW_GROUP):
+        rows = to_arrow(name, whole.iloc[first : first + ROW_GROUP] if len(whole) > ROW_GROUP else whole, schema)
+        if rules is not None:
+            validate(rules, rows.to_pandas(types_mapper=pd.ArrowDtype, use_threads=False))
+        owner = np.searchsorted(ends, np.arange(first, first + len(rows)), side="right")
+        yield rows.append_column("run_id", ids.take(owner)).append_column("as_of", dates.take(owner))
 
 
 def _insert_rejects(connection: Connection) -> None:

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +31,7 @@ _ROUNDING = 1e-9
 _NUMBERS = ("DOUBLE", "FLOAT", "BIGINT", "INTEGER")
 
 
+@cache
 def range_of(column: str) -> tuple[float, float]:
     words = set(column.split("_"))
     return next((limits for limits, marks in _RANGE_BY_WORD if words & marks), _ANY)
@@ -38,7 +40,7 @@ def range_of(column: str) -> tuple[float, float]:
 def bounds_among(columns: list[str]) -> Iterator[tuple[str, ...]]:
     """Each pair of bounds, with their estimate between them where the table has it."""
     for lower in columns:
-        if (match := re.fullmatch(r"(?:(.+)_)?lower(_.+)?", lower)) is None:
+        if "lower" not in lower or (match := re.fullmatch(r"(?:(.+)_)?lower(_.+)?", lower)) is None:
             continue
         stem, unit = match[1], match[2] or ""
         estimates = (f"{stem}{unit}", f"{stem}_per_year") if stem else _BARE_ESTIMATES
@@ -82,7 +84,8 @@ def settled(part: Part) -> Part:
     """
     mended, notices = {}, []
     for name, frame in part.tables.items():
-        floats = {column: frame[column].to_numpy() for column, dtype in frame.dtypes.items() if dtype == np.float64}
+        numbers = [column for column, dtype in zip(frame, frame.dtypes, strict=True) if dtype == np.float64]
+        floats = {column: frame[column].to_numpy() for column in numbers}
         values = {column: _rounded_into(cells, *range_of(column)) for column, cells in floats.items()}
         for names in bounds_among(list(values)):
             for bound in (names[0], names[-1]):  # a sampled bound may overshoot what is possible, and then says no more
@@ -97,7 +100,8 @@ def settled(part: Part) -> Part:
                     notice = Notice.of("bounds_withheld", key, table=name, lower=names[0], upper=names[-1])
                     notices.append(replace(notice, topic=name))  # so that it is replaced with its table
         changed = {column: cells for column, cells in values.items() if cells is not floats[column]}
-        mended[name] = frame.assign(**changed) if changed else frame
+        # `assign` would copy every column.
+        mended[name] = pd.DataFrame(dict(frame.items()) | changed, frame.index, copy=False) if changed else frame
     return Part(mended, (*part.notices, *notices))
 
 
@@ -124,9 +128,12 @@ def _ordered(names: tuple[str, ...], frame: pd.DataFrame) -> bool:
 
 
 def _floats(frame: pd.DataFrame, column: str) -> Any:
-    return frame[column].to_numpy(float, na_value=np.nan)
+    cells = frame[column].array
+    if isinstance(cells, pd.arrays.ArrowExtensionArray):  # Arrow itself is several times as quick
+        return cells.__arrow_array__().to_numpy()
+    return cells.to_numpy(float, na_value=np.nan)
 
 
 def _disorder(columns: list[Any]) -> Any:
     """The rows in which a value lies below an earlier one."""
-    return (np.array(columns) < np.fmax.accumulate(columns)).any(axis=0)
+    return np.any([later < earlier for earlier, later in combinations(columns, 2)], axis=0)

@@ -1,10 +1,12 @@
 """`Findings` as tables, and back."""
 
 from dataclasses import fields, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pmfit.days import date_of
 from pmfit.evidence.findings.outlook import LEVELS, N_INTERVALS, Outlook
@@ -40,26 +42,32 @@ def evidence_of_findings(findings: Findings, timezone: str) -> dict[str, pd.Data
     if not findings.keys:
         return {}
     groups, outlook = list(zip(findings.keys, findings.groups, strict=True)), findings.outlook
-    points = [
-        (key, name, *point)
-        for key, group in groups
-        for name, plot in group.plots.items()
-        for point in zip(plot.x.tolist(), plot.observed.tolist(), plot.expected.tolist(), strict=True)
-    ]
+    said = cache(lambda name: str(phrase(f"explanation_{name}")))
     explanations = [
-        (key, each.explanation, float(each.weight), each.status, str(phrase(f"explanation_{each.explanation}")))
+        (key, each.explanation, float(each.weight), each.status, said(each.explanation))
         for key, group in groups
         for each in group.explanations
     ]
     practice = pd.DataFrame({"group_key": findings.keys} | {to: getattr(outlook, of) for of, to in _PRACTICE.items()})
     practice["changed_on"] = [None if np.isnan(day) else date_of(day, timezone) for day in outlook.change_day]
     return {
-        "finding_points": pd.DataFrame(points, columns=["group_key", "finding", "x", "observed", "expected"]),
+        "finding_points": _points_table(findings),
         "explanations": pd.DataFrame(
             explanations, columns=["group_key", "explanation", "weight", "status", "description"]
         ),
         "practice": practice[outlook.known].replace(np.inf, np.nan).reset_index(drop=True),
     }
+
+
+def _points_table(findings: Findings) -> pd.DataFrame:
+    labels = [(key, name) for key, group in zip(findings.keys, findings.groups, strict=True) for name in group.plots]
+    plots = [plot for group in findings.groups for plot in group.plots.values()]
+    keys, names = np.array(labels, dtype=object).reshape(-1, 2).repeat([len(plot.x) for plot in plots], axis=0).T
+    numbers = {
+        name: np.concatenate([np.empty(0), *(getattr(plot, name) for plot in plots)])
+        for name in ("x", "observed", "expected")
+    }
+    return pd.DataFrame({"group_key": keys, "finding": names, **numbers}, copy=False)
 
 
 def findings_tables(
@@ -92,10 +100,12 @@ def _outlook_table(findings: Findings, days: Array, planned_cost: Array, failure
         return np.maximum(failures * failure_cost + jobs * planned_cost, 0) * days
 
     def column(values: Array | Mask) -> Any:
-        return values[:, known].T.ravel()
+        return values.T[known].ravel()
 
-    costs = cost(outlook.today_failures + outlook.more_failures, outlook.today_jobs + outlook.more_jobs)
-    mean, (lower, upper) = costs[:, 0], np.moveaxis(costs[:, _BOUNDS], 1, 0)
+    mean, lower, upper = (
+        cost(outlook.today_failures + outlook.more_failures[:, level], outlook.today_jobs + outlook.more_jobs[:, level])
+        for level in (0, *_BOUNDS)
+    )
     columns: dict[str, Any] = {
         "group_key": np.repeat(np.array(findings.keys, dtype=object)[known], N_INTERVALS),
         "observed": column((outlook.interval_days <= outlook.well_observed_days) | outlook.stop_observed),
@@ -107,9 +117,11 @@ def _outlook_table(findings: Findings, days: Array, planned_cost: Array, failure
     columns |= {to: column(getattr(outlook, of)) for of, to in _CURVES.items()}
     columns["interval_days"] = np.where(np.isinf(columns["interval_days"]), np.nan, columns["interval_days"])
     for of, to in _CHANGES.items():
-        lists = np.moveaxis(getattr(outlook, of)[..., known], -1, 0).reshape(-1, 1 + len(LEVELS))
-        columns[to] = pd.Series(list(lists.astype(np.float32)), dtype=object)
-    return pd.DataFrame(columns)
+        changes = np.moveaxis(getattr(outlook, of), -1, 0).astype(np.float32, order="C")[known].ravel()
+        starts = np.arange(0, len(changes) + 1, 1 + len(LEVELS), dtype=np.int32)
+        lists = pa.ListArray.from_arrays(starts, pa.array(changes, from_pandas=True))
+        columns[to] = pd.arrays.ArrowExtensionArray(lists)
+    return pd.DataFrame(columns, copy=False)
 
 
 def read_findings(tables: Tables, keys: tuple[str, ...]) -> Findings | None:

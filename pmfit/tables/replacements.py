@@ -6,26 +6,32 @@ import numpy as np
 import pandas as pd
 
 from pmfit.economics.replacements import Replacements
+from pmfit.evidence.assets import everywhere, picked
 from pmfit.evidence.new_assets import NewAssets
 from pmfit.results import Tables
+from pmfit.tables.risk import ids_at, of_groups
 
 
 def replacement_tables(found: Replacements | None, keys: Sequence[str]) -> dict[str, pd.DataFrame]:
     if found is None:
         return {}
     assets, order = found.assets, found.order
-    chosen = np.zeros(len(order), dtype=bool) if found.chosen is None else found.chosen[order]
+    if found.chosen is None:
+        chosen = pd.arrays.BooleanArray(everywhere(False, len(order)), everywhere(True, len(order)))
+    else:
+        chosen = pd.arrays.BooleanArray(found.chosen[order], np.zeros(len(order), dtype=bool))
+    group = of_groups(keys, assets.group)[order]
     columns = {
-        "asset_id": assets.asset_id.array[order],
-        "group_key": pd.Categorical.from_codes(assets.group[order], pd.Index(keys)),
-        "rank": np.arange(1, len(order) + 1),
-        "size": assets.size[order],
+        "asset_id": ids_at(assets, order),
+        "group_key": group,
+        "rank": np.arange(1, len(order) + 1, dtype=np.int32),
+        "size": picked(assets.size, order),
         "expected_failures_per_year": assets.steady_failures_per_year[order],
-        "successor": pd.Categorical(found.successors)[assets.group[order]],
+        "successor": pd.Categorical(found.successors)[group.codes],
         "new_failures_per_year": found.new_failures_per_year[order],
-        "replacement_cost": found.cost[order],
-        "npv": found.npv[order],
-        "chosen": pd.arrays.BooleanArray(chosen, np.full(len(order), found.chosen is None)),
+        "replacement_cost": picked(found.cost, order),
+        "npv": picked(found.npv, order),
+        "chosen": chosen,
     }
     curves = [pd.DataFrame({"ranking": name, **vars(curve)}) for name, curve in found.curves.items()]
     return {

@@ -1,12 +1,13 @@
 """The table `asset_risk`, and back."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pmfit.evidence.assets import HORIZON_DAYS, AssetRisk
-from pmfit.models.hazard import Array
+from pmfit.evidence.assets import AT_ONCE, HORIZON_DAYS, AssetRisk
+from pmfit.models.hazard import Array, Indices
 from pmfit.results import Tables
 
 _PROBABILITIES = [f"failure_probability_{days:.0f}d" for days in HORIZON_DAYS]
@@ -22,14 +23,31 @@ def risk_tables(risk: AssetRisk, keys: Sequence[str], interval_days: Array | Non
         return {}
     columns = {
         "asset_id": risk.asset_id.array,
-        "group_key": pd.Categorical.from_codes(risk.group, pd.Index(keys)),
+        "group_key": of_groups(keys, risk.group),
         **{name: getattr(risk, name) for name in _LABELS if len(getattr(risk, name).categories)},
         **{name: getattr(risk, name) for name in _NUMBERS},
         **dict(zip(_PROBABILITIES, risk.probability, strict=True)),
     }
     if interval_days is not None:
-        columns["interval_days"] = np.where(np.isinf(interval_days), np.nan, interval_days)
+        columns["interval_days"] = (
+            np.where(never, np.nan, interval_days) if (never := np.isinf(interval_days)).any() else interval_days
+        )
     return {"asset_risk": pd.DataFrame(columns, copy=False)}
+
+
+def of_groups(labels: Sequence[str], group: Indices) -> pd.Categorical:
+    """Each asset's label, from its group's."""
+    codes, categories = pd.factorize(pd.Index(labels))
+    return pd.Categorical.from_codes(codes, categories)[group]
+
+
+def ids_at(risk: AssetRisk, rows: Indices) -> Any:
+    """Arrow's strings are taken in slices, since its buffer for them grows by doubling."""
+    ids = risk.asset_id.array
+    if not isinstance(ids, pd.arrays.ArrowExtensionArray) or len(rows) <= AT_ONCE:
+        return ids[rows]
+    parts = [pd.Series(ids[rows[first : first + AT_ONCE]]) for first in range(0, len(rows), AT_ONCE)]
+    return pd.concat(parts, ignore_index=True).array
 
 
 def read_asset_risk(tables: Tables, keys: Sequence[str]) -> AssetRisk:

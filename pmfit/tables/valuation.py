@@ -7,7 +7,7 @@ import pandas as pd
 
 from pmfit.economics.case import HEADS, costs_by_head
 from pmfit.economics.cashflow import depreciation
-from pmfit.economics.coefficients import COEFFICIENTS, Coefficient
+from pmfit.economics.coefficients import COEFFICIENTS, UNINFORMED, Coefficient
 from pmfit.economics.pilots import Pilots
 from pmfit.economics.rollout import Observed
 from pmfit.economics.scenarios import Scenario
@@ -27,8 +27,9 @@ _PROBABILITIES = np.array([0.01, 0.025, *np.arange(5, 100, 5) / 100, 0.975, 0.99
 def valuation_tables(valuation: Valuation) -> dict[str, pd.DataFrame]:
     if (coefficients := valuation.coefficients) is None:
         return {}
+    uninformed = cells(UNINFORMED)  # most are, and it is worded once
     rows = [
-        {"group_key": key, "coefficient": name, **cells(k), "used": not place}
+        (key, name, *(uninformed if k is UNINFORMED else cells(k)).values(), not place)
         for key in coefficients.keys
         for name in COEFFICIENTS
         for place, k in enumerate(coefficients.of(key, name))

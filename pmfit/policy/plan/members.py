@@ -116,7 +116,7 @@ def find_members(project: Project, fleet: Fleet, prices: GroupPrices, advice: Re
 
 
 def find_sites(fleet: Fleet, places: Indices) -> Sites:
-    pairs = pd.DataFrame({"group": fleet.assets.group, "site": fleet.assets.site}).drop_duplicates()
+    pairs = pd.DataFrame(dict(zip(("group", "site", "n"), fleet.assets.tally(fleet.assets.site), strict=True)))
     pairs = pairs[pairs["group"].isin(places)]
     unlisted = np.setdiff1d(places, pairs["group"])
     labels = np.array([*pairs["site"], *(fleet.groups.site[place] for place in unlisted)], dtype=object)

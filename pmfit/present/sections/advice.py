@@ -138,10 +138,11 @@ def _other_gains(digest: Digest) -> Iterator[str]:
         yield f"{name} would save {saving} a year, an NPV of {money(best['npv'])}{spent}."
     if count(digest.tables, "replacements"):
         listed = digest.tables["replacements"]
-        chosen = listed[listed["chosen"].astype("boolean").fillna(False)]
-        if len(chosen) and chosen["npv"].notna().all():
-            cost, npv = (money(chosen[name].sum(), digest.currency) for name in ("replacement_cost", "npv"))
-            yield f"Replacing {counted(len(chosen), 'asset')}, at {cost}, has an NPV of {npv}."
+        chosen = listed["chosen"].astype("boolean").to_numpy(dtype=bool, na_value=False)
+        if chosen.any() and listed["npv"].notna().to_numpy()[chosen].all():
+            sums = (listed[name].to_numpy().sum(where=chosen, initial=0.0) for name in ("replacement_cost", "npv"))
+            cost, npv = (money(total, digest.currency) for total in sums)
+            yield f"Replacing {counted(int(chosen.sum()), 'asset')}, at {cost}, has an NPV of {npv}."
 
 
 def scope(digest: Digest) -> str:

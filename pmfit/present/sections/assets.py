@@ -1,13 +1,28 @@
 """The assets most likely to fail."""
 
+import numpy as np
+import pandas as pd
+
 from pmfit.formatting import percent
+from pmfit.models.hazard import Array, Indices
 from pmfit.present.blocks import Cell, Column, Table, digits, table_of, text
 from pmfit.present.digest import Digest
 from pmfit.present.rows import Row, rows_in
 
+_AT_ONCE = 1 << 16
+
 
 def risk(chance: float | None) -> str:
     return "over 99%" if (chance or 0) > 0.99 else percent(chance, 1)
+
+
+def _largest(values: Array, most: int) -> Indices:
+    """The places of the `most` largest known values and of all that tie with them, without a copy of the values."""
+    best = np.empty(0)
+    for first in range(0, len(values), _AT_ONCE):
+        best = np.append(best, values[first : first + _AT_ONCE])
+        best = np.sort(best[~np.isnan(best)])[-most:]
+    return np.flatnonzero(values >= best.min(initial=np.inf))
 
 
 def riskiest(digest: Digest, most: int, brief: bool = False) -> Table | None:
@@ -16,7 +31,10 @@ def riskiest(digest: Digest, most: int, brief: bool = False) -> Table | None:
     if risks is None or any(group.row["is_fleet"] for group in digest.groups):
         return None
     order = [name for name in ("failure_probability_90d", "expected_failures_365d") if name in risks]
-    found = rows_in(risks.dropna(subset=order[0]).nlargest(most, order))
+    leading = risks[order[0]].astype(float, copy=False).to_numpy()
+    places = _largest(leading, most)
+    contenders = pd.DataFrame({name: risks[name].to_numpy()[places] for name in order}, index=places)
+    found = rows_in(risks.iloc[contenders.nlargest(most, order).index])
 
     def age(row: Row) -> Cell:
         days = row["age_days"]

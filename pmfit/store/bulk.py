@@ -1,0 +1,67 @@
+"""Writing tables of any size to an open copy, in bounded memory."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+import duckdb
+import pyarrow as pa
+
+from pmfit.runner import cores
+from pmfit.store.connection import Connection
+
+ROW_GROUP = 122_880
+"""DuckDB compresses and writes so many rows of a table together, on one thread."""
+_MOST_THREADS = 4
+_MEGABYTES_A_THREAD = 64
+
+
+def _threads() -> int:
+    return min(cores(), _MOST_THREADS)
+
+
+@contextmanager
+def on_several_cores(connection: Connection) -> Iterator[None]:
+    """A writing connection otherwise has one thread, since waking others costs more than a small statement."""
+    connection.execute(f"SET threads = {_threads()}")
+    yield
+    connection.execute("SET threads = 1")
+
+
+def write_out(connection: Connection) -> None:
+    """Put all changes so far into the file. That frees their memory, and the blocks of deleted rows for reuse."""
+    with on_several_cores(connection):
+        connection.execute("COMMIT; CHECKPOINT store; BEGIN")
+
+
+def append(connection: Connection, table: str, pieces: Iterable[pa.Table], n_rows: int) -> None:
+    """Add `n_rows` rows in order. They come in pieces of at most `ROW_GROUP`, of which only a few are held."""
+    if n_rows < ROW_GROUP:
+        _insert(connection, table, pa.concat_tables(pieces).combine_chunks())
+        return
+    write_out(connection)
+    # DuckDB keeps what it has written in its cache, up to the limit. Other statements may need more, so it is lifted.
+    with suppress(duckdb.OutOfMemoryException):
+        connection.execute(f"SET memory_limit = '{_threads() * _MEGABYTES_A_THREAD}MB'")
+    with on_several_cores(connection):
+        for batch in _batches(pieces, _threads() * ROW_GROUP):
+            _insert(connection, table, batch)
+    connection.execute("RESET memory_limit")
+    write_out(connection)
+
+
+def _batches(pieces: Iterable[pa.Table], n_rows: int) -> Iterator[pa.Table]:
+    held, n_held = [], 0
+    for piece in pieces:
+        held.append(piece)
+        if (n_held := n_held + len(piece)) >= n_rows:
+            yield pa.concat_tables(held)
+            held, n_held = [], 0
+    if held:
+        yield pa.concat_tables(held)
+
+
+def _insert(connection: Connection, table: str, rows: pa.Table) -> None:
+    # A bare stream is read as it is. A table would go through pyarrow.dataset and its threads.
+    connection.register("incoming", rows.__arrow_c_stream__())
+    connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+    connection.unregister("incoming")
