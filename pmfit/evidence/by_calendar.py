@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from pmfit.days import date_of
+from pmfit.evidence.aged_logs import AgedLogs, Alike, alike_groups
 from pmfit.evidence.months import Months, months_between
-from pmfit.evidence.periods import Periods
-from pmfit.evidence.recurrence import Recurrences, laplace_trend, mean_cumulative_count
-from pmfit.evidence.rows import stacked
-from pmfit.fitting.fits import Fits, GroupFits
-from pmfit.fitting.group_logs import GroupLog
+from pmfit.evidence.periods import Periods, period_of
+from pmfit.evidence.recurrence import Recurrences, laplace_trends, mean_cumulative_counts
+from pmfit.evidence.rows import by_group
+from pmfit.fitting.fits import Fits
 from pmfit.history import History
 from pmfit.models.hazard import Array, Indices
+from pmfit.models.numerics.segments import Segments
 
 _POINTS = 24
+_COUNTED_FROM = np.array(["observation", "installation"], dtype=object)
 _FAILURES_FOR_A_SEASON = 30
 
 
@@ -52,31 +54,30 @@ class Trends:
 
 def monthly_failures(history: History | None, fits: Fits, timezone: str) -> MonthlyFailures:
     if history is None:
-        return stacked(MonthlyFailures, [])
+        return by_group(MonthlyFailures, [])
     months = months_between(date_of(history.start_day, timezone), history.as_of, timezone)
-    return stacked(
-        MonthlyFailures,
-        [{"group": place, **_by_month(fits[place], log, months)} for place, log in enumerate(fits.logs)],
-    )
+    return by_group(MonthlyFailures, [_by_month(alike, months) for alike in alike_groups(fits)])
 
 
 def recurring_failures(history: History | None, fits: Fits, timezone: str) -> tuple[MeanCounts, Trends]:
     counts, trends = [], []
     if history is not None:
         months = months_between(date_of(history.start_day, timezone), history.as_of, timezone)
-        installed, month_of_year = installed_days(history), months.of_year
-        for place, log in enumerate(fits.logs):
-            if not len(log.start):
+        installed = installed_days(history) if history.has_asset_ids else np.full(len(history.assets), np.nan)
+        for alike in alike_groups(fits):
+            if not len(alike.logs.start):
                 continue
-            watched, rows = _recurrences(log)
-            trend = laplace_trend(_without_season(watched, months.edges, month_of_year))
-            trends.append(vars(trend) | {"group": place, "trend": trend.direction, "n_failures": int(trend.n_failures)})
-            by_age = history.has_asset_ids and np.isfinite(installed[rows]).mean() >= 0.5
-            since = _counted_from(watched, installed[rows] if by_age else watched.entry)
+            watched, assets, rows = _recurrences(alike.logs)
+            trends.append(_trends(alike.places, _without_season(watched, assets, months), assets))
+            by_age = assets.sums(np.isfinite(installed[rows])) >= assets.sizes / 2
+            since, assets = _counted_from(
+                watched, assets, np.where(assets.spread(by_age), installed[rows], watched.entry)
+            )
             if len(since.time):
-                found = vars(mean_cumulative_count(since, _POINTS))
-                counts.append(found | {"group": place, "counted_from": "installation" if by_age else "observation"})
-    return stacked(MeanCounts, counts), stacked(Trends, trends)
+                found, points = mean_cumulative_counts(since, assets, _POINTS)
+                zeros = _COUNTED_FROM[points.spread(by_age).astype(int)]
+                counts.append(vars(found) | {"group": points.spread(alike.places), "counted_from": zeros})
+    return by_group(MeanCounts, counts), by_group(Trends, trends)
 
 
 def installed_days(history: History) -> Array:
@@ -85,48 +86,76 @@ def installed_days(history: History) -> Array:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _by_month(group: GroupFits, log: GroupLog, months: Months) -> dict[str, Any]:
-    known, spells = log.known(group.repair), log.spells(group.repair)
-    periods = Periods(months.edges, log.start[known], log.end[known])
+def _by_month(alike: Alike, months: Months) -> dict[str, Any]:
+    logs, (spells, groups) = alike.logs, alike.logs.spells()
+    periods = Periods(months.edges, logs.start[logs.known], logs.end[logs.known], groups)
     exposure, failures = periods.exposure(), periods.failures(spells.failures)
-    expected = periods.expected(group.selected.hazard(), spells) if group.selected else exposure * np.nan
-    shown = (exposure > 1e-6) | (failures > 0)
+    expected = periods.expected(alike.hazard, spells) if alike.hazard else exposure * np.nan
+    shown = np.nonzero((exposure > 1e-6) | (failures > 0))
     return {
-        "month": months.first_days[shown],
+        "group": alike.places[shown[0]],
+        "month": months.first_days[shown[1]],
         "exposure_days": exposure[shown],
         "n_failures": failures[shown].astype(np.int64),
         "expected_failures": expected[shown],
     }
 
 
-def _recurrences(log: GroupLog) -> tuple[Recurrences, np.ndarray]:
-    """In calendar days, for the assets that were ever at risk; and those assets' rows."""
-    first = np.flatnonzero(np.append(True, log.asset[1:] != log.asset[:-1]))
-    last, failed = np.append(first[1:], len(log.asset)) - 1, np.flatnonzero(log.failures > 0)
-    asset = np.searchsorted(last, failed)
-    return Recurrences(log.start[first], log.end[last], asset, log.end[failed], log.failures[failed]), log.asset[first]
+def _recurrences(logs: AgedLogs) -> tuple[Recurrences, Segments, Indices]:
+    """In calendar days, for the assets that were ever at risk; and those assets' groups and rows."""
+    first = np.flatnonzero(logs.groups.changes(logs.asset))
+    last, failed = np.append(first[1:], len(logs.asset)) - 1, np.flatnonzero(logs.failures > 0)
+    found = Recurrences(
+        logs.start[first], logs.end[last], np.searchsorted(last, failed), logs.end[failed], logs.failures[failed]
+    )
+    return found, logs.groups.among(first), logs.asset[first]
 
 
-def _without_season(data: Recurrences, edges: Array, month_of_year: np.ndarray) -> Recurrences:
+def _trends(places: Indices, data: Recurrences, assets: Segments) -> dict[str, Any]:
+    """Of the groups that were ever at risk."""
+    found = [trend for trend, size in zip(laplace_trends(data, assets), assets.sizes, strict=True) if size]
+    return {
+        "group": places[assets.sizes > 0],
+        "trend": np.array([trend.direction for trend in found], dtype=object),
+        "statistic": np.array([trend.statistic for trend in found]),
+        "p_value": np.array([trend.p_value for trend in found]),
+        "n_failures": np.array([int(trend.n_failures) for trend in found]),
+    }
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _without_season(data: Recurrences, assets: Segments, months: Months) -> Recurrences:
     """On a clock that runs faster in the months in which the group fails more.
 
     Otherwise a peak late in each year reads as a rise. Under two years, the two cannot be told apart.
     """
-    if data.count.sum() < _FAILURES_FOR_A_SEASON or data.exit.max() - data.entry.min() < 2 * 365:
+    events, edges = assets.among(data.asset), months.edges
+    span = assets.reduce(np.maximum, data.exit, 0.0) - assets.reduce(np.minimum, data.entry, 0.0)
+    seasonal = (events.sums(data.count) >= _FAILURES_FOR_A_SEASON) & (span >= 2 * 365)
+    if not seasonal.any():
         return data
-    exposure = np.bincount(month_of_year, Periods(edges, data.entry, data.exit).exposure())
-    failures = np.bincount(month_of_year, np.histogram(data.time, edges, weights=data.count)[0])
+    same = (months.of_year[:, None] == np.arange(1, 13)) * 1.0
+    exposure = Periods(edges, data.entry, data.exit, assets).exposure() @ same
+    cells = 12 * events.owner + months.of_year[period_of(edges, data.time.clip(edges[0], edges[-1]))] - 1
+    failures = np.bincount(cells, data.count, exposure.size).reshape(exposure.shape)
     # Half a failure at the mean rate keeps the clock going in a month that has had none.
-    rate = (failures + 0.5) / (exposure + 0.5 * exposure.sum() / failures.sum())
-    clock = np.append(0.0, np.cumsum(rate[month_of_year] * np.diff(edges)))
-    entry, exit, time = (np.interp(days, edges, clock) for days in (data.entry, data.exit, data.time))
-    return Recurrences(entry, exit, data.asset, time, data.count)
+    rate = (failures + 0.5) / (exposure + 0.5 * (exposure.sum(axis=1) / failures.sum(axis=1))[:, None])
+    rate, clock = rate[:, months.of_year - 1], np.zeros((assets.count, len(edges)))
+    np.cumsum(rate * np.diff(edges), axis=1, out=clock[:, 1:])
+
+    def on_clock(days: Array, groups: Segments) -> Array:
+        group, month = groups.owner, period_of(edges, within := days.clip(edges[0], edges[-1]))
+        return np.where(seasonal[group], clock[group, month] + rate[group, month] * (within - edges[month]), days)
+
+    entry, exit = on_clock(data.entry, assets), on_clock(data.exit, assets)
+    return Recurrences(entry, exit, data.asset, on_clock(data.time, events), data.count)
 
 
-def _counted_from(data: Recurrences, zero: Array) -> Recurrences:
+def _counted_from(data: Recurrences, assets: Segments, zero: Array) -> tuple[Recurrences, Segments]:
     """With time counted from each asset's own zero, and without the assets that have none."""
     kept = np.isfinite(zero)
     events = kept[data.asset]
     asset = data.asset[events]
     ends = (data.entry - zero)[kept], (data.exit - zero)[kept]
-    return Recurrences(*ends, np.cumsum(kept)[asset] - 1, data.time[events] - zero[asset], data.count[events])
+    found = Recurrences(*ends, np.cumsum(kept)[asset] - 1, data.time[events] - zero[asset], data.count[events])
+    return found, assets.among(np.flatnonzero(kept))

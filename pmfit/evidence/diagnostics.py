@@ -1,20 +1,23 @@
 """What each fit implies, and the evidence that needs no model to set beside it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pmfit.config import Project
-from pmfit.evidence.by_age import ByAge, Curves, by_age
+from pmfit.evidence.aged_logs import alike_groups
+from pmfit.evidence.by_age import Curves, by_age
 from pmfit.evidence.by_calendar import MeanCounts, MonthlyFailures, Trends, monthly_failures, recurring_failures
 from pmfit.evidence.goodness import Goodness
 from pmfit.evidence.lives import life_figures
-from pmfit.evidence.rows import stacked
+from pmfit.evidence.rows import by_group, stacked
 from pmfit.fitting.fits import Fits
 from pmfit.history import History
-from pmfit.models.hazard import Array, Indices, Mask
+from pmfit.models.hazard import Array, Hazard, Indices, Mask
+from pmfit.models.numerics.segments import Segments
+from pmfit.models.spells import Spells
 from pmfit.notices import Notice
 
 
@@ -51,48 +54,67 @@ class Diagnostics:
 
 
 def diagnose(history: History | None, fits: Fits, project: Project) -> Diagnostics:
-    aged = fits.logs if history is not None and history.has_asset_ids else ()
-    use_lifelines, found = project.fit.engine == "lifelines", [ByAge()] * len(fits)
-    for log in aged:
-        found[fits.places[log.key]] = by_age(fits[log.key], log.spells(fits[log.key].repair), use_lifelines)
-    for life in fits.lives:
-        found[fits.places[life.key]] = by_age(fits[life.key], life.spells, use_lifelines)
-    checks = _checks(fits, found)
+    youngest, curves = np.full(len(fits), np.nan), []
+    goodness: dict[tuple[int, str], Goodness] = {}
+    for places, hazard, spells, groups in _with_ages(history, fits):
+        found = by_age(fits, places, hazard, spells, groups, project.fit.engine == "lifelines")
+        youngest[places] = found.from_age_days
+        goodness |= found.goodness
+        curves += [found.curves] if found.curves else []
+    checks = _checks(fits, youngest, goodness)
     return Diagnostics(
-        np.array([each.from_age_days for each in found]),
+        youngest,
         checks,
-        stacked(Curves, [each.curve | {"group": place} for place, each in enumerate(found) if each.curve]),
+        by_group(Curves, curves),
         monthly_failures(history, fits, project.timezone),
         *recurring_failures(history, fits, project.timezone),
         tuple(_notices(checks, fits.keys)),
     )
 
 
-def _checks(fits: Fits, found: Sequence[ByAge]) -> FitChecks:
-    usable = [(place, fit) for place, group in enumerate(fits) for fit in group.fits if fit.usable]
-    rows = []
-    for (place, fit), (mean, b10, median) in zip(usable, life_figures([fit for _, fit in usable]).T, strict=True):
-        youngest, goodness = found[place].from_age_days, found[place].goodness
-        own, tested = goodness.get(fit.model, Goodness()), {each.poor for each in goodness.values()} - {None}
-        # Where the model has most new assets fail before any age seen, its lives are its form's and not the data's.
-        unseen = median < youngest and not fit.spec.constant
-        too_old = (math.inf if math.isnan(mean) else mean) > fits[place].well_observed_age_days
-        rows.append(
-            {
-                "group": place,
-                "model": fit.model,
-                "selected": fit is fits[place].selected,
-                "observed_mtbf_days": fit.exposure / fit.n_failures if fit.n_failures else math.nan,
-                "misplaced_share": own.misplaced_share,
-                "p_value": own.p_value,
-                "poor_fit": own.poor,
-                "no_model_fits": all(tested) if tested else None,
-                "mtbf_days": math.nan if unseen else mean,
-                "b10_days": math.nan if unseen else b10,
-                "mtbf_extrapolated": too_old or b10 < youngest,
-            }
+def _with_ages(history: History | None, fits: Fits) -> Iterator[tuple[Indices, Hazard | None, Spells, Segments]]:
+    if history is not None and history.has_asset_ids:
+        for alike in alike_groups(fits):
+            yield alike.places, alike.hazard, *alike.logs.spells()
+    for life in fits.lives:
+        fit = fits[life.key].selected
+        yield (
+            np.array([fits.places[life.key]]),
+            fit.hazard() if fit else None,
+            life.spells,
+            Segments.one(len(life.spells)),
         )
-    return stacked(FitChecks, rows)
+
+
+def _checks(fits: Fits, from_age_days: Array, goodness: Mapping[tuple[int, str], Goodness]) -> FitChecks:
+    usable = [(place, fit) for place, group in enumerate(fits) for fit in group.fits if fit.usable]
+    if not usable:
+        return stacked(FitChecks, [])
+    group, untested = np.array([place for place, _ in usable]), Goodness()
+    own = [goodness.get((place, fit.model), untested) for place, fit in usable]
+    poor = [each.poor for each in own]
+    n_tested, n_poor = (
+        np.bincount(group, each)[group] for each in ([p is not None for p in poor], list(map(bool, poor)))
+    )
+    (mean, b10, median), youngest = life_figures([fit for _, fit in usable]), from_age_days[group]
+    # Where the model has most new assets fail before any age seen, its lives are its form's and not the data's.
+    unseen = (median < youngest) & [not fit.spec.constant for _, fit in usable]
+    too_old = np.where(np.isnan(mean), np.inf, mean) > np.array([each.well_observed_age_days for each in fits])[group]
+    return FitChecks(
+        group=group,
+        model=np.array([fit.model for _, fit in usable], dtype=object),
+        selected=np.array([fit is fits.selected[place] for place, fit in usable]),
+        observed_mtbf_days=np.array([fit.exposure / (fit.n_failures or math.nan) for _, fit in usable]),
+        misplaced_share=np.array([each.misplaced_share for each in own]),
+        p_value=np.array([each.p_value for each in own]),
+        poor_fit=np.array(poor),
+        no_model_fits=np.array(
+            [bad == n if n else None for bad, n in zip(n_poor.tolist(), n_tested.tolist(), strict=True)]
+        ),
+        mtbf_days=np.where(unseen, np.nan, mean),
+        b10_days=np.where(unseen, np.nan, b10),
+        mtbf_extrapolated=too_old | (b10 < youngest),
+    )
 
 
 def _notices(checks: FitChecks, keys: Sequence[str]) -> Iterator[Notice]:

@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmfit.evidence.renewal import NO_RESETS, Fleet, Resets
+from pmfit.evidence.aged_logs import AgedLogs
+from pmfit.evidence.renewal import Fleet
+from pmfit.evidence.resets import Resets, recent_resets
 from pmfit.fitting.fits import Fits
 from pmfit.fitting.group_logs import GroupLog, Repair
 from pmfit.history import History
-from pmfit.models.hazard import Array, Covariates, Indices, Mask
-from pmfit.models.spells import Spells
-
-_RECENT_DAYS = 730.0
-"""Planned jobs are taken to go on as in this much of the past."""
+from pmfit.models.hazard import Array, Covariates, Indices
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,15 @@ def log_covariates(log: GroupLog, rows: Indices) -> Covariates:
 
 
 def fleet_of(history: History, log: GroupLog, repair: Repair, assets: InService) -> Fleet | None:
+    return _fleet(log, repair, assets, recent_resets(AgedLogs([log], repair), history.end_day)[0])
+
+
+def fleets_of(history: History, fits: Fits, logs: AgedLogs) -> list[Fleet | None]:
+    pairs = zip(logs.logs, recent_resets(logs, history.end_day), strict=True)
+    return [_fleet(log, logs.repair, in_service(history, fits, log), resets) for log, resets in pairs]
+
+
+def _fleet(log: GroupLog, repair: Repair, assets: InService, resets: Resets) -> Fleet | None:
     """An asset of unknown age takes one from the others. None where there are no assets, or no ages to take."""
     ages, unknown = assets.ages, np.isnan(assets.ages)
     if not len(ages):
@@ -47,31 +54,11 @@ def fleet_of(history: History, log: GroupLog, repair: Repair, assets: InService)
             return None
         ages = ages.copy()
         ages[unknown] = np.quantile(others, (np.arange(unknown.sum()) + 0.5) / unknown.sum())
-    resets = recent_resets(log, repair, history.end_day)
     return Fleet(ages, assets.covariates, repair == "renew", resets, uptime(log), assets.pace)
 
 
 def uptime(log: GroupLog) -> float:
     """Time at risk, as a share of that and the gaps between an asset's stretches."""
-    at_risk = float(np.sum(log.end - log.start))
+    at_risk = float((log.end - log.start).sum())
     gaps = float((log.start[1:] - log.end[:-1]) @ (log.asset[1:] == log.asset[:-1]))
     return at_risk / (at_risk + gaps) if at_risk else 1.0
-
-
-def ends_in_job(log: GroupLog, repair: Repair) -> Mask:
-    """Which stretches end in a planned job that resets the age."""
-    origin = np.nan_to_num(log.origin(repair), nan=-np.inf)
-    reset = np.zeros(len(origin), dtype=bool)
-    reset[:-1] = (log.asset[1:] == log.asset[:-1]) & (origin[1:] > origin[:-1])
-    return reset & (log.failures == 0) if repair == "renew" else reset
-
-
-def recent_resets(log: GroupLog, repair: Repair, now: float) -> Resets:
-    since, recent = now - _RECENT_DAYS, np.zeros(len(log.end), dtype=bool)
-    recent[log.known(repair)] = True
-    recent &= log.end > since
-    if not (reset := ends_in_job(log, repair)[recent]).any():
-        return NO_RESETS
-    ages, start, end = log.ages(repair, recent), log.start[recent], log.end[recent]
-    entry = ages.entry + (ages.exit - ages.entry) * np.maximum(since - start, 0) / (end - start)
-    return Resets.seen_in(Spells(entry, ages.exit, reset.astype(float)))

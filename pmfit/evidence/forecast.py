@@ -1,5 +1,6 @@
 """Each group's failures by month, in the year to come."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pmfit.days import date_of
+from pmfit.evidence.aged_logs import alike_groups
 from pmfit.evidence.by_calendar import MonthlyFailures
-from pmfit.evidence.fleet import fleet_of, in_service
+from pmfit.evidence.fleet import fleets_of
 from pmfit.evidence.forecast_checks import drift, surge
 from pmfit.evidence.level import MONTH_DAYS, track_levels
 from pmfit.evidence.months import Months, add_months, months_between
@@ -17,8 +19,9 @@ from pmfit.fitting.fits import Fits
 from pmfit.history import History
 from pmfit.models.effects import calendar_effect
 from pmfit.models.fit import Fit
-from pmfit.models.hazard import Array, Values
+from pmfit.models.hazard import Array, Mask, Values
 from pmfit.models.numerics.seeding import generator
+from pmfit.models.stacks import stack
 from pmfit.notices import Notice
 
 _MONTHS = 12
@@ -73,17 +76,22 @@ def forecast_failures(history: History, fits: Fits, past: MonthlyFailures, month
     fitted[cells] = np.nan_to_num(past.expected_failures, posinf=0.0)
     expected, uncertainty = np.full((2, len(fits), len(months.first_days)), np.nan)
     basis, at_risk, period_days = fitted.copy(), np.zeros(len(fits)), np.diff(months.edges)
-    for place, (log, fit) in enumerate(zip(fits.logs, fits.selected, strict=False)):
-        if fit and (fleet := fleet_of(history, log, fits[place].repair, in_service(history, fits, log))):
-            at_risk[place] = len(fleet.ages) * fleet.uptime
-            expected[place], uncertainty[place] = project_counts(log.key, fit, fleet, months.edges)
-            if history.has_asset_ids and _comes_in_runs(fit, fleet):
-                then, ahead = (calendar_effect(fit.hazard(), each.edges).factor for each in (before, months))
-                rate = observed[place].sum() / (exposure[place] @ then)
-                basis[place], expected[place] = (
-                    rate * exposure[place] * then,
-                    rate * at_risk[place] * period_days * ahead,
-                )
+    for alike in alike_groups(fits):
+        members = [
+            (place, fit, fleet)
+            for place, fleet in zip(alike.places.tolist(), fleets_of(history, fits, alike.logs), strict=True)
+            if fleet and (fit := fits.selected[place])
+        ]
+        if not members:
+            continue
+        (places, chosen, fleets), rows = zip(*members, strict=True), np.array([member[0] for member in members])
+        at_risk[rows] = [len(fleet.ages) * fleet.uptime for fleet in fleets]
+        expected[rows], uncertainty[rows] = _project([fits.keys[each] for each in places], chosen, fleets, months.edges)
+        for row in np.flatnonzero(_come_in_runs(chosen, fleets) & history.has_asset_ids):
+            then, ahead = (calendar_effect(chosen[row].hazard(), each.edges).factor for each in (before, months))
+            place = places[row]
+            rate = observed[place].sum() / (exposure[place] @ then)
+            basis[place], expected[place] = rate * exposure[place] * then, rate * at_risk[place] * period_days * ahead
     levels = track_levels(observed, basis, before, len(period_days))
     expected, shared = expected * levels.factor, uncertainty + levels.variance
     inflation = levels.inflation[:, months.of_year - 1]
@@ -98,15 +106,15 @@ def forecast_failures(history: History, fits: Fits, past: MonthlyFailures, month
     return Forecast(months.first_days, period_days, models, expected, variance, shared, tuple(notices))
 
 
-def _comes_in_runs(fit: Fit, fleet: Fleet) -> bool:
+def _come_in_runs(fits: Sequence[Fit], fleets: Sequence[Fleet]) -> Mask:
     """Whether most failures follow others, under a hazard that is highest just after one.
 
     Given the past failures, such a model accounts for any bad month after the event. Its past errors would then say
     nothing of a forecast's, so the group's mean rate and season stand in for it.
     """
-    gap, hazard = fit.exposure / max(fit.n_failures, 1), fit.hazard()
-    repeats = fleet.renews and fit.n_failures > len(fleet.ages)
-    return repeats and bool(hazard.hazard(gap / 20) > 1.1 * hazard.hazard(gap / 2))
+    gap, hazard = np.array([fit.exposure / max(fit.n_failures, 1) for fit in fits]), stack(fits)
+    repeats = [fleet.renews and fit.n_failures > len(fleet.ages) for fit, fleet in zip(fits, fleets, strict=True)]
+    return (hazard.hazard(gap / 20) > 1.1 * hazard.hazard(gap / 2)) & repeats
 
 
 def year_ahead(as_of: date, timezone: str) -> Months:
@@ -116,7 +124,12 @@ def year_ahead(as_of: date, timezone: str) -> Months:
 
 def project_counts(key: str, fit: Fit, fleet: Fleet, edges: Array) -> tuple[Array, Array]:
     """Each month's expected failures under a fit, and the relative variance that its parameters give them."""
-    expected = expected_failures(fit.hazard(), fleet, edges)
-    return np.where(np.isfinite(expected), expected, np.nan), fit_variance(
-        fit, fleet, edges, generator(key, "forecast")
-    )
+    expected, variance = _project([key], [fit], [fleet], edges)
+    return expected[0], variance[0]
+
+
+def _project(keys: Sequence[str], fits: Sequence[Fit], fleets: Sequence[Fleet], edges: Array) -> tuple[Array, Array]:
+    """`project_counts`, with a row for each of some groups that are alike."""
+    expected = expected_failures(stack(fits), fleets, edges)
+    variance = fit_variance(fits, fleets, edges, [generator(key, "forecast") for key in keys])
+    return np.where(np.isfinite(expected), expected, np.nan), variance

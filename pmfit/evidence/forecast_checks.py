@@ -21,9 +21,8 @@ def surge(log: GroupLog, fit: Fit, n_at_risk: float, expected: Array, edges: Arr
     if (total := float(expected.sum())) < _FAILURES_FOR_A_SURGE:
         return
     since = edges[0] - DAYS_PER_YEAR
-    recent = log.end > since
-    exposure = float(np.sum(log.end[recent] - np.maximum(log.start[recent], since)))
-    failures = float(log.failures[recent].sum())
+    exposure = float((log.end - np.maximum(log.start, since)) @ (recent := (log.end > since).astype(float)))
+    failures = float(log.failures @ recent)
     # Two standard errors above last year's count, so that one lucky year raises no alarm.
     if total * exposure > _SURGE * (failures + 2 * failures**0.5 + 1) * n_at_risk * (edges[-1] - edges[0]):
         yield Notice.of("forecast_surge", log.key, expected=total, failures=failures, model=fit.model)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pmfit.evidence.baseline import STEPS, Baseline, Moments
 from pmfit.evidence.regression import Counts, select_coefficients
-from pmfit.evidence.stretches import Stretches
+from pmfit.evidence.risk_intervals import RiskIntervals
 from pmfit.evidence.track_record import AGE, INTERCEPT, RECENT, TrackRecord
 from pmfit.history import History
 from pmfit.models.hazard import Array, Indices
@@ -64,22 +64,22 @@ def design(features: Array, rises: Array, yearly: Array, mean_rate: Array) -> Ar
     return np.vstack([np.ones(len(yearly)), np.log(np.clip(by_age, 0.02, 50)), features])
 
 
-def learn_risk(history: History, stretches: Stretches, baseline: Baseline, record: TrackRecord) -> RiskModel:
+def learn_risk(history: History, intervals: RiskIntervals, baseline: Baseline, record: TrackRecord) -> RiskModel:
     terms = [INTERCEPT, AGE, AGE, *record.terms]
     zero = np.zeros(len(terms))
-    rows, day, weight, later, features = _sample(history, stretches, record)
+    rows, day, weight, later, features = _sample(history, intervals, record)
     if not later.any():
         return RiskModel(np.array(terms), zero, np.tile(zero, (len(BANDS) - 1, 1)), zero, zero)
-    asset, pace = stretches.asset[rows], stretches.pace[rows]
-    moments = Moments(asset, day, stretches.entry[rows] + pace * (day - stretches.start[rows]), pace)
+    asset, pace = intervals.asset[rows], intervals.pace[rows]
+    moments = Moments(asset, day, intervals.entry[rows] + pace * (day - intervals.start[rows]), pace)
     rises = baseline.rises(moments)
     yearly, size = baseline.yearly(moments, rises), record.size[asset]
-    features = design(features, rises, yearly, stretches.mean_rate[stretches.asset_group[asset]])
+    features = design(features, rises, yearly, intervals.mean_rate[intervals.asset_group[asset]])
 
-    stops = np.flatnonzero((stretches.failures > 0) | stretches.serviced | stretches.is_last)
+    stops = np.flatnonzero((intervals.failures > 0) | intervals.serviced | intervals.is_last)
     stop = stops[np.searchsorted(stops, rows)]
-    wait = stretches.end[stop] - day
-    failed = (stretches.failures[stop] > 0) & (wait > BANDS[:-1, None]) & (wait <= BANDS[1:, None])
+    wait = intervals.end[stop] - day
+    failed = (intervals.failures[stop] > 0) & (wait > BANDS[:-1, None]) & (wait <= BANDS[1:, None])
     expected = by_band(baseline.rises(moments, wait)) * size
 
     recent = np.array(terms) == RECENT
@@ -97,8 +97,8 @@ def learn_risk(history: History, stretches: Stretches, baseline: Baseline, recor
         for pair in zip(failed * 1.0, expected, strict=True)
     ]
 
-    share = np.minimum(stretches.watched_until[asset] - day, 365) / 365
-    reached = np.searchsorted(np.unique(day), stretches.end[stretches.failures > 0] - np.array([[365], [0]]))
+    share = np.minimum(intervals.watched_until[asset] - day, 365) / 365
+    reached = np.searchsorted(np.unique(day), intervals.end[intervals.failures > 0] - np.array([[365], [0]]))
     once = _counted_once((reached[1] - reached[0]) * weight[later > 0].mean())
     # The weights are a negative binomial's: a few assets with many failures must not rule the fit.
     mean = yearly * size * share
@@ -116,24 +116,26 @@ def _counted_once(weights: Array) -> float:
     return float(weights.sum() / (weights @ weights)) if weights.any() else 1.0
 
 
-def _sample(history: History, stretches: Stretches, record: TrackRecord) -> tuple[Indices, Array, Array, Array, Array]:
-    """Stretches in progress at the landmarks, with the day, a sampling weight, the year's failures and features."""
-    count = int(np.clip(_WORK // max(len(history.assets), stretches.failures.sum()), _FEWEST, _MOST))
+def _sample(
+    history: History, intervals: RiskIntervals, record: TrackRecord
+) -> tuple[Indices, Array, Array, Array, Array]:
+    """Intervals in progress at the landmarks, with the day, a sampling weight, the year's failures and features."""
+    count = int(np.clip(_WORK // max(len(history.assets), intervals.failures.sum()), _FEWEST, _MOST))
     shares = 1 - (1 - _FIRST_SHARE) * np.linspace(1, 0, count, endpoint=False) ** 2
-    failed, rng, parts = np.flatnonzero(stretches.failures > 0), generator("landmarks"), []
+    failed, rng, parts = np.flatnonzero(intervals.failures > 0), generator("landmarks"), []
     # Early in a log many ages are unknown. What stood in for them then would mislead a group that now knows them.
-    unknown, group = np.isnan(stretches.entry), stretches.asset_group[stretches.asset]
-    still_unknown = np.bincount(group, stretches.is_last * (unknown - _FEW_UNKNOWN)) > 0
+    unknown, group = np.isnan(intervals.entry), intervals.asset_group[intervals.asset]
+    still_unknown = np.bincount(group, intervals.is_last * (unknown - _FEW_UNKNOWN)) > 0
     usable = ~unknown | still_unknown[group]
     for day in history.start_day + shares * (history.end_day - history.start_day):
-        rows = np.flatnonzero((stretches.start <= day) & (day < stretches.end))
-        rows = rows[usable[rows] & (stretches.known_from[stretches.asset[rows]] <= day)]
-        soon = failed[(stretches.end[failed] > day) & (stretches.end[failed] <= day + 365)]
-        later = np.bincount(stretches.asset[soon], minlength=len(history.assets))[stretches.asset[rows]]
+        rows = np.flatnonzero((intervals.start <= day) & (day < intervals.end))
+        rows = rows[usable[rows] & (intervals.known_from[intervals.asset[rows]] <= day)]
+        soon = failed[(intervals.end[failed] > day) & (intervals.end[failed] <= day + 365)]
+        later = np.bincount(intervals.asset[soon], minlength=len(history.assets))[intervals.asset[rows]]
         stratum = (later > 0).astype(int)
         weight = np.maximum(np.bincount(stratum, minlength=2) * count / _MOST_ROWS, 1.0)[stratum]
         kept = rng.random(len(rows)) * weight < 1
-        features = record.features(day, stretches.asset[rows[kept]])
+        features = record.features(day, intervals.asset[rows[kept]])
         parts.append((rows[kept], np.full(kept.sum(), day), weight[kept], later[kept] * 1.0, features))
     rows, days, weight, later, features = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     order = np.argsort(rows, kind="stable")

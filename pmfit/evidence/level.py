@@ -7,6 +7,7 @@ more than they allowed for, overall or in some month of the year, the variance i
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -26,7 +27,7 @@ _DRIFTS = np.array(
         *((0.1, 0.0003, 1.0, growth / 12) for growth in (-0.2, -0.1, 0.1, 0.2)),
     ]
 )
-_DRIFT_PRIOR, _STEP, _PERSISTENCE, _GROWTH = _DRIFTS.T[:, :, None]
+_DRIFT_PRIOR, _STEP, _PERSISTENCE, _GROWTH = _DRIFTS.T[:, :, None, None]
 """The first is no drift. In a month, the level's logarithm gains a variance, keeps a share of itself, and grows."""
 _DAMPING = 0.95
 """The share of its growth that a forecast keeps from one month to the next."""
@@ -38,7 +39,9 @@ _MONTHS_OF_TRUST = 12
 _MOST_MONTHS = 240
 _MOST_VARIANCE = 10.0
 _WILDEST = 25.0
-_GROUPS_AT_ONCE = 256
+_GROUPS_AT_ONCE = 128
+_MOST_FACTORS = 24
+"""Up to this count, a rising factorial is quicker as a product than from gamma functions."""
 
 
 @dataclass(frozen=True)
@@ -69,10 +72,11 @@ def _track(observed: Array, expected: Array, days: Array, of_year: Indices, n_ah
     seen = expected > 1e-9
     state, foretold = _Filter(expected), np.empty((3, len(days), len(seen)))
     for month, length in enumerate(days):
-        foretold[:, month] = *state.ahead(_CHECKED_AHEAD), state.mean_scatter()
+        if month < len(days) - _CHECKED_AHEAD:
+            foretold[:, month] = *state.ahead(_CHECKED_AHEAD), state.mean_scatter()
         state.update(observed[:, month], expected[:, month], length)
     factor, variance = np.array([state.ahead(month) for month in range(n_ahead)]).transpose(1, 2, 0)
-    drifts = state.weight[:, 1:].sum(axis=(1, 2))[:, None] > _SURE
+    drifts = state.chance_of_drift()[:, None] > _SURE
     variance = np.where(drifts, variance, variance * factor**2 + (factor - 1) ** 2)
 
     later, (level, shared, scatter) = slice(_CHECKED_AHEAD, None), foretold[:, :-_CHECKED_AHEAD].transpose(0, 2, 1)
@@ -87,47 +91,84 @@ def _track(observed: Array, expected: Array, days: Array, of_year: Indices, n_ah
 
 
 class _Filter:
-    """Each level's mean and relative variance in the coming month. The axes are group, drift and scatter."""
+    """Each level's mean and relative variance in the coming month. The axes are drift, scatter and group."""
 
     def __init__(self, expected: Array) -> None:
-        n_months = (expected > 1e-9).sum(axis=1)[:, None, None]
-        typical = (expected.sum(axis=1)[:, None, None] + 1e-9) / np.maximum(n_months, 1)
-        self._scatter = np.minimum(_EXCESS / typical, _MOST_VARIANCE)
-        self._log_weight = np.log(_DRIFT_PRIOR * _EXCESS_PRIOR) + 0 * self._scatter
-        self.weight = special.softmax(self._log_weight, axis=(1, 2))
+        n_months = (expected > 1e-9).sum(axis=1)
+        typical = (expected.sum(axis=1) + 1e-9) / np.maximum(n_months, 1)
+        self._scatter = np.minimum(_EXCESS[:, None] / typical, _MOST_VARIANCE)
+        self._log_weight = np.log(_DRIFT_PRIOR * _EXCESS_PRIOR[:, None]) + 0 * self._scatter
+        self._weigh()
         # The model's level is the mean of all months, from which a random walk's start lies a third of their steps.
-        steps = np.where(_PERSISTENCE < 1, 1 / (1 - _PERSISTENCE.min() ** 2), n_months / 3)
-        self._level, self._variance = np.exp(-_GROWTH * n_months / 2) + 0 * self.weight, np.minimum(_STEP * steps, 1.0)
-        self._begun = np.zeros(n_months.shape, dtype=bool)
+        steps, zero = np.where(_PERSISTENCE < 1, 1 / (1 - _PERSISTENCE.min() ** 2), n_months / 3), 0 * self._weight
+        self._log_level, self._variance = zero - _GROWTH * n_months / 2, zero + np.minimum(_STEP * steps, 1.0)
+        self._begun = np.zeros(len(n_months), dtype=bool)
+
+    def _weigh(self) -> None:
+        self._weight = np.exp(self._log_weight - self._log_weight.max(axis=(0, 1)))
+        self._by_scatter = self._weight.sum(axis=0)
+        self._total = self._by_scatter.sum(axis=0)
 
     def update(self, observed: Array, expected: Array, days: float) -> None:
-        seen, variance = expected[:, None, None] > 1e-9, self._variance
-        count, mean = observed[:, None, None] * seen, np.maximum(expected[:, None, None], 1e-9) * self._level
+        seen, variance, level = expected > 1e-9, self._variance, np.exp(self._log_level)
+        count, mean = observed * seen, np.maximum(expected, 1e-9) * level
         scatter = self._scatter * MONTH_DAYS / days
-        self._log_weight += seen * _log_negative_binomial(count, mean, variance + scatter + variance * scatter)
-        self.weight = special.softmax(self._log_weight, axis=(1, 2))
+        spread = variance * (1 + scatter)
+        spread += scatter
+        chance = _log_negative_binomial(count, mean, spread)
+        self._log_weight += chance if seen.all() else chance * seen
+        self._weigh()
         trust = variance / (1 + scatter * mean)
-        self._level = np.maximum(self._level * (1 + trust * count) / (1 + trust * mean), 1e-4) ** _PERSISTENCE
+        gain = 1 + trust * count
+        level *= gain
+        level /= 1 + trust * mean
         self._begun |= seen
-        self._level *= np.exp(_GROWTH * self._begun)
-        later = np.minimum(variance / (1 + trust * count) * _PERSISTENCE**2 + _STEP, _MOST_VARIANCE)
-        self._variance = np.where(self._begun, later, variance)
+        self._log_level = np.log(level.clip(1e-4, np.inf)) * _PERSISTENCE + _GROWTH * self._begun
+        later = (variance / gain * _PERSISTENCE**2 + _STEP).clip(0.0, _MOST_VARIANCE)
+        self._variance = later if self._begun.all() else np.where(self._begun, later, variance)
 
     def ahead(self, months: int) -> tuple[Array, Array]:
         """Over the grid, the level's mean and relative variance so many months after the coming one."""
-        level = self._level**_PERSISTENCE**months
-        level = level * np.exp(_GROWTH * np.sum(_DAMPING ** np.arange(months)))
-        gained = _STEP * np.sum(_PERSISTENCE ** (2 * np.arange(months)), axis=1, keepdims=True)
-        variance = self._variance * _PERSISTENCE ** (2 * months) + gained
-        mean, square = ((self.weight * each).sum(axis=(1, 2)) for each in (level, level**2 * (1 + variance)))
-        return mean, np.clip(square / mean**2 - 1, 0, _MOST_VARIANCE)
+        kept, growth, gained = _after(months)
+        level = np.exp(self._log_level * kept)
+        weighed = self._weight * level
+        mean = (growth * weighed.sum(axis=1)).sum(axis=0) / self._total
+        weighed *= level
+        squares = (1 + gained) * weighed.sum(axis=1) + kept[:, 0] ** 2 * (weighed * self._variance).sum(axis=1)
+        return mean, ((growth**2 * squares).sum(axis=0) / self._total / mean**2 - 1).clip(0, _MOST_VARIANCE)
 
     def mean_scatter(self) -> Array:
-        return (self.weight * self._scatter).sum(axis=(1, 2))
+        return (self._by_scatter * self._scatter).sum(axis=0) / self._total
+
+    def chance_of_drift(self) -> Array:
+        return self._weight[1:].sum(axis=(0, 1)) / self._total
+
+
+@cache
+def _after(months: int) -> tuple[Array, Array, Array]:
+    """For each drift: the share of the level's logarithm that is kept, the level's growth, and the variance gained."""
+    gained = _STEP[:, 0] * np.sum(_PERSISTENCE[:, 0] ** (2 * np.arange(months)), axis=1, keepdims=True)
+    return _PERSISTENCE**months, np.exp(_GROWTH[:, 0] * np.sum(_DAMPING ** np.arange(months))), gained
 
 
 def _log_negative_binomial(count: Array, mean: Array, relative_variance: Array) -> Array:
-    """Without the term in the count alone."""
-    shape = 1 / np.maximum(relative_variance, 1e-8)
-    chance = special.gammaln(shape + count) - special.gammaln(shape) + count * np.log(mean / shape)
-    return chance - (shape + count) * np.log1p(mean / shape)
+    """Without the term in the count alone. There is one count for each place on the last axis."""
+    spread = relative_variance.clip(1e-8, np.inf)
+    odds = mean * spread
+    return _log_rising(count, spread) + count * np.log(odds) - (1 / spread + count) * np.log1p(odds)
+
+
+def _log_rising(count: Array, spread: Array) -> Array:
+    """The logarithm of the rising factorial of the shape, `1 / spread`."""
+    few = np.where((count <= _MOST_FACTORS) & (count % 1 == 0), count, -1)
+    order = np.argsort(-few)
+    shape = (1 / spread).reshape(len(_DRIFTS) * len(_EXCESS), -1).T[order]
+    found = np.ones(shape.shape)
+    for factor, rows in enumerate((few[:, None] > np.arange(few.max(initial=0))).sum(axis=0).tolist()):
+        found[:rows] *= shape[:rows] + factor
+    np.log(found, out=found)
+    many = np.count_nonzero(few >= 0)
+    found[many:] = special.gammaln(shape[many:] + count[order[many:], None]) - special.gammaln(shape[many:])
+    # The first cell is all but Poisson, and its vast shape rounds to 1e-7: it must round alike for every count.
+    found[:, 0] = special.gammaln(shape[:, 0] + count[order]) - special.gammaln(shape[:, 0])
+    return found[np.argsort(order)].T.reshape(spread.shape)

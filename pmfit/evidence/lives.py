@@ -1,6 +1,5 @@
 """The mean, B10 and median life that a fit implies."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from pmfit.models.fit import Fit
 from pmfit.models.hazard import Array, Hazard
 from pmfit.models.numerics.inverse import ages_at
-from pmfit.models.registry import make_hazard
+from pmfit.models.stacks import stacks
 
 _LEVELS = np.concatenate([np.geomspace(1e-10, 0.1, 12, endpoint=False), np.geomspace(0.1, 40, 14), [60, 100]])
 """Of the cumulative hazard, at which the panels of the mean's integral end."""
@@ -17,13 +16,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 def life_figures(fits: Sequence[Fit]) -> Array:
     """Rows of mean, B10 and median lives. A mean is NaN where the tail is too heavy to have one."""
-    alike = defaultdict(list)
-    values = [fit.values() for fit in fits]
-    for place, fit in enumerate(fits):
-        alike[fit.model, tuple(values[place])].append(place)
     figures = np.empty((3, len(fits)))
-    for (model, names), places in alike.items():
-        hazard = make_hazard(model, {name: np.array([values[place][name] for place in places]) for name in names})
+    for places, hazard in stacks(fits):
         figures[0, places] = _mean_life(hazard)
         figures[1:, places] = ages_at(hazard, -np.log([[0.9], [0.5]]), 1e-10)
     return figures

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ class Months:
     edges: Array
     """One more than the months, as days. The first and last month may be cut short."""
 
-    @property
+    @cached_property
     def of_year(self) -> np.ndarray:
         """From 1 for January."""
         return np.array([day.month for day in self.first_days])

@@ -2,49 +2,66 @@
 
 import numpy as np
 
-from pmfit.models.effects import asset_effect, calendar_effect
+from pmfit.models.effects import asset_effects, calendar_effect, is_by_age_alone
 from pmfit.models.hazard import Array, Hazard, Indices
+from pmfit.models.numerics.segments import Segments
 from pmfit.models.spells import Spells
+from pmfit.models.stacks import pick
 
 _CROSSINGS_AT_ONCE = 1 << 15
 
 
+def period_of(edges: Array, day: Array) -> Indices:
+    """Of days between the first and the last edge.
+
+    Where periods are nearly equal, a guess mostly does, at a fraction of a search's cost.
+    """
+    last = len(edges) - 2
+    guess = np.minimum(((day - edges[0]) * ((last + 1) / (edges[-1] - edges[0]))).astype(np.intp), last)
+    wrong = np.flatnonzero((day < edges[guess]) | (day >= edges[1:][guess]))
+    guess[wrong] = np.minimum(np.searchsorted(edges, day[wrong], side="right") - 1, last)
+    return guess
+
+
 class Periods:
-    """Time at risk from day `start` to day `end`, cut at `edges`. What lies outside the edges is left out."""
+    """Time at risk from day `start` to day `end`, cut at `edges`. What lies outside the edges is left out.
 
-    def __init__(self, edges: Array, start: Array, end: Array) -> None:
-        self.edges, self._lengths, self._inside = edges, np.diff(edges), (end >= edges[0]) & (end < edges[-1])
-        self._start, self._end = np.clip(start, edges[0], edges[-1]), np.clip(end, edges[0], edges[-1])
-        self._whole = start, end
-        self._first, self._last = self._period_of(self._start), self._period_of(self._end)
+    Where `groups` are given, each has a row of periods, and a hazard has an element for each.
+    """
 
-    def _period_of(self, day: Array) -> Indices:
-        """Periods are nearly equal, so a guess and a step either way mostly do, at a fraction of a search's cost."""
-        edges, last = self.edges, len(self._lengths) - 1
-        guess = ((day - edges[0]) * ((last + 1) / (edges[-1] - edges[0]))).astype(np.intp).clip(0, last)
-        wrong = np.flatnonzero((day < edges[guess]) | (day >= edges[1:][guess]))
-        guess[wrong] = np.minimum(np.searchsorted(edges, day[wrong], side="right") - 1, last)
-        return guess
+    def __init__(self, edges: Array, start: Array, end: Array, groups: Segments | None = None) -> None:
+        self.edges, self._lengths, self._whole = edges, np.diff(edges), (start, end)
+        self._shape = (groups.count, len(self._lengths)) if groups else (len(self._lengths),)
+        self._groups = groups = groups or Segments.one(len(start))
+        self._start, self._end = start.clip(edges[0], edges[-1]), end.clip(edges[0], edges[-1])
+        self._opening, self._closing = np.tile(edges[:-1], groups.count), np.tile(edges[1:], groups.count)
+        """Of each cell, which is one period of one group."""
+        row = groups.spread(np.arange(groups.count) * len(self._lengths))
+        self._first, self._last = period_of(edges, self._start) + row, period_of(edges, self._end) + row
 
-    def _sum(self, period: Indices, values: Array | None) -> Array:
-        return np.bincount(period, values, len(self._lengths)).astype(float)
+    def _sum(self, cell: Indices, values: Array | None) -> Array:
+        return np.bincount(cell, values, len(self._opening)).astype(float, copy=False).reshape(self._shape)
 
     def failures(self, counts: Array) -> Array:
         """The failures that end the stretches."""
-        return self._sum(self._last, counts * self._inside)
+        end = self._whole[1]
+        return self._sum(self._last, counts * ((end >= self.edges[0]) & (end < self.edges[-1])))
 
     def exposure(self, weight: Array | None = None) -> Array:
         """Time at risk."""
-        late, early = self._start - self.edges[self._first], self._end - self.edges[self._last]
+        late, early = self._start - self._opening[self._first], self._end - self._opening[self._last]
         if weight is not None:
             late, early = late * weight, early * weight
-        open_at_end = np.cumsum(self._sum(self._first, weight) - self._sum(self._last, weight))
+        open_at_end = np.cumsum(self._sum(self._first, weight) - self._sum(self._last, weight), axis=-1)
         return open_at_end * self._lengths - self._sum(self._first, late) + self._sum(self._last, early)
 
     def expected(self, hazard: Hazard, spells: Spells) -> Array:
         """The failures that a model expects, given the stretches' ages. The season is averaged over each period."""
-        calendar, own = calendar_effect(hazard, self.edges), asset_effect(hazard, spells.covariates, len(spells))
         pace = (spells.exit - spells.entry) / (self._whole[1] - self._whole[0])  # not 1 on a meter's clock
+        if is_by_age_alone(hazard):
+            return np.maximum(self._ageing(hazard, spells.entry, pace, None), 0.0)
+        calendar = calendar_effect(pick(hazard, np.s_[:, None]), self.edges)
+        own = asset_effects(hazard, spells.covariates, self._groups)
         total = self._ageing(hazard, spells.entry, pace, own.factor) * calendar.factor
         if calendar.addition.any():
             total += self.exposure(pace) * calendar.addition
@@ -52,23 +69,27 @@ class Periods:
             total += self.exposure(pace * own.addition)
         return np.maximum(total, 0.0)
 
-    def _ageing(self, hazard: Hazard, entry: Array, pace: Array, factor: Array) -> Array:
+    def _ageing(self, hazard: Hazard, entry: Array, pace: Array, factor: Array | None) -> Array:
         """The rise of the typical cumulative hazard, which is needed at both ends and at each edge crossed."""
+        by_cell = pick(hazard, np.arange(self._groups.count).repeat(len(self._lengths)))
 
-        def reached(day: Array, rows: Indices | slice = slice(None)) -> Array:
-            return hazard.cumulative_hazard(np.maximum(entry[rows] + pace[rows] * (day - self._whole[0][rows]), 0))
+        def reached(day: Array, cell: Indices, rows: Indices | slice = slice(None)) -> Array:
+            age = day - self._whole[0][rows]
+            age *= pace[rows]
+            age += entry[rows]
+            values = pick(by_cell, cell).cumulative_hazard(np.maximum(age, 0, out=age))
+            return self._sum(cell, values if factor is None else values * factor[rows])
 
-        at_start, at_end = reached(self._start), reached(self._end)
-        total = self._sum(self._last, factor * at_end) - self._sum(self._first, factor * at_start)
+        total = reached(self._end, self._last) - reached(self._start, self._first)
         crossings = self._last - self._first
         done = np.cumsum(crossings)
         cuts = np.searchsorted(done, np.arange(0, crossings.sum(), _CROSSINGS_AT_ONCE), side="right").tolist()
+        shift = self._last - done
         for first, last in zip(cuts, [*cuts[1:], len(done)], strict=False):
-            rows, count = slice(first, last), crossings[first:last]
-            period = np.repeat(self._first[rows] - np.cumsum(count) + count, count)
-            period += np.arange(len(period))
-            each = np.repeat(np.arange(first, last), count)
-            at_edges = self._sum(period, reached(self.edges[1:][period], each) * factor[each])
+            each = np.arange(first, last).repeat(crossings[first:last])
+            cell = shift[each]
+            cell += np.arange(begun := done[first] - crossings[first], begun + len(cell))
+            at_edges = reached(self._closing[cell], cell, each)
             total += at_edges
-            total[1:] -= at_edges[:-1]
+            total[..., 1:] -= at_edges[..., :-1]
         return total

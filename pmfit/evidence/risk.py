@@ -12,8 +12,8 @@ from pmfit.evidence.fleet import log_covariates
 from pmfit.evidence.forecast import Forecast
 from pmfit.evidence.landmarks import BANDS, by_band, design, learn_risk
 from pmfit.evidence.remaining_life import days_until
+from pmfit.evidence.risk_intervals import RiskIntervals
 from pmfit.evidence.risk_reasons import reasons
-from pmfit.evidence.stretches import Stretches
 from pmfit.evidence.track_record import AGE, INTERCEPT, LEVEL, TrackRecord
 from pmfit.fitting.fits import Fits
 from pmfit.history import History
@@ -48,12 +48,12 @@ def assess_assets(history: History, fits: Fits, forecast: Forecast, alarms: Alar
 
 
 def _risks(history: History, fits: Fits, forecast: Forecast, alarms: Alarms | None, now: Moments) -> dict[str, object]:
-    stretches = Stretches(history, fits)
-    baseline, record = Baseline(fits, stretches, history.end_day), TrackRecord(history, stretches)
-    model = learn_risk(history, stretches, baseline, record)
-    group, size, rises = stretches.asset_group[now.asset], record.size[now.asset], baseline.rises(now)
+    intervals = RiskIntervals(history, fits)
+    baseline, record = Baseline(fits, intervals), TrackRecord(history, intervals)
+    model = learn_risk(history, intervals, baseline, record)
+    group, size, rises = intervals.asset_group[now.asset], record.size[now.asset], baseline.rises(now)
     yearly = baseline.yearly(now, rises)
-    features = design(record.features(history.end_day, now.asset), rises, yearly, stretches.mean_rate[group])
+    features = design(record.features(history.end_day, now.asset), rises, yearly, intervals.mean_rate[group])
     alarm = np.zeros(len(group)) if alarms is None else np.minimum(alarms.open_probability[now.asset], 1 - 1e-9)
 
     factors, banded = size * np.exp(model.first_failure @ features), by_band(rises)
@@ -62,14 +62,14 @@ def _risks(history: History, fits: Fits, forecast: Forecast, alarms: Alarms | No
     probability = -np.expm1(-np.cumsum(hazards, axis=0)[np.searchsorted(BANDS[1:], HORIZON_DAYS)])
 
     # `yearly` is rough where ages are reset, so a group's total is its forecast's, unless it was learnt from the past.
-    learnt = model.yearly[model.terms == LEVEL].any() & ~stretches.has_jobs
+    learnt = model.yearly[model.terms == LEVEL].any() & ~intervals.has_jobs
     totals = np.where(learnt, np.nan, forecast.total(365.0)[: len(learnt)])
     expected, steady = (
         _shared_out(yearly * size * np.exp(part @ features), group, totals) for part in (model.yearly, model.steady)
     )
     own_terms = np.isin(model.terms, (INTERCEPT, AGE, LEVEL), invert=True)
     relative = _against_group(size * np.exp((model.hazard * own_terms) @ features), group)
-    unserviced = ~stretches.has_jobs[group]
+    unserviced = ~intervals.has_jobs[group]
     by_age = _against_group(banded[:3].sum(axis=0), group) * np.isfinite(now.age)
     return {
         "probability": probability,

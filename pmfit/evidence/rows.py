@@ -18,6 +18,13 @@ def stacked(kind: type[Rows], parts: Sequence[Any]) -> Rows:
     return kind(*(_column([part[name] for part in parts], sizes) for name in names))
 
 
+def by_group(kind: type[Rows], parts: Sequence[Any]) -> Rows:
+    """`stacked`, and then in the order of the column `group`."""
+    columns = vars(stacked(kind, parts))
+    order = np.argsort(columns["group"], kind="stable")
+    return kind(*(values[order] for values in columns.values()))
+
+
 def _length(values: Any) -> int:
     return len(values) if getattr(values, "ndim", 0) else -1
 

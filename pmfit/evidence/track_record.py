@@ -12,7 +12,7 @@ from scipy import special
 
 from pmfit.evidence.by_calendar import installed_days
 from pmfit.evidence.regression import Counts, fit_coefficients
-from pmfit.evidence.stretches import Stretches
+from pmfit.evidence.risk_intervals import RiskIntervals
 from pmfit.history import History
 from pmfit.models.hazard import Array, Indices
 
@@ -29,13 +29,13 @@ _SHAPE_OF_RECENT = 0.25
 
 
 class TrackRecord:
-    def __init__(self, history: History, stretches: Stretches) -> None:
-        self._stretches, self._group, self._n_groups = stretches, stretches.asset_group, len(history.group_keys)
-        failed = stretches.failures > 0
-        self._failed_asset, self._failed_day = stretches.asset[failed], stretches.end[failed]
+    def __init__(self, history: History, intervals: RiskIntervals) -> None:
+        self._intervals, self._group, self._n_groups = intervals, intervals.asset_group, len(history.group_keys)
+        failed = intervals.failures > 0
+        self._failed_asset, self._failed_day = intervals.asset[failed], intervals.end[failed]
         span = history.end_day - history.start_day
         self._half_lives = [days for days in _HALF_LIVES if days < span or math.isinf(days)]
-        self._watched = stretches.watched_until - stretches.watched_from
+        self._watched = intervals.watched_until - intervals.watched_from
         self.size = np.ones(len(self._group)) if history.size is None else self._relative(history.size)
         """Against its group's mean."""
         self._numbers = {} if history.size is None else {SIZE: np.log(self.size)}
@@ -75,15 +75,15 @@ class TrackRecord:
 
     def _faded(self, day: float, half_life: float) -> tuple[Array, Array]:
         """Each asset's failures and exposure, weighed by how long ago they were."""
-        stretches, before = self._stretches, self._failed_day <= day
-        oldest, newest = np.maximum(day - stretches.watched_from, 0), np.maximum(day - stretches.watched_until, 0)
+        intervals, before = self._intervals, self._failed_day <= day
+        oldest, newest = np.maximum(day - intervals.watched_from, 0), np.maximum(day - intervals.watched_until, 0)
         weights, exposure = None, oldest - newest
         if half_life < math.inf:
             memory = half_life / math.log(2)
             weights = np.exp(np.maximum((self._failed_day[before] - day) / memory, -50))
             exposure = memory * (np.exp(-np.minimum(newest / memory, 50)) - np.exp(-np.minimum(oldest / memory, 50)))
         failures = np.bincount(self._failed_asset[before], weights, len(exposure)).astype(float)
-        return failures, exposure * self._factor * (stretches.known_from <= day)
+        return failures, exposure * self._factor * (intervals.known_from <= day)
 
     def _by_group(self, values: Array) -> Array:
         return np.bincount(self._group, values, self._n_groups).astype(float, copy=False)

@@ -11,12 +11,14 @@ import numpy as np
 from pmfit.fitting.group_logs import GroupLog, LifeGroup, Repair
 from pmfit.fitting.meters.use import Meters
 from pmfit.fitting.modes import ModeFit
+from pmfit.models.draws import draw_each
 from pmfit.models.fit import Fit
 from pmfit.models.fitters.kijima import PartialRepair
 from pmfit.models.hazard import Array, Hazard, Indices, Mask
 from pmfit.models.numerics.seeding import generator
 from pmfit.models.registry import make_hazard
 from pmfit.models.spec import ModelSpec
+from pmfit.models.stacks import stack
 from pmfit.notices import Notice
 
 Clock = Literal["calendar", "meter"]
@@ -98,13 +100,12 @@ class Batch:
 
     def hazard(self) -> Hazard:
         """With an element for each group."""
-        values = [fit.values() for fit in self.fits]
-        return make_hazard(self.spec.name, {name: np.array([each[name] for each in values]) for name in values[0]})
+        return stack(self.fits)
 
     def drawn_hazard(self, size: int, *purpose: str) -> Hazard:
         """With a row for each draw and a column for each group. A group's key, and the purpose, seed its draws."""
-        draws = [fit.draw(size, generator(key, *purpose)) for key, fit in zip(self.keys, self.fits, strict=True)]
-        return make_hazard(self.spec.name, {name: np.stack([each[name] for each in draws], 1) for name in draws[0]})
+        draws = draw_each(self.fits, size, [generator(key, *purpose) for key in self.keys])
+        return make_hazard(self.spec.name, {name: np.ascontiguousarray(values.T) for name, values in draws.items()})
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,7 @@ class GroupLog:
         pace = np.maximum(self.age_gained(since, self.end) / (self.end - since), LEAST_PACE)
         return float(self.failures[rows] @ np.log(pace[rows]))
 
-    def ages(self, repair: Repair, rows: Mask | slice) -> Spells:
+    def ages(self, repair: Repair, rows: Mask | Indices | slice) -> Spells:
         """Some stretches as bare ages, for a model that needs no more."""
         origin, start, end = self.origin(repair)[rows], self.start[rows], self.end[rows]
         if self.use is None or not self.on_meter:

@@ -2,90 +2,125 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pmfit.models.fit import Z_95
 from pmfit.models.hazard import Array, Hazard, Indices
+from pmfit.models.numerics.segments import Segments
 from pmfit.models.spells import Spells
+from pmfit.models.stacks import pick
+
+_GRID = np.arange(49) / 48
 
 
 class _Ages:
-    """Ages in order, with the running sums that count and total those below any age."""
+    """Each group's ages in order, with the running sums that count and total those below any age."""
 
-    def __init__(self, ages: Array, weight: Array | None) -> None:
+    def __init__(self, ages: Array, weight: Array | None, groups: Segments) -> None:
+        self._groups = groups
         if weight is None:
-            self.sorted, self._weight, self._count = np.sort(ages), None, None
+            self.sorted, self._weight, self._count = groups.sort(ages), None, None
         else:
-            order = np.argsort(ages)
+            order = groups.argsort(ages)
             self.sorted, self._weight = ages[order], weight[order]
-            self._count = np.concatenate(([0.0], np.cumsum(self._weight)))
+            self._count = groups.sums_before(self._weight)
 
-    def count_from(self, age: Array) -> Array:
-        below = np.searchsorted(self.sorted, age)
-        return len(self.sorted) - below.astype(float) if self._count is None else self._count[-1] - self._count[below]
+    def count_from(self, place: Indices, group: Indices) -> Array:
+        """The units from a place in `sorted` to the end of its group."""
+        end = self._groups.ends[group]
+        return (
+            (end - place).astype(float)
+            if self._count is None
+            else self._count[end + group] - self._count[place + group]
+        )
 
-    def total_capped_at(self, age: Array) -> Array:
-        total = np.concatenate(([0.0], np.cumsum(self.sorted if self._weight is None else self.sorted * self._weight)))
-        return total[np.searchsorted(self.sorted, age)] + age * self.count_from(age)
+    def count_reaching(self, age: Array, of: Segments) -> Array:
+        return self.count_from(self._groups.search(self.sorted, age, of), of.owner)
+
+    def count_beyond(self, ages: Array) -> Array:
+        """This and the next take a row of ages for each group."""
+        places = self._groups.search_rows(self.sorted, np.nextafter(ages, np.inf))
+        return self.count_from(places, np.arange(len(ages))[:, None])
+
+    def total_capped_at(self, ages: Array) -> Array:
+        total = self._groups.sums_before(self.sorted if self._weight is None else self.sorted * self._weight)
+        places, group = self._groups.search_rows(self.sorted, ages), np.arange(len(ages))[:, None]
+        return total[places + group] + ages * self.count_from(places, group)
 
 
 def well_observed_until(spells: Spells) -> float:
+    return float(well_observed_ages(spells, Segments.one(len(spells)))[0])
+
+
+def well_observed_ages(spells: Spells, groups: Segments) -> Array:
     """The oldest age with a fiftieth of the largest number at risk, or with 30. A few stray ages do not move it."""
-    if not len(spells):
-        return 0.0
     reached = spells.exit if spells.upper is None else np.fmax(spells.exit, spells.upper)
-    entry, exit = _Ages(spells.entry, spells.weight), _Ages(reached, spells.weight)
-    at_risk = exit.count_from(exit.sorted) - entry.count_from(exit.sorted)
-    return float(exit.sorted[np.flatnonzero(at_risk >= min(at_risk.max() / 50, 30))[-1]])
+    entry, exit = _Ages(spells.entry, spells.weight, groups), _Ages(reached, spells.weight, groups)
+    firsts = np.flatnonzero(groups.changes(exit.sorted))
+    ages, of = exit.sorted[firsts], groups.among(firsts)
+    at_risk = exit.count_from(firsts, of.owner) - entry.count_reaching(ages, of)
+    enough = np.minimum(of.reduce(np.maximum, at_risk, 0.0) / 50, 30)
+    return of.reduce(np.maximum, np.where(at_risk >= of.spread(enough), ages, 0.0), 0.0)
 
 
-def _totals_by_value(values: Array, counts: Array) -> tuple[Array, Array]:
-    """The distinct values in order, and each one's total count."""
+def _totals_by_value(values: Array, counts: Array, groups: Segments) -> tuple[Array, Array, Segments]:
+    """Each group's distinct values in order, and each one's total count."""
     if (counts == 1).all():  # a plain sort is several times faster than one that keeps the places
-        distinct, totals = np.unique(values, return_counts=True)
-        return distinct, totals.astype(float)
-    distinct, place = np.unique(values, return_inverse=True)
-    return distinct, np.bincount(place, counts, len(distinct)).astype(float)
+        values = groups.sort(values)
+    else:
+        order = groups.argsort(values)
+        values, counts = values[order], counts[order]
+    firsts = np.flatnonzero(groups.changes(values))
+    return values[firsts], np.add.reduceat(counts, firsts, dtype=float), groups.among(firsts)
 
 
 class RiskSet:
-    """Who is at risk at each age, and who fails, in spells that are not empty."""
+    """Who is at risk at each age, and who fails, in spells that are not empty: of one group, or of several."""
 
-    def __init__(self, spells: Spells) -> None:
-        self._entry, self._exit = _Ages(spells.entry, spells.weight), _Ages(spells.exit, spells.weight)
+    def __init__(self, spells: Spells, groups: Segments | None = None) -> None:
+        self.rows = groups = groups or Segments.one(len(spells))
+        """Of the spells, as `groups` is of the failure ages."""
+        self._entry, self._exit = _Ages(spells.entry, spells.weight, groups), _Ages(spells.exit, spells.weight, groups)
         failed = np.flatnonzero(spells.failures > 0)
-        self.ages, self.failures = _totals_by_value(spells.exit[failed], spells.failures[failed])
-        self.at_risk = np.maximum(self._exit.count_from(self.ages) - self._entry.count_from(self.ages), self.failures)
+        self.ages, self.failures, self.groups = _totals_by_value(
+            spells.exit[failed], spells.failures[failed], groups.among(failed)
+        )
+        left, late = (each.count_reaching(self.ages, self.groups) for each in (self._exit, self._entry))
+        self.at_risk = np.maximum(left - late, self.failures)
 
-    def exposure_below(self, age: Array) -> Array:
-        """Time at risk at ages up to these."""
-        return self._exit.total_capped_at(age) - self._entry.total_capped_at(age)
+    def exposure_below(self, ages: Array) -> Array:
+        """Time at risk at ages up to these: a row for each group."""
+        return self._exit.total_capped_at(ages) - self._entry.total_capped_at(ages)
 
-    def grid(self, points: int) -> Array:
-        """Ages from the first entry to the last exit, between which neither age nor the number at risk moves much."""
-        entry, exit = self._entry.sorted, self._exit.sorted
-        steps = np.arange(points + 1) / points
-        places = (steps * (len(exit) - 1)).astype(int)
-        return np.unique(np.concatenate([entry[places], exit[places], entry[0] + steps[:-1] * (exit[-1] - entry[0])]))
+    @cached_property
+    def grid(self) -> Array:
+        """Ages from the first entry to the last exit, between which neither age nor the number at risk moves much.
 
-    def well_observed_from(self) -> float:
-        """The first age with a twentieth of the largest number at risk.
+        Each group has a row, in which an age may repeat.
+        """
+        places = (_GRID * (self.rows.sizes[:, None] - 1)).astype(int) + self.rows.firsts[:, None]
+        entry, exit = self._entry.sorted[places], self._exit.sorted[places]
+        return np.sort(np.hstack([entry, exit, entry[:, :1] + _GRID[:-1] * (exit[:, -1:] - entry[:, :1])]))
+
+    def well_observed_from(self) -> Array:
+        """Each group's first age with a twentieth of the largest number at risk.
 
         Under late entry a few assets may be alone at young ages, and their luck would shift the whole curve.
         """
-        ages = self.grid(48)
-        after = np.nextafter(ages, np.inf)
-        at_risk = self._exit.count_from(after) - self._entry.count_from(after)
-        return float(ages[np.argmax(at_risk >= at_risk.max() / 20)])
+        at_risk = self._exit.count_beyond(self.grid) - self._entry.count_beyond(self.grid)
+        return self.grid[np.arange(len(at_risk)), np.argmax(at_risk >= at_risk.max(axis=1)[:, None] / 20, axis=1)]
 
-    def fitted_cumulative_hazard(self, hazard: Hazard, ages: Array) -> Array:
+    def fitted_cumulative_hazard(self, hazard: Hazard, ages: Array, of: Segments | None = None) -> Array:
         """A model's counterpart of Nelson-Aalen, which can add nothing at ages where nobody is at risk."""
-        entry, exit = self._entry.sorted, self._exit.sorted
-        gaps = np.flatnonzero(entry[1:] > exit[:-1])
-        begin, end = hazard.cumulative_hazard(np.append(0.0, exit[gaps])), entry[np.append(0, gaps + 1)]
-        unseen = np.cumsum(hazard.cumulative_hazard(end) - begin)
-        return hazard.cumulative_hazard(ages) - unseen[np.searchsorted(end, ages) - 1]
+        entry, before, of = self._entry.sorted, np.roll(self._exit.sorted, 1), of or Segments.one(len(ages))
+        before[self.rows.firsts] = -np.inf
+        rows = np.flatnonzero(entry > before)
+        gaps, begin, end = self.rows.among(rows), np.maximum(before[rows], 0.0), entry[rows]
+        in_gaps = pick(hazard, gaps.owner)
+        unseen = gaps.cumsum(in_gaps.cumulative_hazard(end) - in_gaps.cumulative_hazard(begin))
+        return pick(hazard, of.owner).cumulative_hazard(ages) - unseen[gaps.search(end, ages, of) - 1]
 
 
 @dataclass(frozen=True)
@@ -102,24 +137,26 @@ class Curve:
     cumulative_hazard_upper: Array
 
 
-def thinned(failures: Array, most: int) -> Indices:
-    """At most so many places among the failure ages: evenly by count, and denser among the first, as plots need."""
-    if len(failures) <= most:
-        return np.arange(len(failures))
-    count, early = np.cumsum(failures), most // 4
-    shares = np.arange(1, most - early + 1) / (most - early)
-    targets = np.append(shares * count[-1], (shares[0] * count[-1]) ** (np.arange(early) / early))
-    return np.unique(np.searchsorted(count, targets).clip(max=len(count) - 1))
+def thinned(failures: Array, most: int, groups: Segments | None = None) -> Indices:
+    """At most so many of each group's failure ages: evenly by count, and denser among the first, as plots need."""
+    groups = groups or Segments.one(len(failures))
+    kept, many = groups.spread(groups.sizes <= most), groups.sizes > most
+    if many.any():
+        count, early, last = groups.cumsum(failures), most // 4, groups.ends[:, None] - 1
+        shares, total = np.arange(1, most - early + 1) / (most - early), count[last]
+        targets = np.hstack([shares * total, (shares[0] * total) ** (np.arange(early) / early)])
+        kept[np.minimum(groups.search_rows(count, targets), last)[many]] = True
+    return np.flatnonzero(kept)
 
 
 def estimate_curve(risk: RiskSet, places: Indices | slice = slice(None)) -> Curve:
     """Kaplan-Meier with Greenwood's variance on the log-log scale; Nelson-Aalen with Aalen's on the log scale."""
-    jump = risk.failures / risk.at_risk
-    cumulative = np.cumsum(jump)[places]
-    stretch = np.exp(Z_95 * np.sqrt(np.cumsum(jump / risk.at_risk)[places]) / cumulative)
+    jump, cumsum = risk.failures / risk.at_risk, risk.groups.cumsum
+    cumulative = cumsum(jump)[places]
+    stretch = np.exp(Z_95 * np.sqrt(cumsum(jump / risk.at_risk)[places]) / cumulative)
     with np.errstate(divide="ignore", invalid="ignore"):  # once all at risk have failed, survival is 0, with no bounds
-        log_survival = np.cumsum(np.log1p(-jump))[places]
-        power = np.exp(Z_95 * np.sqrt(np.cumsum(jump / (risk.at_risk - risk.failures))[places]) / -log_survival)
+        log_survival = cumsum(np.log1p(-jump))[places]
+        power = np.exp(Z_95 * np.sqrt(cumsum(jump / (risk.at_risk - risk.failures))[places]) / -log_survival)
         survival = np.exp(log_survival), np.exp(log_survival * power), np.exp(log_survival / power)
     return Curve(
         risk.ages[places], risk.at_risk[places], *survival, cumulative, cumulative / stretch, cumulative * stretch

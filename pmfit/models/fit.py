@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from pmfit.errors import InputError
-from pmfit.models.draws import Sample
+from pmfit.models.draws import draw_each
 from pmfit.models.hazard import LARGEST_LOG, Array, Hazard
 from pmfit.models.spells import Spells
 
@@ -86,10 +86,7 @@ class Fit:
 
     def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
         """Plausible parameter values given the data, `size` of each, for `make_hazard`."""
-        draws = {name: np.full(size, value) for name, value in self.values().items()}
-        if self.covariance is None or not self.usable:
-            return draws
-        return draws | self.spec.draw(Sample(self, size, rng))
+        return {name: values[0] for name, values in draw_each([self], size, [rng]).items()}
 
 
 @dataclass(frozen=True)

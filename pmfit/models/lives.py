@@ -96,8 +96,9 @@ def _fit_normal(problem: Problem) -> Fit:
 def _draw_mu_and_sigma(sample: Sample) -> dict[str, Array]:
     """As for the Weibull, the data fix the share failed by the ages observed, which may lie far from `mu`."""
     draws = sample.normal()
-    if "sigma" in draws and (variance := sample.covariance[1, 1]) > 0:
-        offset, ratio = -sample.covariance[0, 1] / variance, draws["sigma"] / sample.estimates["sigma"]
+    if "sigma" in draws:
+        variance, ratio = sample.covariance[1, 1], draws["sigma"] / sample.estimates["sigma"]
+        offset = -sample.covariance[0, 1] / np.where(variance > 0, variance, np.inf)
         distance = offset - sample.noise("mu") - offset * sample.noise("sigma")
         draws["mu"] = sample.estimates["mu"] + offset - ratio * distance
     return draws

@@ -69,7 +69,7 @@ class Spells:
 def group_sums(values: Array | Mask, group_starts: Indices) -> Array:
     """The sum over each group's rows; zero for an empty group."""
     sums = np.zeros(len(group_starts) - 1)
-    filled = np.diff(group_starts) > 0
+    filled = group_starts[1:] > group_starts[:-1]
     if filled.any():
         sums[filled] = np.add.reduceat(values[: group_starts[-1]], group_starts[:-1][filled], dtype=float)
     return sums

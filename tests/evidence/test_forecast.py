@@ -3,9 +3,10 @@ from datetime import date
 
 import numpy as np
 import pytest
+from scipy import special, stats
 
 from pmfit.evidence.counts import count_bounds
-from pmfit.evidence.level import track_levels
+from pmfit.evidence.level import _log_negative_binomial, track_levels
 from pmfit.evidence.months import months_between
 from pmfit.tables.forecast import read_forecast
 from tests.evidence.assessed import Run
@@ -118,3 +119,10 @@ def test_scatter_averages_out_over_a_year_and_the_level_does_not():
         assert 8 < forecast.variance(mean, days)[1] / mean[1] < (16 if days < 365 else 35)
     old = read_forecast({"forecast": table.drop(columns="level_variance")}, ["pump"])
     np.testing.assert_array_equal(old.level_variance, old.relative_variance)
+
+
+def test_the_filters_chances_are_the_negative_binomials():
+    rng, count = np.random.default_rng(0), np.array([3.0, 0, 200, 24, 1, 25])
+    mean, spread = rng.uniform(0.1, 50, (2, 16, 12, len(count))) * [[[[1]]], [[[0.01]]]]
+    exact = stats.nbinom.logpmf(count, 1 / spread, 1 / (1 + mean * spread)) + special.gammaln(count + 1)
+    np.testing.assert_allclose(_log_negative_binomial(count, mean, spread), exact, atol=1e-9)

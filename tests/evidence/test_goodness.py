@@ -17,7 +17,7 @@ def lives(rng, size, shape):
 
 def judged(spells, hazard=None, model="weibull"):
     hazard = hazard or fit_groups(spells, [0, len(spells)], [model])[0][0].hazard()
-    return AgeBands(spells, RiskSet(spells)).judge(hazard)
+    return AgeBands(spells, RiskSet(spells)).judge(hazard, np.array([0]))[0]
 
 
 @pytest.mark.parametrize(("size", "shape"), [(35, 2.0), (300, 0.5)])

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from pmfit.evidence import recurrence
-from pmfit.evidence.recurrence import Recurrences, laplace_trend, mean_cumulative_count
+from pmfit.evidence.recurrence import Recurrences, laplace_trends, mean_cumulative_count
+from pmfit.models.numerics.segments import Segments
 
 
 def recurrences(times, exit, entry=None):
@@ -12,6 +13,10 @@ def recurrences(times, exit, entry=None):
     exit = np.broadcast_to(exit, len(times)).astype(float)
     time = np.concatenate([np.sort(own) for own in times]).astype(float)
     return Recurrences(0 * exit if entry is None else entry, exit, asset, time, np.ones(len(time)))
+
+
+def laplace_trend(data):
+    return laplace_trends(data, Segments.one(len(data.entry)))[0]
 
 
 def test_valve_seats(public_data):

@@ -3,7 +3,8 @@ import pytest
 
 from pmfit.evidence import periods
 from pmfit.evidence.periods import Periods
-from pmfit.evidence.renewal import Fleet, Resets, expected_failures, fit_variance
+from pmfit.evidence.renewal import Fleet, expected_failures, fit_variance
+from pmfit.evidence.resets import Resets
 from pmfit.models.effects import asset_effect, calendar_effect
 from pmfit.models.fit import Estimate, Fit
 from pmfit.models.registry import MODELS, make_hazard
@@ -76,23 +77,38 @@ def by_simulation(hazard, ages, usage, renews, service, copies=40, step=0.25):
 def test_forecast_matches_a_simulation(model, renews, service):
     rng, hazard = np.random.default_rng(0), make_hazard(model, PARAMETERS[model])
     ages, usage = rng.uniform(0, min(service, 500), 150), rng.uniform(0, 2, 150)
-    resets = Resets.seen_in(Spells(np.zeros(1), np.array([service]), np.ones(1)))
-    found = expected_failures(hazard, Fleet(ages, {"usage": usage}, renews, resets), EDGES)
+    [resets] = Resets.seen_in(Spells(np.zeros(1), np.array([service]), np.ones(1)))
+    [found] = expected_failures(hazard, [Fleet(ages, {"usage": usage}, renews, resets)], EDGES)
     truth = by_simulation(hazard, ages, usage, renews, service, copies=20 if renews else 1)
     np.testing.assert_allclose(found, truth, rtol=0.04)
     assert found.sum() == pytest.approx(truth.sum(), rel=0.015)
+
+
+@pytest.mark.parametrize("renews", [True, False])
+@pytest.mark.parametrize("model", MODELS)
+def test_a_fleets_forecast_is_the_same_in_company(model, renews):
+    rng, stretch = np.random.default_rng(0), np.array([1.0, 0.6, 1.3, 0.9])
+    values = {name: value * stretch for name, value in PARAMETERS[model].items()}
+    [resets] = Resets.seen_in(Spells(np.zeros(9), rng.uniform(5, 30, 9), np.ones(9)))
+    fleets = [
+        Fleet(rng.uniform(0, 300, size), {"usage": rng.uniform(0, 2, size)}, renews, *jobs)
+        for size, jobs in ((3, [resets]), (400, []), (1, []), (70, [resets]))
+    ]
+    for row, found in enumerate(expected_failures(make_hazard(model, values), fleets, EDGES)):
+        alone = make_hazard(model, {name: column[row] for name, column in values.items()})
+        np.testing.assert_allclose(found, expected_failures(alone, [fleets[row]], EDGES)[0], rtol=1e-10)
 
 
 @pytest.mark.parametrize(
     ("shape", "scale", "mean_life"), [(1, 0.3, 0.3), (0.5, 2, 4), (2, 1, 0.886227), (2, 20, 17.72454)]
 )
 def test_short_lives_settle_at_the_renewal_theorems_rate(shape, scale, mean_life):
-    found = expected_failures(Weibull(shape, scale), Fleet(np.zeros(10), {}, True), EDGES)
+    [found] = expected_failures(Weibull(shape, scale), [Fleet(np.zeros(10), {}, True)], EDGES)
     assert found[-1] == pytest.approx(10 * 31 / mean_life, rel=0.01)
 
 
 def test_doubt_grows_as_a_fit_is_carried_beyond_its_data():
     parameters = {"shape": Estimate(2.0), "scale": Estimate(100.0)}
     fit = Fit("weibull", "ok", 50, 5000.0, -300.0, parameters, np.diag([0.61 / 50, 1.11 / 200]))
-    doubt = fit_variance(fit, Fleet(np.full(5, 80.0), {}, False), EDGES, np.random.default_rng(0))
+    [doubt] = fit_variance([fit], [Fleet(np.full(5, 80.0), {}, False)], EDGES, [np.random.default_rng(0)])
     assert 1 / 50 <= doubt[0] < 0.06 and doubt[-1] > 3 * doubt[0]

@@ -51,7 +51,7 @@ def test_a_few_failures_among_many_survivors_stay_in_range():
 def test_the_fitted_curve_skips_ages_at_which_nobody_is_at_risk():
     risk = RiskSet(Spells(np.array([10.0, 12, 50]), np.array([20.0, 15, 60]), np.ones(3)))
     np.testing.assert_allclose(risk.fitted_cumulative_hazard(Exponential(0.1), risk.ages), [0.5, 1.0, 2.0])
-    np.testing.assert_allclose(risk.exposure_below(np.array([5.0, 14, 100])), [0, 6, 23])
+    np.testing.assert_allclose(risk.exposure_below(np.array([[5.0, 14, 100]])), [[0, 6, 23]])
 
 
 @pytest.mark.parametrize("size", [1, 60, 61, 5000])
