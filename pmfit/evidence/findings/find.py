@@ -1,7 +1,7 @@
 """The findings and the outlook of every group."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -10,11 +10,11 @@ from pmfit.config import Project
 from pmfit.evidence.findings.fitted import from_fit
 from pmfit.evidence.findings.of_assets import asset_findings
 from pmfit.evidence.findings.of_calendar import calendar_findings
-from pmfit.evidence.findings.outlook import Outlook
+from pmfit.evidence.findings.outlook import Figures, Outlook
 from pmfit.evidence.findings.plots import asset_plots, calendar_plots
 from pmfit.evidence.findings.practice import describe_practice
 from pmfit.evidence.findings.projection import project_outlook
-from pmfit.evidence.findings.records import stretches_of
+from pmfit.evidence.findings.records import Record, records_of
 from pmfit.evidence.findings.results import FINDINGS, Finding, Findings, GroupFindings, Weighed
 from pmfit.evidence.findings.verdicts import unknown
 from pmfit.fitting.fits import Fits
@@ -26,7 +26,9 @@ from pmfit.models.mechanisms.draws import LATE_WEAR_SHARE, MODEL_FREE_SHARE, say
 from pmfit.models.mechanisms.stretches import Stretches
 from pmfit.runner import Runner
 
-_GROUPS_A_BATCH = 50
+_GROUPS_A_BATCH, _ROWS_A_BATCH = 50, 100_000
+_Job = tuple[Record, float]
+"""A group, and the interval that the user states for it."""
 
 
 @dataclass(frozen=True)
@@ -40,61 +42,81 @@ def find_mechanisms(
     project: Project, history: History | None, fits: Fits, stated_days: Array, usual_days: Array, runner: Runner
 ) -> Findings:
     """`stated_days` is today's interval where the user gives one, else NaN; `usual_days` has the log's in its place."""
-    found: list[tuple[GroupFindings, Outlook]] = []
+    groups: list[GroupFindings] = []
+    outlook = Outlook.of([{}] * len(fits))
     if history is not None:
         settings = _Settings(project.fit.repair, history.has_asset_ids, project.timezone)
-        jobs = list(zip(stretches_of(history, fits, project.fit), stated_days, strict=False))
-        batches = [jobs[first : first + _GROUPS_A_BATCH] for first in range(0, len(jobs), _GROUPS_A_BATCH)]
-        found += [
-            group for batch in runner.stream("findings", partial(_of_batch, settings), batches) for group in batch
-        ]
+        batches = list(_batches(zip(records_of(history, fits, project.fit), stated_days, strict=False)))
+        for found, part in runner.stream("findings", partial(_of_batch, settings), batches):
+            outlook.put(slice(len(groups), len(groups) + len(found)), part)
+            groups += found
+    fitted: dict[int, Figures] = {}
     for place, group in enumerate(fits):
         shape = group.selected.parameters.get("shape") if group.selected else None
-        if place >= len(found):
-            found.append(from_fit(group, usual_days[place]))
+        if place >= len(groups):
+            own, fitted[place] = from_fit(group, usual_days[place])
+            groups.append(own)
         elif shape is not None and shape.role == "fixed" and project.fit.shapes:
             # A stated shape is knowledge that the log does not have.
-            (own, logged), (stated, outlook) = found[place], from_fit(group, usual_days[place])
-            found[place] = replace(own, explanations=stated.explanations), replace(outlook, irregular=logged.irregular)
-    return _together(fits, found)
+            stated, figures = from_fit(group, usual_days[place])
+            groups[place] = replace(groups[place], explanations=stated.explanations)
+            fitted[place] = figures | {"irregular": outlook.irregular[place]}
+    if fitted:
+        outlook.put(list(fitted), Outlook.of(list(fitted.values())))
+    return Findings(fits.keys, groups, outlook)
 
 
 def from_fits(fits: Fits, current_interval_days: Array) -> Findings:
     """Where there is no log to look at."""
-    return _together(fits, [from_fit(*each) for each in zip(fits, current_interval_days, strict=True)])
+    found = [from_fit(*each) for each in zip(fits, current_interval_days, strict=True)]
+    return Findings(fits.keys, [group for group, _ in found], Outlook.of([figures for _, figures in found]))
 
 
-def _together(fits: Fits, found: Sequence[tuple[GroupFindings, Outlook]]) -> Findings:
-    return Findings(fits.keys, [group for group, _ in found], Outlook.stacked([outlook for _, outlook in found]))
+def _batches(jobs: Iterable[_Job]) -> Iterator[list[_Job]]:
+    batch: list[_Job] = []
+    n_rows = 0
+    for job in jobs:
+        size = len(job[0].ends_in_job)
+        if batch and (len(batch) == _GROUPS_A_BATCH or n_rows + size > _ROWS_A_BATCH):
+            yield batch
+            batch, n_rows = [], 0
+        batch.append(job)
+        n_rows += size
+    if batch:
+        yield batch
 
 
-def _of_batch(settings: _Settings, jobs: Sequence[tuple[Stretches, float]]) -> list[tuple[GroupFindings, Outlook]]:
-    # Copies let go of what is cached on the stretches as soon as the batch is done.
-    failing = {place: replace(log) for place, (log, _) in enumerate(jobs) if log.failures.any()}
+def _of_batch(settings: _Settings, jobs: Sequence[_Job]) -> tuple[list[GroupFindings], Outlook]:
+    logs = (record.stretches() for record, _ in jobs)
+    failing = {place: log for place, log in enumerate(logs) if log.failures.any()}
     if settings.has_asset_ids:
         fitted = zip(failing, mechanisms_of(list(failing.values()), settings.repair), strict=True)
         found = {place: _of_group(each, jobs[place][1], settings) for place, each in fitted}
     else:
-        found = {place: (_of_fleet(log, settings.timezone), Outlook.unknown()) for place, log in failing.items()}
-    none = GroupFindings(unknown("no_failures_in_log")), Outlook.unknown()
-    return [found.get(place, none) for place in range(len(jobs))]
+        found = {place: (_of_fleet(log, settings.timezone), {}) for place, log in failing.items()}
+    none: tuple[GroupFindings, Figures] = GroupFindings(unknown("no_failures_in_log")), {}
+    every = [found.get(place, none) for place in range(len(jobs))]
+    return [group for group, _ in every], Outlook.of([figures for _, figures in every])
 
 
 def _of_fleet(log: Stretches, timezone: str) -> GroupFindings:
     terms = calendar_terms(log)
     findings = unknown("needs_asset_ids") | calendar_findings(log, terms, timezone)
-    return GroupFindings(findings, calendar_plots(log, terms, log.pieces.length, _present(findings)))
+    return GroupFindings(findings, calendar_plots(log, terms, lambda: log.pieces.length, _present(findings)))
 
 
-def _of_group(found: Mechanisms, stated_days: float, settings: _Settings) -> tuple[GroupFindings, Outlook]:
+def _of_group(found: Mechanisms, stated_days: float, settings: _Settings) -> tuple[GroupFindings, Figures]:
     log = found.log
     practice = describe_practice(log, found.plain_clock)
     findings = calendar_findings(log, found.terms, settings.timezone) | asset_findings(found, practice)
     findings, present = {name: findings[name] for name in FINDINGS}, _present(findings)
-    expected = found.intensity.expected * found.terms.frailty.factors[log.pieces.asset]
+
+    def expected() -> Array:
+        return found.intensity.expected * found.terms.frailty.factors[log.pieces.asset]
+
     plots = calendar_plots(log, found.terms, expected, present) | asset_plots(found, practice, present)
     if log.silent_days or not practice.well_observed_days > 0:
-        return GroupFindings(findings, plots), Outlook.unknown()
+        return GroupFindings(findings, plots), {}
     outlook, ageing, rejected = project_outlook(found, practice, "wear" in present, stated_days)
     return GroupFindings(findings, plots, _weighed(ageing, rejected)), outlook
 

@@ -2,14 +2,11 @@
 
 import numpy as np
 
+from pmfit.evidence.findings.outlook import Figures
 from pmfit.evidence.findings.practice import Practice
-from pmfit.models.hazard import Array
 from pmfit.models.mechanisms.ageing import fit_ageing
 from pmfit.models.mechanisms.backfit import Mechanisms
-from pmfit.models.mechanisms.draws import (
-    MODEL_FREE_SHARE,
-    draw_hazards,
-)
+from pmfit.models.mechanisms.draws import MODEL_FREE_SHARE, draw_hazards
 from pmfit.models.numerics.seeding import generator
 
 _SAYS_NOTHING = 100
@@ -20,11 +17,13 @@ _MOST_SURPRISE = 2.0
 """At the new ages, the most failures foretold, over their median."""
 
 
-def since_change(found: Mechanisms, practice: Practice) -> dict[str, Array]:
+def since_change(found: Mechanisms, practice: Practice) -> Figures:
     """The failures since the interval changed, beside what the log until then foretold for the same time at risk.
 
     A step rests on there being no new wear at the new ages, so that is what is foretold and checked.
     """
+    if np.isnan(practice.since_day):
+        return {}
     log, terms = found.log, found.terms
     after = log.pieces.start >= practice.since_day
     if not after.any() or terms.failures[~after].sum() < 3:
@@ -56,4 +55,4 @@ def since_change(found: Mechanisms, practice: Practice) -> dict[str, Array]:
         return {}
     values = log.first_day + practice.since_day, practice.interval_before_days, np.floor(lower), np.ceil(upper), seen
     names = "change_day", "interval_before_days", "n_foretold_lower", "n_foretold_upper", "n_since_change"
-    return {name: np.array(value) for name, value in zip(names, values, strict=True)}
+    return dict(zip(names, values, strict=True))

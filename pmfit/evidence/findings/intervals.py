@@ -1,5 +1,7 @@
 """The intervals that are tried."""
 
+from functools import cache
+
 import numpy as np
 
 from pmfit.evidence.findings.outlook import N_INTERVALS
@@ -21,4 +23,9 @@ def round_down(days: Array) -> Array:
 
 def candidate_intervals(well_observed_days: float) -> Array:
     """Each lies at or just under an edge of the age bins, so that no failure of a later bin is charged to it."""
-    return np.append(round_down(rung_age(rung_of(well_observed_days) + _RUNGS)), np.inf)
+    return _around(rung_of(well_observed_days)).copy()
+
+
+@cache
+def _around(rung: int) -> Array:
+    return np.append(round_down(rung_age(rung + _RUNGS)), np.inf)

@@ -20,6 +20,7 @@ from pmfit.present.wording import phrase
 
 _SHAPES = np.geomspace(0.2, 15, 240)
 _WEIBULLS = weibull(_SHAPES)
+_LOG_WEIBULLS = np.log(_WEIBULLS)
 _POWERS = np.linspace(-1, 3, 161)
 _LEAST_SHAPE, _LEAST_RISE = 1.2, 2.0
 _LASTS = 3
@@ -65,10 +66,10 @@ def _wear(found: Mechanisms, a_year: float) -> Finding:
         return untold("too_few_known_ages")
     if own.clock.observed < _FEWEST_DAYS_OF_DATES * found.log.resolution_days:
         return untold("ages_too_coarse")
-    likelihood = np.log(_WEIBULLS) @ own.counts - own.counts.sum() * np.log(_WEIBULLS @ own.exposure)
+    likelihood = _LOG_WEIBULLS @ own.counts - own.counts.sum() * np.log(_WEIBULLS @ own.exposure)
     size = _profile(_SHAPES, likelihood * ageing.information)
     floor = sum(each[0] for each in best.mean_shapes() if each is not None)
-    share = float(np.clip(1 - floor, 0, 1)) * found.terms.failures.sum() / found.log.failures.sum()
+    share = min(max(float(1 - floor), 0.0), 1.0) * found.terms.failures.sum() / found.log.failures.sum()
     shape = own.mean_shapes()[0]
     # Wear that begins late is far from any Weibull, and shows only at the oldest ages.
     late = shape[YOUNG_BINS - 1] > _LEAST_RISE * shape[0] and size[0] > 1 and not is_rejected(own)

@@ -36,7 +36,7 @@ def _season(log: Stretches, season: Season) -> Finding:
     if log.days < DAYS_FOR_A_SEASON:
         return untold("season_needs_two_years")
     wave, month = season.amplitude, _MONTHS[int(season.peak_day / 30.5)] if season.present else ""
-    ratios = np.exp(2 * np.clip([wave.estimate, wave.lower, wave.upper], 0, 10))
+    ratios = np.exp(2 * np.array([wave.estimate, wave.lower, wave.upper]).clip(0, 10))
     if season.present and ratios[0] > _ALL_BUT_NONE:
         return judged("season", True, ratios, "season_has_nearly_all", month=month)
     return judged("season", season.present, ratios, month=month)
@@ -47,7 +47,7 @@ def _trend(log: Stretches, trend: Trend, timezone: str) -> Finding:
         on = date_of(log.first_day + day, timezone)
         return f"{_MONTHS[on.month - 1]} {on.year}"
 
-    growth = np.expm1(np.clip([trend.slope.estimate, trend.slope.lower, trend.slope.upper], -20, 20))
+    growth = np.expm1(np.array([trend.slope.estimate, trend.slope.lower, trend.slope.upper]).clip(-20, 20))
     if log.silent_days:
         return Finding("present", str(phrase("fell_silent", month=month(log.days))))
     ratio = trend.step_ratio if trend.step_chance > 0.9 and not trend.wanders else trend.change
@@ -68,7 +68,7 @@ def _common_cause(log: Stretches, terms: Terms) -> Finding:
     sizes = cause.failures[cause.days]
     if not cause.present:
         # A day with a handful of failures could have gone unnoticed.
-        return judged("common_cause_days", False, (0.0, 0.0, float(np.clip(5 / total, 0.02, 1))))
+        return judged("common_cause_days", False, (0.0, 0.0, min(max(5 / total, 0.02), 1.0)))
     days = sizes.sum() ** 2 / (sizes @ sizes)
     counts = sizes.sum() * np.append(1, gammaincinv([days, days + 1], [0.025, 0.975]) / days)
     finding = judged("common_cause_days", True, counts / (counts + total - sizes.sum()), n=len(sizes))

@@ -1,7 +1,8 @@
 """What each group's work would be at other intervals, over all the explanations that its log allows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,12 @@ N_INTERVALS = 58
 LEVELS = np.array([0.005, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.995])
 """The quantiles kept of each change, from the cheapest outcome to the dearest."""
 N_OUTCOMES = 200
+Figures = dict[str, Array | float | np.bool_]
+"""One group's values of the fields of `Outlook`. A field that is left out is NaN, or false."""
+_SHAPES: Mapping[str, tuple[int, ...]] = {
+    **dict.fromkeys(("interval_days", "wear_share", "overdue_share", "own_failures", "own_jobs"), (N_INTERVALS,)),
+    **dict.fromkeys(("more_failures", "more_jobs"), (N_INTERVALS, 1 + len(LEVELS))),
+}
 
 
 @dataclass(frozen=True)
@@ -77,25 +84,31 @@ class Outlook:
     n_since_change: Array
 
     @classmethod
+    def of(cls, groups: Sequence[Figures]) -> Self:
+        """In memory each group's values lie together, as they are read."""
+        arrays = {}
+        for f in fields(cls):
+            values = np.full((len(groups), *_SHAPES.get(f.name, ())), False if f.type is Mask else np.nan)
+            for place, figures in enumerate(groups):
+                if f.name in figures:
+                    values[place] = figures[f.name]
+            arrays[f.name] = values.transpose(*range(1, values.ndim), 0)
+        return cls(**arrays)
+
+    @classmethod
     def stacked(cls, groups: Sequence[Self]) -> Self:
         """Single groups' outlooks, which lack the last axis, as one."""
-        if not groups:
-            return cls(**{name: values[..., :0] for name, values in vars(cls.stacked([cls.unknown()])).items()})
-        return cls(**{f.name: np.stack([getattr(each, f.name) for each in groups], axis=-1) for f in fields(cls)})
+        return cls.of([vars(each) for each in groups])
 
     @classmethod
     def unknown(cls) -> Self:
         """A single group of which nothing can be said."""
-        shapes = dict.fromkeys(
-            ("interval_days", "wear_share", "overdue_share", "own_failures", "own_jobs"), (N_INTERVALS,)
-        )
-        sizes = shapes | dict.fromkeys(("more_failures", "more_jobs"), (N_INTERVALS, 1 + len(LEVELS)))
-        return cls(
-            **{
-                f.name: np.array(False) if f.type is Mask else np.full(sizes.get(f.name, ()), np.nan)
-                for f in fields(cls)
-            }
-        )
+        return cls(**{name: values[..., 0] for name, values in vars(cls.of([{}])).items()})
+
+    def put(self, places: slice | Sequence[int], part: "Outlook") -> None:
+        """Fill in some groups, while the outlook is being made."""
+        for name, values in vars(self).items():
+            values[..., places] = getattr(part, name)
 
     @property
     def known(self) -> Mask:
@@ -103,42 +116,62 @@ class Outlook:
 
     def changes_at(self, interval_days: Array) -> tuple[Array, Array]:
         """`more_failures` and `more_jobs` at any intervals, whose last axis is the group's. The levels come first."""
-        # Below the candidates, jobs go as one over the interval.
-        shortest = self.interval_days[0]
-        extra = np.maximum(shortest / interval_days - 1, 0) * (self.today_jobs + self.more_jobs[0, 0])
-        return self._at(self.more_failures, interval_days), self._at(self.more_jobs, interval_days) + extra
+        return self._changes(_Between(self.interval_days, interval_days), slice(None))
 
     def mean_at(self, interval_days: Array) -> tuple[Array, Array, Array]:
         """The expected failures, wear failures and jobs at any intervals, whose last axis is the group's."""
-        more_failures, more_jobs = self.changes_at(interval_days)
-        failures = np.maximum(self.today_failures + more_failures[0], 0)
-        wear = failures * self._at(self.wear_share[:, None], interval_days)[0]
-        return failures, wear, np.maximum(self.today_jobs + more_jobs[0], 0)
+        between = _Between(self.interval_days, interval_days)
+        more_failures, more_jobs = self._changes(between, 0)
+        failures = np.maximum(self.today_failures + more_failures, 0)
+        return failures, failures * between.read(self.wear_share), np.maximum(self.today_jobs + more_jobs, 0)
 
     def overdue_at(self, interval_days: Array) -> Array:
-        return self._at(self.overdue_share[:, None], interval_days)[0]
+        return _Between(self.interval_days, interval_days).read(self.overdue_share)
 
     def outcomes(self, interval_days: Array, changed: Mask) -> Outcomes:
         """The work at an interval for each group. Where it is not `changed`, today's practice goes on as it is."""
-        more_failures, more_jobs = (np.where(changed, _spread(more), 0) for more in self.changes_at(interval_days))
-        failures = np.maximum(self.today_failures + more_failures, 0)
-        jobs = np.maximum(self.today_jobs + more_jobs, 0)
-        wear = failures * self._at(self.wear_share[:, None], interval_days)[0]
-        return Outcomes(failures - more_failures, jobs - more_jobs, failures, jobs, wear)
+        between = _Between(self.interval_days, interval_days)
+        more_failures, more_jobs = (
+            _spreading() @ np.where(changed, more, 0.0) for more in self._changes(between, slice(None))
+        )
+        failures, jobs = self.today_failures + more_failures, self.today_jobs + more_jobs
+        for work, more in ((failures, more_failures), (jobs, more_jobs)):
+            np.subtract(np.maximum(work, 0, out=work), more, out=more)
+        return Outcomes(more_failures, more_jobs, failures, jobs, failures * between.read(self.wear_share))
+
+    def _changes(self, between: "_Between", levels: int | slice) -> tuple[Array, Array]:
+        more_jobs = between.read(self.more_jobs[:, levels])
+        # Below the candidates, jobs go as one over the interval.
+        more_jobs += np.maximum(self.interval_days[0] / between.days - 1, 0) * (self.today_jobs + self.more_jobs[0, 0])
+        return between.read(self.more_failures[:, levels]), more_jobs
+
+
+class _Between:
+    """Where some intervals lie among the candidates, in the jobs' frequency, which is zero at the last candidate."""
 
     @np.errstate(invalid="ignore", divide="ignore")
-    def _at(self, values: Array, interval_days: Array) -> Array:
-        """Linear in the jobs' frequency, which is zero at the last candidate."""
-        groups = np.arange(self.interval_days.shape[-1])
-        after = np.clip((self.interval_days < interval_days[..., None, :]).sum(axis=-2), 1, N_INTERVALS - 1)
-        low, high = 1 / self.interval_days[after - 1, groups], 1 / self.interval_days[after, groups]
-        part = np.clip((low - 1 / interval_days) / (low - high), 0, 1)
-        by_level = np.moveaxis(values, 1, 0)
-        return by_level[:, after - 1, groups] * (1 - part) + by_level[:, after, groups] * part
+    def __init__(self, candidates: Array, days: Array) -> None:
+        self.days, self._groups = days, np.arange(candidates.shape[-1])
+        shorter = np.ascontiguousarray(candidates[1:-1]) < days[..., None, :]
+        self._before = shorter.view(np.uint8).sum(axis=-2, dtype=np.uint8).astype(np.intp)
+        low, high = 1 / candidates[self._before, self._groups], 1 / candidates[1:][self._before, self._groups]
+        self._part = np.clip((low - 1 / days) / (low - high), 0, 1)
+
+    @np.errstate(invalid="ignore")
+    def read(self, values: Array) -> Array:
+        """By interpolation in values by candidate and group, or by candidate, level and group."""
+        low, high = (each[self._before, ..., self._groups] for each in (values, values[1:]))
+        if values.ndim == 3:
+            low, high = np.moveaxis(low, -1, 0), np.moveaxis(high, -1, 0)
+        low *= 1 - self._part
+        high *= self._part
+        low += high
+        return low
 
 
-def _spread(levels: Array) -> Array:
-    """A mean and the quantiles at `LEVELS`, as the mean and `N_OUTCOMES` equally likely values."""
-    wanted = ndtri((np.arange(N_OUTCOMES) + 0.5) / N_OUTCOMES)
-    weights = np.array([np.interp(wanted, ndtri(LEVELS), unit) for unit in np.eye(len(LEVELS))])
-    return np.concatenate([levels[:1], weights.T @ levels[1:]])
+@cache
+def _spreading() -> Array:
+    """What turns a mean and the quantiles at `LEVELS` into the mean and `N_OUTCOMES` equally likely values."""
+    wanted, weights = ndtri((np.arange(N_OUTCOMES) + 0.5) / N_OUTCOMES), np.eye(1 + N_OUTCOMES, 1 + len(LEVELS))
+    weights[1:, 1:] = np.transpose([np.interp(wanted, ndtri(LEVELS), unit) for unit in np.eye(len(LEVELS))])
+    return weights

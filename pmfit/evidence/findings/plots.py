@@ -14,13 +14,18 @@ from pmfit.models.mechanisms.stretches import Stretches
 from pmfit.models.numerics.sums import sum_by
 
 _CLASSES = 12
+_OF_CALENDAR = frozenset({"season", "trend", "common_cause_days"})
 
 
-def calendar_plots(log: Stretches, terms: Terms, expected: Array, names: Collection[str]) -> dict[str, Plot]:
-    """`expected` is in proportion to each piece's failures with no calendar effect."""
+def calendar_plots(
+    log: Stretches, terms: Terms, expected: Callable[[], Array], names: Collection[str]
+) -> dict[str, Plot]:
+    """`expected` gives what is in proportion to each piece's failures with no calendar effect."""
+    if _OF_CALENDAR.isdisjoint(names):
+        return {}
     pieces, n_days = log.pieces, len(terms.calendar.trend.factor)
     failures = sum_by(np.minimum(log.end.astype(int), n_days - 1), log.failures, n_days)
-    exposure = pieces.by_day(expected, n_days)
+    exposure = pieces.by_day(expected(), n_days)
     years = 1970 + (log.first_day + np.arange(n_days) + 0.5) / DAYS_PER_YEAR
 
     def by(classes: Indices, x: Array, without: Array) -> Plot:
@@ -38,15 +43,11 @@ def calendar_plots(log: Stretches, terms: Terms, expected: Array, names: Collect
 
 
 def asset_plots(found: Mechanisms, practice: Practice, names: Collection[str]) -> dict[str, Plot]:
-    log, terms, pieces = found.log, found.terms, found.log.pieces
-    alike = found.intensity.expected * terms.weight / terms.frailty.factors[pieces.asset]
+    log, terms = found.log, found.terms
     plainest = found.clocks[0]
     makers: dict[str, Callable[[], Plot]] = {
         "wear": lambda: _by_age(found, (found.ageing.best.renewed or found.ageing.best).clock, terms.weight),
-        "unlike_assets": lambda: _counts(
-            sum_by(log.asset, log.failures),
-            sum_by(pieces.asset, alike) * log.failures.sum() / alike.sum(),
-        ),
+        "unlike_assets": lambda: _by_asset(found),
         "repeat_failures": lambda: _soon_after(found, log.after_repair, terms.repeats.delay_days),
         "induced_failures": lambda: _soon_after(found, log.after_job, terms.induced.delay_days),
         "usage_clock": lambda: _by_usage(log),
@@ -54,6 +55,12 @@ def asset_plots(found: Mechanisms, practice: Practice, names: Collection[str]) -
         "irregular_jobs": lambda: _job_ages(practice),
     }
     return {name: make() for name, make in makers.items() if name in names}
+
+
+def _by_asset(found: Mechanisms) -> Plot:
+    log, terms, pieces = found.log, found.terms, found.log.pieces
+    alike = found.intensity.expected * terms.weight / terms.frailty.factors[pieces.asset]
+    return _counts(sum_by(log.asset, log.failures), sum_by(pieces.asset, alike) * log.failures.sum() / alike.sum())
 
 
 def _counts(seen: Array, means: Array) -> Plot:
@@ -66,13 +73,21 @@ def _counts(seen: Array, means: Array) -> Plot:
     return Plot(numbers, sum_by(np.minimum(seen, top).astype(int), seen >= 0, top + 1), chances @ sizes)
 
 
-def _spread(entry: Array, exit: Array, failures: Array, amounts: Array, top: float) -> Plot:
+def _spread(entry: Array, length: Array, failures: Array, amounts: Array, top: float) -> Plot:
     """Failures in even classes of an age, beside some amounts spread over the ages of their pieces."""
-    edges = np.linspace(0, top, _CLASSES + 1)
-    below = np.clip((edges[:, None] - entry) / np.maximum(exit - entry, 1e-9), 0, 1) @ amounts
-    return Plot(
-        (edges[1:] + edges[:-1]) / 2, np.histogram(exit, edges, weights=failures)[0].astype(float), np.diff(below)
-    )
+    edges, exit = np.arange(_CLASSES + 1) * (top / _CLASSES), entry + length
+    edges[-1] = top
+    failed = ((failures != 0) & (exit <= top)).nonzero()[0]
+    seen = sum_by(edges[1:-1].searchsorted(exit[failed], "right"), failures[failed], _CLASSES)
+    # An amount builds up at an even rate from its entry, and the same rate is taken off again from its exit.
+    length = np.maximum(length, 1e-9)
+    rate, (rates, moments) = amounts / length, np.zeros((2, _CLASSES + 1))
+    for sign, ages in ((1, entry), (-1, entry + length)):
+        classes = (ages * (_CLASSES / top)).clip(0, _CLASSES).astype(np.intp)
+        rates += sign * sum_by(classes, rate, _CLASSES + 1)
+        moments += sign * sum_by(classes, rate * ages, _CLASSES + 1)
+    expected = rates[:-1].cumsum() * (top / _CLASSES) + rates[:-1] * edges[:-1] - moments[:-1]
+    return Plot((edges[1:] + edges[:-1]) / 2, seen, np.where(expected > 1e-12 * amounts.sum(), expected, 0.0))
 
 
 def _by_age(found: Mechanisms, clock: Clock, weight: Array, amounts: Array | None = None) -> Plot:
@@ -80,7 +95,7 @@ def _by_age(found: Mechanisms, clock: Clock, weight: Array, amounts: Array | Non
     pace = clock.pace[pieces.row]
     entry, aged = (clock.entry[pieces.row] + pace * pieces.offset)[known], (pace * pieces.length)[known]
     expected, failures = weight[known] * (aged if amounts is None else amounts[known]), found.terms.failures[known]
-    return _spread(entry, entry + aged, failures, expected * failures.sum() / expected.sum(), clock.observed)
+    return _spread(entry, aged, failures, expected * (failures.sum() / expected.sum()), clock.observed)
 
 
 def _since_failure(found: Mechanisms, renewing: Clock) -> Plot:
@@ -98,7 +113,7 @@ def _soon_after(found: Mechanisms, after: Mask, delay: float) -> Plot:
     among = after[pieces.row]
     expected = (found.intensity.expected * found.terms.weight)[among]
     since = pieces.offset[among]
-    return _spread(since, since + pieces.length[among], pieces.failures[among], expected, max(6 * delay, _CLASSES))
+    return _spread(since, pieces.length[among], pieces.failures[among], expected, max(6 * delay, _CLASSES))
 
 
 def _by_usage(log: Stretches) -> Plot:

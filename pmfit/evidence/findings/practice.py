@@ -1,13 +1,13 @@
 """How planned jobs come today: at what ages, how regularly, and since when."""
 
+import statistics
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
+from pmfit.evidence.findings.job_curves import JobCounts, RankedPieces
 from pmfit.models.curves import well_observed_until
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.models.mechanisms.ages import discrete_hazard
 from pmfit.models.mechanisms.clocks import Clock
 from pmfit.models.mechanisms.long_run import JobAges
 from pmfit.models.mechanisms.stretches import Stretches
@@ -22,7 +22,6 @@ STEP_RATIO = 1.12
 """Intervals closer than this are one practice."""
 _STOPPED_AFTER = 2.5
 """Times the former interval: with assets this old, jobs have not merely paused."""
-_N_AGES = 12
 _SOONER = 0.2
 _ROUTINE_SHARE = 0.25
 """Of the time at risk, that must end in a job for jobs to be routine."""
@@ -40,6 +39,8 @@ class Practice:
     """The usual one; infinite where jobs are not routine."""
     recent: Mask
     """The pieces of time since it began."""
+    job_pieces: Indices
+    """All those that end in a job."""
     job_ages: Array
     n_jobs: int
     spread: float
@@ -54,51 +55,44 @@ class Practice:
     interval_before_days: float = np.nan
 
 
-@dataclass(frozen=True)
-class _Ages:
-    """Each piece's ages, on some count that a job sets to zero. NaN is unknown."""
-
-    entry: Array
-    exit: Array
-    jobs: Mask
-
-    @property
-    def known(self) -> Mask:
-        return self.exit > self.entry
-
-    def among(self, pieces: Mask) -> tuple[Array, Array, Mask]:
-        pieces = pieces & self.known
-        return self.entry[pieces], self.exit[pieces], self.jobs[pieces]
-
-
 def describe_practice(log: Stretches, clock: Clock) -> Practice:
     """On a clock that every job sets to zero."""
     pieces, pace = log.pieces, clock.pace[log.pieces.row]
-    jobs, entry = log.ends_in_job[pieces.row] & pieces.is_last, clock.entry[pieces.row] + pace * pieces.offset
-    on_clock = _Ages(entry, entry + pace * pieces.length, jobs)
-    entry = np.where((log.after_repair | log.after_job)[pieces.row], pieces.offset, np.nan)
-    in_days = _Ages(entry, entry + pieces.length, jobs)
-    since, before = _last_change(on_clock, pieces.period)
-    if since and np.ptp(pace):
+    job_rows, uneven = log.ends_in_job.nonzero()[0], clock.pace.max() > clock.pace.min()
+    jobs, entry = pieces.is_last.nonzero()[0][job_rows], clock.entry[pieces.row] + pace * pieces.offset
+    on_clock = RankedPieces(entry, entry + pace * pieces.length, pieces.is_last, jobs)
+    since, before, lately = _last_change(on_clock, pieces.period)
+    after_event = log.after_repair | log.after_job
+    if since and uneven:
         # Jobs that keep to one count of age seem to shift on the other, while the slow assets get to their first.
+        entry = np.where(after_event[pieces.row], pieces.offset, np.nan)
+        in_days = RankedPieces(entry, entry + pieces.length, pieces.is_last, jobs)
         since = min(since, _last_change(in_days, pieces.period)[0])
+        lately = on_clock.counts(pieces.period >= since)
     recent = pieces.period >= since
-    after_repair, after_job = _by_origin(on_clock, recent, log.after_repair[pieces.row] & clock.repair_renews)
+    repaired = recent & (log.after_repair & clock.repair_renews)[pieces.row]
+    after_repair, after_job = _by_origin(lately, on_clock.counts(repaired))
 
-    counts = [each.exit[each.known & jobs & recent] for each in (on_clock, in_days)]
-    counts.append(_gaps(log, pieces.row[jobs & recent]))
-    spreads = np.array([_spread(ages) for ages in counts])
-    spread, regular = float(np.fmin.reduce(spreads)), spreads <= IRREGULAR_SPREAD
-    n_early = min((_n_early(ages) for ages in compress(counts, regular)), default=0)
-    n_jobs = int((jobs & recent).sum())
-    enough = max(FEWEST_JOBS, _JOBS_A_FAILURE * pieces.failures[recent].sum())
+    recent_jobs, offset = recent[jobs], pieces.offset[jobs]
+    days = offset + pieces.length[jobs]
+    counts = [
+        on_clock.job_ages[recent[on_clock.job_pieces]],
+        days[recent_jobs & after_event[job_rows] & (days > offset)],
+        _gaps(log, job_rows, recent_jobs),
+    ]
+    quartiles = [_quartiles(ages) for ages in counts]
+    spreads = [(high - low) / max(median, 1e-9) for low, median, high in quartiles]
+    spread = float(np.fmin.reduce(spreads))
+    regular = [place for place, each in enumerate(spreads) if each <= IRREGULAR_SPREAD]
+    n_early = min((_n_early(counts[place], *quartiles[place]) for place in regular), default=0)
+    n_jobs = int(np.count_nonzero(recent_jobs))
+    enough = max(FEWEST_JOBS, _JOBS_A_FAILURE * (pieces.failures @ recent))
 
-    ended = recent & (log.end[pieces.row] < log.days)
-    in_cycles = pieces.length[ended & log.ends_in_job[pieces.row]].sum() >= _ROUTINE_SHARE * pieces.length[ended].sum()
-    interval = _usual(after_job) if in_cycles or (regular[0] and n_jobs >= 2 * FEWEST_JOBS) else np.inf
-    if np.isfinite(interval) and np.ptp(pace) and regular.any():
-        interval = float(np.median(counts[int(np.nanargmin(spreads))]))
-    was = _usual(_job_ages(*on_clock.among(before))) if since else interval
+    routine = (0 in regular and n_jobs >= 2 * FEWEST_JOBS) or _in_cycles(log, recent)
+    interval = _usual(after_job) if routine else np.inf
+    if np.isfinite(interval) and uneven and regular:
+        interval = quartiles[spreads.index(spread)][1]
+    was = _usual(on_clock.counts(before).summed_up()) if since else interval
     observed = _well_observed(log, clock, np.isfinite(min(was, interval)))
     if paused := np.isinf(interval) and observed < _STOPPED_AFTER * was < np.inf:
         interval = max(observed, was)
@@ -109,6 +103,7 @@ def describe_practice(log: Stretches, clock: Clock) -> Practice:
         after_job=after_job,
         interval_days=interval,
         recent=recent,
+        job_pieces=jobs,
         job_ages=counts[0],
         n_jobs=n_jobs,
         spread=spread,
@@ -121,15 +116,21 @@ def describe_practice(log: Stretches, clock: Clock) -> Practice:
     )
 
 
-def _by_origin(ages: _Ages, recent: Mask, repaired: Mask) -> tuple[JobAges, JobAges]:
+def _by_origin(lately: JobCounts, repaired: JobCounts) -> tuple[JobAges, JobAges]:
     """Jobs that keep their dates come sooner after a repair than after a job."""
-    sides = [ages.among(recent & side) for side in (repaired, ~repaired)]
-    if min(jobs.sum() for *_, jobs in sides) >= FEWEST_JOBS:
-        after_repair, after_job = (_job_ages(*side) for side in sides)
+    if FEWEST_JOBS <= repaired.jobs.sum() <= lately.jobs.sum() - FEWEST_JOBS:
+        after_repair, after_job = repaired.summed_up(), (lately - repaired).summed_up()
         if abs(np.log(after_repair.mean / after_job.mean)) > _SOONER:
             return after_repair, after_job
-    pooled = _job_ages(*ages.among(recent))
+    pooled = lately.summed_up()
     return pooled, pooled
+
+
+def _in_cycles(log: Stretches, recent: Mask) -> bool:
+    """Whether enough of the time at risk ends in a job."""
+    pieces = log.pieces
+    ended = recent & (log.end < log.days)[pieces.row]
+    return bool(pieces.length[ended & log.ends_in_job[pieces.row]].sum() >= _ROUTINE_SHARE * pieces.length[ended].sum())
 
 
 def _well_observed(log: Stretches, clock: Clock, routine: bool) -> float:
@@ -140,65 +141,51 @@ def _well_observed(log: Stretches, clock: Clock, routine: bool) -> float:
     return well_observed_until(Spells(entry[rows], (entry + clock.pace * log.length)[rows], log.failures[rows]))
 
 
-def _job_ages(entry: Array, exit: Array, jobs: Mask) -> JobAges:
-    """Kaplan-Meier's curve of the jobs, with failures as suspensions, summed up in a few ages."""
-    ages, hazard = discrete_hazard(entry, exit, jobs)
-    if not len(ages):
-        return JobAges.every(np.inf)
-    done = np.append(0, 1 - np.cumprod(1 - hazard))
-    levels = np.linspace(0, done[-1], _N_AGES + 1)
-    totals = np.interp(levels, done, np.append(0, np.cumsum(np.diff(done) * ages)))
-    return JobAges(np.append(np.diff(totals) / np.diff(levels), np.inf), np.append(np.diff(levels), 1 - done[-1]))
-
-
 def _usual(ages: JobAges) -> float:
     """The median; or the mean, where long gaps are too many to be slips."""
     if ages.never >= 0.5:
         return np.inf
-    median = float(np.median(ages.ages[:-1]))
+    median = statistics.median(ages.ages[:-1].tolist())
     return ages.mean if ages.mean > 1.2 * median else median
 
 
-def _last_change(counted: _Ages, period: Indices) -> tuple[int, Mask]:
-    """The first period of today's practice, by log-rank tests, and the pieces under the practice before it."""
-    entry, exit, jobs, known = counted.entry, counted.exit, counted.jobs, counted.known
-    first, before = 0, np.zeros(len(entry), dtype=bool)
-    while (jobs & (among := known & (period >= first))).sum() >= 2 * FEWEST_JOBS:
-        ages, hazard = discrete_hazard(*counted.among(among))
-        totals = np.append(0, np.cumsum(hazard))
-        low, high = (totals[np.searchsorted(ages, np.round(each[among], 6), "right")] for each in (entry, exit))
-        expected, seen = (np.cumsum(sum_by(period[among], each)) for each in (high - low, jobs[among]))
+def _last_change(ranked: RankedPieces, period: Indices) -> tuple[int, Mask, JobCounts]:
+    """The first period of today's practice, by log-rank tests; the pieces under the one before; and the jobs since."""
+    first, last, before = 0, int(period.max()), np.zeros(len(period), dtype=bool)
+    counts, jobs_by_period = ranked.counts(~before), np.bincount(period[ranked.job_pieces], minlength=last + 1)
+    while jobs_by_period[first:].sum() >= 2 * FEWEST_JOBS:
+        expected = sum_by(period, ranked.expected(counts))[first:].cumsum()
         variance = expected * (1 - expected / expected[-1])
-        scores = np.abs(seen - expected) / np.sqrt(np.maximum(variance, 2))
+        scores = np.abs(jobs_by_period[first:].cumsum() - expected) / np.sqrt(np.maximum(variance, 2))
         if scores.max() < _CHANGE_SCORE:
             break
-        cut = int(np.argmax(scores))
+        cut = first + int(scores.argmax())
         # The change fell somewhere in the periods around the cut.
-        first, before = min(cut + 2, int(period.max())), among & (period <= cut)
-        if first == period.max():
+        first, before = min(cut + 2, last), ranked.known & (period >= first) & (period <= cut)
+        counts = ranked.counts(period >= first)
+        if first == last:
             break
-    return first, before
+    return first, before, counts
 
 
-def _gaps(log: Stretches, rows: Indices) -> Array:
-    """The days since the asset's job before, for the jobs that end some stretches."""
-    jobs = np.flatnonzero(log.ends_in_job)
-    counted = (np.diff(log.asset[jobs]) == 0) & np.isin(jobs[1:], rows)
-    return np.diff(log.end[jobs])[counted]
+def _gaps(log: Stretches, job_rows: Indices, among: Mask) -> Array:
+    """The days since the asset's job before, for some of the jobs."""
+    asset, end = log.asset[job_rows], log.end[job_rows]
+    return (end[1:] - end[:-1])[(asset[1:] == asset[:-1]) & among[1:]]
 
 
-def _quartiles(ages: Array) -> Array:
-    return np.interp(np.array([0.25, 0.5, 0.75]) * (len(ages) - 1), np.arange(len(ages)), np.sort(ages))
-
-
-def _spread(ages: Array) -> float:
+def _quartiles(ages: Array) -> list[float]:
+    """NaN with too few."""
     if len(ages) < FEWEST_JOBS:
-        return np.nan
-    low, median, high = _quartiles(ages)
-    return float((high - low) / max(median, 1e-9))
+        return [np.nan] * 3
+    places = [divmod(quarter * (len(ages) - 1), 4) for quarter in (1, 2, 3)]
+    ranks = [rank + step for rank, _ in places for step in (0, 1)]
+    values = np.partition(ages, ranks)[ranks].tolist()
+    return [
+        low + (high - low) * past / 4 for low, high, (_, past) in zip(values[::2], values[1::2], places, strict=True)
+    ]
 
 
-def _n_early(ages: Array) -> int:
+def _n_early(ages: Array, low: float, median: float, high: float) -> int:
     """Jobs that come before Tukey's fence, and before three quarters of the usual age."""
-    low, median, high = _quartiles(ages)
-    return int(np.sum(ages < min(low - 1.5 * (high - low), 0.75 * median)))
+    return int(np.count_nonzero(ages < min(low - 1.5 * (high - low), 0.75 * median)))

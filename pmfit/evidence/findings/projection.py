@@ -1,13 +1,14 @@
 """One group's outlook, from its mechanisms and today's practice."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from pmfit.evidence.findings.follow_up import since_change
 from pmfit.evidence.findings.intervals import candidate_intervals
-from pmfit.evidence.findings.outlook import Outlook
+from pmfit.evidence.findings.outlook import Figures
 from pmfit.evidence.findings.practice import STEP_RATIO, Practice
 from pmfit.evidence.findings.work import Work, dearer, lives_end_within, summarise, work_under
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
@@ -33,6 +34,8 @@ _FEW_FAILURES = 15
 _SCHEDULE_ERROR = 0.015
 _WANDERING_ERROR = 0.25
 """Of today's level, on the log scale, where it wanders."""
+_JOB_ERRORS = generator("jobs").standard_normal(N_DRAWS)
+_NEVER = JobAges.every(np.inf)
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class _Logged:
 
 def project_outlook(
     found: Mechanisms, practice: Practice, wears: bool, stated_interval: float
-) -> tuple[Outlook, Ageing, bool]:
+) -> tuple[Figures, Ageing, bool]:
     """The outlook, the ageing behind it, and whether the log rejects that ageing's shapes.
 
     `stated_interval` is today's as the user gives it, or NaN.
@@ -64,19 +67,21 @@ def project_outlook(
     stated = max(stated_interval, interval) > STEP_RATIO * min(stated_interval, interval)
     interval = interval if np.isnan(stated_interval) else stated_interval
     today = (JobAges.every(interval),) * 2 if stated else today
-    shown, jobs = practice.recent & current, log.ends_in_job[pieces.row] & pieces.is_last
-    logged = _Logged(pieces.failures[shown].sum(), jobs[shown].sum(), pieces.length[shown].sum())
+    shown = practice.recent & current
+    logged = _Logged(pieces.failures[shown].sum(), shown[practice.job_pieces].sum(), pieces.length[shown].sum())
     # After many cycles at one level, the log is the long run.
     steady = logged.failures + logged.jobs > _CYCLES_TO_SETTLE * log.n_assets and current.all() and not stated
-    lately = terms.weight * (pieces.end > log.days - max(DAYS_PER_YEAR, log.days / 5))
 
-    def under(hazards: list[Hazards]) -> Outlook:
+    def lately() -> Array:
+        return terms.weight * (pieces.end > log.days - max(DAYS_PER_YEAR, log.days / 5))
+
+    def under(hazards: list[Hazards]) -> Figures:
         work = work_under(hazards, causes, intervals, today, observed, lately)
         if len(ages := practice.job_ages) and not stated:
             # How often jobs come today is itself an estimate, and no schedule is kept to the day.
-            error = np.hypot(ages.std() / ages.mean() / np.sqrt(len(ages)), _SCHEDULE_ERROR)
-            work.jobs[:, -1] *= np.exp(error * generator("jobs").standard_normal(N_DRAWS))
-        if steady and (rejected or not logged.agrees_with(work.failures[:, -1].mean())):
+            deviations = ages / ages.sum() - 1 / len(ages)
+            work.jobs[-1] *= np.exp(np.sqrt(deviations @ deviations + _SCHEDULE_ERROR**2) * _JOB_ERRORS)
+        if steady and (rejected or not logged.agrees_with(work.failures[-1].mean())):
             work = _anchored(work, logged)
         return summarise(
             work.widened(np.sqrt(1 + _FEW_FAILURES / ageing.n_failures)),
@@ -94,11 +99,11 @@ def project_outlook(
         plain = replace(ageing, explanations=[each for each in ageing.explanations if not each.clock.left_by_job])
         outlook = dearer(outlook, under(draw_hazards(plain, 0.5, level_error)))
 
-    settled, modelled_jobs = logged.agrees_with(float(outlook.today_failures)), float(outlook.today_jobs)
+    settled, modelled_jobs = logged.agrees_with(float(outlook["today_failures"])), float(outlook["today_jobs"])
     logged_jobs = modelled_jobs if stated else logged.jobs / logged.days
     useless = wears and ageing.chance([each.renews_nothing for each in ageing.explanations]) >= SURE
-    values = {
-        "today_failures": logged.failures / logged.days if settled else outlook.today_failures,
+    outlook |= {
+        "today_failures": logged.failures / logged.days if settled else outlook["today_failures"],
         "today_jobs": logged_jobs if abs(logged_jobs - modelled_jobs) < 0.2 * modelled_jobs else modelled_jobs,
         "logged_failures": logged.failures / logged.days,
         "logged_jobs": logged_jobs,
@@ -109,21 +114,21 @@ def project_outlook(
         "irregular": practice.irregular,
         "jobs_unrecorded": stated and np.isinf(practice.interval_days) and np.isfinite(interval),
         "paused": practice.paused and np.isnan(stated_interval),
-        "per_asset": np.ptp(ageing.best.clock.pace) > 0,
+        "per_asset": ageing.best.clock.pace.max() > ageing.best.clock.pace.min(),
         "repair_renews": ageing.best.clock.repair_renews,
         "overdue_share": _overdue_share(found, intervals, interval),
         **_own_rates(found, causes, intervals, observed),
         **since_change(found, practice),
     }
-    return replace(outlook, **{name: np.array(value) for name, value in values.items()}), ageing, rejected
+    return outlook, ageing, rejected
 
 
 def _anchored(work: Work, logged: _Logged) -> Work:
     """With today as the log has it. Where the model falls short of the log, it is taken to do so at every interval."""
     failures, jobs = work.failures.copy(), work.jobs.copy()
-    ratio = logged.failures / logged.days / failures[:, -1].mean()
-    failures[:, -1 if ratio < 1 else slice(None)] *= ratio
-    jobs[:, -1] *= logged.jobs / logged.days / max(jobs[:, -1].mean(), 1e-12)
+    ratio = logged.failures / logged.days / failures[-1].mean()
+    failures[-1 if ratio < 1 else slice(None)] *= ratio
+    jobs[-1] *= logged.jobs / logged.days / max(jobs[-1].mean(), 1e-12)
     return Work(failures, jobs, work.not_wear)
 
 
@@ -146,12 +151,19 @@ def _present_ageing(found: Mechanisms) -> tuple[Ageing, float, Mask]:
     return ageing, _WANDERING_ERROR if trend.wanders else float(years * np.sqrt(variance)), later
 
 
+@cache
+def _levels() -> list[Array]:
+    """Evenly spread quantiles in some order, for each cause that a log may have."""
+    rng = generator("causes")
+    return [evenly_shuffled(rng, N_DRAWS) for _ in range(3)]
+
+
 def _causes(found: Mechanisms) -> Causes:
-    rng, terms = generator("causes"), found.terms
+    levels, terms = iter(_levels()), found.terms
 
     def around(value: float, count: float) -> Array:
         """As uncertain as a count of so many."""
-        return value * gammaincinv(count, evenly_shuffled(rng, N_DRAWS)) / count if value else np.zeros(N_DRAWS)
+        return value * gammaincinv(count, next(levels)) / count if value else np.zeros(N_DRAWS)
 
     def defect(one: Defect) -> Array:
         if not one.kept:
@@ -159,33 +171,32 @@ def _causes(found: Mechanisms) -> Causes:
         return np.minimum(around(one.size, (4 * one.size / (one.upper - one.lower)) ** 2), LARGEST_DEFECT)
 
     common = terms.common_cause.failures
-    rate = around(common.sum() / found.log.length.sum(), common.sum() ** 2 / max(common @ common, 1))
+    total = common.sum()
+    rate = around(total / found.log.length.sum(), total**2 / max(common @ common, 1))
     delays = terms.repeats.delay_days, terms.induced.delay_days
     return Causes(rate, defect(terms.repeats), defect(terms.induced), *delays, terms.frailty.classes)
 
 
 def _overdue_share(found: Mechanisms, intervals: Array, today_days: float) -> Array:
     log, clock = found.log, found.plain_clock
-    ages = (clock.entry + clock.pace * log.length)[log.end >= log.days - 1e-6]
+    rows = (log.end >= log.days - 1e-6).nonzero()[0]
+    ages = clock.entry[rows] + clock.pace[rows] * log.length[rows]
     ages = ages[~np.isnan(ages)]
     waiting = np.sort(ages[ages < today_days])
     return (len(waiting) - np.searchsorted(waiting, intervals)) / max(len(ages), 1)
 
 
-def _own_rates(found: Mechanisms, causes: Causes, intervals: Array, observed: float) -> dict[str, Array]:
+def _own_rates(found: Mechanisms, causes: Causes, intervals: Array, observed: float) -> Figures:
     """With no model of wear: the failures as they came, by the age since the last renewal. Bursts are set apart."""
-    clock = found.plain_clock
-    pieces, never = found.log.pieces, JobAges.every(np.inf)
-    common, repeats, induced = (
-        each.mean(keepdims=True) for each in (causes.common_rate, causes.repeats, causes.induced)
-    )
+    clock, pieces = found.plain_clock, found.log.pieces
+    common, repeats, induced = np.array([causes.common_rate, causes.repeats, causes.induced]).mean(1, keepdims=True)
     usual = Causes(common, repeats, induced, causes.repeat_days, causes.induced_days)
     hazard = clock.time.counts(found.terms.failures) / np.maximum(clock.time.exposure(np.ones(len(pieces.row))), 1e-9)
     own = Hazards(clock.time.bins, hazard[None])
     failures, jobs = (
-        renewing_rates(own, usual, intervals, never, never)
+        renewing_rates(own, usual, intervals, _NEVER, _NEVER)
         if clock.repair_renews
-        else minimal_rates(own, usual, intervals, never, observed)
+        else minimal_rates(own, usual, intervals, _NEVER, observed)
     )
     within = np.where(intervals <= observed, 1, np.nan)
     return {"own_failures": failures[0, :-1] * within, "own_jobs": jobs[0, :-1] * within}

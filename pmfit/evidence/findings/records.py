@@ -1,6 +1,7 @@
 """Each group's part of the history, as the mechanisms read it."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from pmfit.config.fit import FitSettings
 from pmfit.fitting.fits import Fits
 from pmfit.fitting.group_logs import GroupLog, Repair
 from pmfit.history import REPLACEMENT, SERVICE, History
-from pmfit.models.hazard import Array, Mask
+from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.mechanisms.ages import discrete_hazard
 from pmfit.models.mechanisms.stretches import Stretches
 
@@ -17,67 +18,94 @@ _LEAST_USAGE = 0.01
 _LEAST_USAGE_SPREAD = 0.05
 
 
-def stretches_of(history: History, fits: Fits, settings: FitSettings) -> Iterator[Stretches]:
-    starts = history.timeline.group_starts
-    services, replacements = (_ended_by(history, kind) for kind in (SERVICE, REPLACEMENT))
-    services &= settings.service_renews
-    usage = history.assets["usage"].to_numpy(dtype=float) if "usage" in history.assets else None
-    installed = history.assets.reindex(columns=["installed_day"])["installed_day"].to_numpy(dtype=float)
-    for log, first, last in zip(fits.logs, starts[:-1], starts[1:], strict=True):
-        jobs, pace = (
-            services[first:last] | replacements[first:last],
-            np.ones(last - first) if log.pace is None else log.pace,
-        )
-        # An install date before the log opens says nothing of the repairs and jobs in between.
-        inferred = {
-            repair: (log.origin(repair) < history.start_day) & (log.origin(repair) <= installed[log.asset])
-            for repair in ("renew", "minimal")
-        }
-        own = (
-            None
-            if usage is None or log.on_meter or settings.clock == "calendar"
-            else _relative_usage(usage[log.assets])
-        )
+@dataclass(frozen=True)
+class Record:
+    """What a group's stretches are made from: mostly views of the history, so that all groups' cost little memory."""
+
+    log: GroupLog
+    ends_in_job: Mask
+    ends_in_service: Mask
+    installed: Array
+    usage: Array | None
+    """Each asset's, as the register has it; None where it cannot be the clock."""
+    by_usage: bool
+    first_day: float
+    last_day: float
+
+    def stretches(self) -> Stretches:
+        log, jobs = self.log, self.ends_in_job
+        asset, pace = log.asset - log.assets.start, np.ones(len(jobs)) if log.pace is None else log.pace
+        installed = self.installed[asset]
+
+        def ages(repair: Repair, resets: Mask) -> Array:
+            # An install date before the log opens says nothing of the repairs and jobs in between.
+            inferred = (log.origin(repair) < self.first_day) & (log.origin(repair) <= installed)
+            return _entry_ages(log, repair, pace, inferred, resets)
+
         stretches = Stretches(
-            asset=log.asset - log.assets.start,
-            start=log.start - history.start_day,
-            end=log.end - history.start_day,
+            asset=asset,
+            start=log.start - self.first_day,
+            end=log.end - self.first_day,
             failures=log.failures,
             ends_in_job=jobs,
-            ends_in_service=services[first:last],
-            since_event=_entry_ages(log, "renew", pace, inferred["renew"], jobs | (log.failures > 0)),
-            since_job=_entry_ages(log, "minimal", pace, inferred["minimal"], jobs),
+            ends_in_service=self.ends_in_service,
+            since_event=ages("renew", jobs | (log.failures > 0)),
+            since_job=ages("minimal", jobs),
             pace=pace,
-            n_assets=log.assets.stop - log.assets.start,
-            days=history.end_day - history.start_day,
-            first_day=history.start_day,
-            usage=own,
+            n_assets=len(self.installed),
+            days=self.last_day - self.first_day,
+            first_day=self.first_day,
+            usage=None if self.usage is None else _relative_usage(self.usage),
         )
-        stretches = stretches.while_active(start_known=not np.isnan(installed[log.assets]).all())
-        yield stretches.by_usage() if settings.clock == "usage" else stretches
+        stretches = stretches.while_active(start_known=not np.isnan(self.installed).all())
+        return stretches.by_usage() if self.by_usage else stretches
 
 
-def _ended_by(history: History, kind: int) -> Mask:
-    """The stretches that end in an event of a kind."""
-    timeline, events = history.timeline, history.events
-    among = events["kind"].to_numpy() == kind
-    # Complex numbers sort by their real part and then their imaginary one, as the stretches do by asset and day.
-    wanted, ends = (
-        events["asset"].to_numpy()[among] + 1j * events["day"].to_numpy()[among],
-        timeline.asset + 1j * timeline.end,
-    )
-    places, ended = np.searchsorted(ends, wanted), np.zeros(len(ends), dtype=bool)
-    inside = places < len(ends)
-    ended[places[inside][ends[places[inside]] == wanted[inside]]] = True
-    return ended
+def records_of(history: History, fits: Fits, settings: FitSettings) -> Iterator[Record]:
+    asset, day, kind = (history.events[name].to_numpy() for name in ("asset", "day", "kind"))
+    usage = history.assets["usage"].to_numpy(dtype=float) if "usage" in history.assets else None
+    installed = history.assets.reindex(columns=["installed_day"])["installed_day"].to_numpy(dtype=float)
+    bounds = np.array([(log.assets.start, log.assets.stop) for log in fits.logs], dtype=asset.dtype)
+    for log, (first, last) in zip(fits.logs, asset.searchsorted(bounds).tolist(), strict=True):
+        services, replacements = _ended_by(log, asset[first:last], day[first:last], kind[first:last])
+        services &= settings.service_renews
+        yield Record(
+            replace(log, mode=None, covariates={}, regressors=(), use=log.use if log.on_meter else None),
+            services | replacements,
+            services,
+            installed[log.assets],
+            None if usage is None or log.on_meter or settings.clock == "calendar" else usage[log.assets],
+            settings.clock == "usage",
+            history.start_day,
+            history.end_day,
+        )
+
+
+def stretches_of(history: History, fits: Fits, settings: FitSettings) -> Iterator[Stretches]:
+    return (record.stretches() for record in records_of(history, fits, settings))
+
+
+def _ended_by(log: GroupLog, asset: Indices, day: Array, kind: Indices) -> tuple[Mask, Mask]:
+    """The stretches that end in a service, and in a replacement, among the group's events."""
+    services, replacements = np.zeros((2, len(log.end)), dtype=bool)
+    if len(log.end):
+        # Complex numbers sort by their real part and then their imaginary one, as the stretches do by asset and day.
+        wanted, ends = np.empty(len(day), dtype=complex), np.empty(len(log.end), dtype=complex)
+        wanted.real, wanted.imag, ends.real, ends.imag = asset, day, log.asset, log.end
+        places = ends[:-1].searchsorted(wanted)
+        found = ends[places] == wanted
+        services[places[found & (kind == SERVICE)]] = replacements[places[found & (kind == REPLACEMENT)]] = True
+    return services, replacements
 
 
 def _entry_ages(log: GroupLog, repair: Repair, pace: Array, inferred: Mask, resets: Mask) -> Array:
     """An `inferred` age is unknown where, by the ages on record, it was likely enough reset before the log opened."""
-    ages, known = np.full(len(log.start), np.nan), log.known(repair)
-    ages[known] = np.maximum(log.ages(repair, known).entry, 0)
+    origin = log.origin(repair)
+    ages = np.where(np.isnan(origin), np.nan, np.maximum(log.age_gained(origin, log.start), 0))
+    if not inferred.any():
+        return ages
     recorded = ~np.isnan(ages) & ~inferred
-    if inferred.any() and resets[recorded].sum() >= _FEWEST_RESETS:
+    if resets[recorded].sum() >= _FEWEST_RESETS:
         reset_ages, hazard = discrete_hazard(
             ages[recorded], (ages + pace * (log.end - log.start))[recorded], resets[recorded]
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _MATTERS_FROM = {
 }
 
 
+@cache
 def untold(why: str) -> Finding:
     return Finding("unknown", str(phrase(why)))
 

@@ -1,28 +1,30 @@
 """From drawn hazards to the work at each interval, summed up as an outlook."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from pmfit.evidence.findings.outlook import LEVELS, Outlook
+from pmfit.evidence.findings.outlook import LEVELS, N_INTERVALS, Figures
 from pmfit.models.hazard import Array
-from pmfit.models.mechanisms.draws import (
-    N_DRAWS,
-    Hazards,
-)
+from pmfit.models.mechanisms.draws import N_DRAWS, Hazards
 from pmfit.models.mechanisms.long_run import Causes, JobAges, minimal_rates, renewing_rates
 
 _LEFT_STANDING = 0.12
 """With no job, at most this share may outlive the ages well observed for stopping to be no extrapolation."""
 _NOMINAL_PRICE = 5.0
 """A failure's cost in jobs, by which outcomes are put in order. Failures vary so much more that it matters little."""
-_NEIGHBOURS = np.exp(-0.5 * ((((np.arange(N_DRAWS) + 0.5) / N_DRAWS) - LEVELS[:, None]) / 0.02) ** 2)
+_NEIGHBOURS = np.exp(-0.5 * ((((np.arange(N_DRAWS) + 0.5) / N_DRAWS)[:, None] - LEVELS) / 0.02) ** 2)
+_NEIGHBOURS /= _NEIGHBOURS.sum(axis=0)
+_PAST_RANK, _RANK = np.modf(LEVELS * N_DRAWS - 0.5)
+"""Where each of the levels lies among the draws in order, by Hazen's rule."""
+_RANK = _RANK.astype(int)
+_ROW_STARTS = N_DRAWS * np.arange(N_INTERVALS)[:, None]
 
 
 @dataclass(frozen=True)
 class Work:
-    """Failures and jobs per asset-day: a row a draw, a column a candidate interval, and a last one for today."""
+    """Failures and jobs per asset-day: a column a draw, a row a candidate interval, and a last one for today."""
 
     failures: Array
     jobs: Array
@@ -31,9 +33,12 @@ class Work:
 
     def widened(self, factor: float) -> "Work":
         """With each change in the failures further above its mean, where it is above it."""
-        changes = self.failures - self.failures[:, -1:]
-        excess = np.maximum(changes - changes.mean(axis=0), 0)
-        return replace(self, failures=self.failures + (factor - 1) * excess)
+        excess = self.failures - self.failures[-1]
+        excess -= _mean(excess)[:, None]
+        excess.clip(0.0, np.inf, out=excess)
+        excess *= factor - 1
+        excess += self.failures
+        return Work(excess, self.jobs, self.not_wear)
 
 
 def work_under(
@@ -42,12 +47,13 @@ def work_under(
     intervals: Array,
     today: tuple[JobAges, JobAges],
     observed: float,
-    lately: Array | None = None,
+    lately: Callable[[], Array] | None = None,
 ) -> Work:
     """`lately` weighs the pieces that stand for the fleet's present ages."""
-    parts, first = [], 0
+    work, first = Work(*np.empty((3, len(intervals) + 1, N_DRAWS))), 0
     for some in hazards:
-        own, first = causes.take(slice(first, first + len(some))), first + len(some)
+        draws, first = slice(first, first + len(some)), first + len(some)
+        own = causes.take(draws)
         if some.repair_renews:
             failures, jobs = renewing_rates(some, own, intervals, *today)
         elif today[1].never < 0.5:
@@ -56,70 +62,77 @@ def work_under(
         else:
             # A fleet that nothing renews has no long run. Going on as it is means the rate at its present ages.
             failures, jobs = minimal_rates(some, own, intervals, JobAges.every(np.inf), observed)
-            if some.source and lately is not None and (ages := some.source.clock.time.exposure(lately)).any():
+            if some.source and lately is not None and (ages := some.source.clock.time.exposure(lately())).any():
                 failures[:, -1] = (some.hazard @ ages / ages.sum() + own.common_rate) * np.exp(own.repeats)
             failures[:, -2] = failures[:, -1]
-        youngest = some.hazard[:, 0] + (some.renewed[1][:, 0] if some.renewed else 0) + own.common_rate
-        planted = -np.expm1(-own.repeats)[:, None] * failures - np.expm1(-own.induced)[:, None] * jobs
-        parts.append((failures, jobs, youngest[:, None] + planted))
-    return Work(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+        work.failures[:, draws], work.jobs[:, draws] = failures.T, jobs.T
+        work.not_wear[:, draws] = some.hazard[:, 0] + (some.renewed[1][:, 0] if some.renewed else 0) + own.common_rate
+    for sizes, planting in ((causes.repeats, work.failures), (causes.induced, work.jobs)):
+        if sizes.any():
+            work.not_wear[:] -= np.expm1(-sizes) * planting
+    return work
 
 
-def summarise(work: Work, intervals: Array, today_days: float, wears: bool, jobs_harm: bool) -> Outlook:
+def summarise(work: Work, intervals: Array, today_days: float, wears: bool, jobs_harm: bool) -> Figures:
     """The part of an outlook that comes from the draws, with today as they have it."""
-    more_failures, more_jobs = (each[:, :-1] - each[:, -1:] for each in (work.failures, work.jobs))
-    longer = intervals >= today_days
+    more_failures, more_jobs = work.failures[:-1] - work.failures[-1], work.jobs[:-1] - work.jobs[-1]
+    n_shorter = intervals.searchsorted(today_days)
     if not jobs_harm:
         # A hazard that falls after a repair says nothing of what follows a job, so fewer jobs never avert failures.
-        more_failures[:, longer] = np.maximum.accumulate(more_failures[:, longer], axis=1)
+        more_failures[n_shorter:] = np.maximum.accumulate(more_failures[n_shorter:])
     if not wears:
         # And with no wear shown, more jobs avert none either.
-        barred = ~(longer & jobs_harm)
-        more_failures[:, barred] = np.maximum(more_failures[:, barred], 0)
+        barred = more_failures[: n_shorter if jobs_harm else None]
+        barred.clip(0.0, np.inf, out=barred)
     cost = _NOMINAL_PRICE * more_failures + more_jobs
-    order = np.argsort(cost, axis=0, kind="stable")
-    jobs = _NEIGHBOURS @ np.take_along_axis(more_jobs, order, axis=0) / _NEIGHBOURS.sum(axis=1, keepdims=True)
-    failures = (np.quantile(cost, LEVELS, axis=0, method="hazen") - jobs) / _NOMINAL_PRICE
-    wear = np.maximum(work.failures - work.not_wear, 0)[:, :-1].mean(axis=0) / work.failures[:, :-1].mean(axis=0)
-    today_failures, today_jobs = np.array(work.failures[:, -1].mean()), np.array(work.jobs[:, -1].mean())
-    return replace(
-        Outlook.unknown(),
-        interval_days=intervals,
-        more_failures=_as_stored(np.vstack([more_failures.mean(axis=0), failures]).T),
-        more_jobs=_as_stored(np.vstack([more_jobs.mean(axis=0), jobs]).T),
-        overdue_share=np.zeros(len(intervals)),
-        wear_share=wear * wears,
-        today_failures=today_failures,
-        today_jobs=today_jobs,
-        logged_failures=today_failures,
-        logged_jobs=today_jobs,
-        settled=np.array(True),
-        current_interval_days=np.array(today_days),
-    )
+    order = cost.argsort(axis=1)
+    order += _ROW_STARTS
+    jobs = more_jobs.take(order) @ _NEIGHBOURS
+    low, high = cost.take(order[:, _RANK]), cost.take(order[:, _RANK + 1])
+    failures = (low + _PAST_RANK * (high - low) - jobs) / _NOMINAL_PRICE
+    mean_failures, today_jobs = _mean(work.failures), _mean(work.jobs[-1])
+    wear = _mean((work.failures - work.not_wear).clip(0.0, np.inf))[:-1] / mean_failures[:-1]
+    return {
+        "interval_days": intervals,
+        "more_failures": _as_stored(_mean(more_failures), failures),
+        "more_jobs": _as_stored(_mean(more_jobs), jobs),
+        "wear_share": wear * wears,
+        "today_failures": mean_failures[-1],
+        "today_jobs": today_jobs,
+        "logged_failures": mean_failures[-1],
+        "logged_jobs": today_jobs,
+        "settled": True,
+        "current_interval_days": today_days,
+    }
 
 
 def lives_end_within(hazards: Sequence[Hazards], causes: Causes, days: float) -> bool:
     """Whether, with no job, nearly every asset would fail and be renewed by an age."""
     factors, shares = causes.frailty
-    reaching = [
-        np.exp(-np.outer(some.bins.cumulative(some.hazard, np.array(days)), factors)) @ shares
-        if some.repair_renews
-        else np.ones(len(some))
-        for some in hazards
-    ]
-    return bool(np.median(np.concatenate(reaching)) <= _LEFT_STANDING)
+    reaching, first = np.ones(N_DRAWS), 0
+    for some in hazards:
+        if some.repair_renews:
+            passed = np.minimum(some.bins.edges, days)
+            passed[-1] = days
+            logs = (some.hazard @ (passed[:-1] - passed[1:]))[:, None] * factors
+            reaching[first : first + len(some)] = np.exp(logs) @ shares
+        first += len(some)
+    reaching.sort()
+    return bool((reaching[(N_DRAWS - 1) // 2] + reaching[N_DRAWS // 2]) / 2 <= _LEFT_STANDING)
 
 
-def dearer(one: Outlook, other: Outlook) -> Outlook:
+def dearer(one: Figures, other: Figures) -> Figures:
     """At each interval and level, the outcome that costs more."""
-    costs = [_NOMINAL_PRICE * each.more_failures + each.more_jobs for each in (one, other)]
-    failures, jobs = (
-        np.where(costs[0] >= costs[1], *pair)
-        for pair in ((one.more_failures, other.more_failures), (one.more_jobs, other.more_jobs))
-    )
-    return replace(one, more_failures=failures, more_jobs=jobs)
+    costs = [_NOMINAL_PRICE * each["more_failures"] + each["more_jobs"] for each in (one, other)]
+    return one | {
+        name: np.where(costs[0] >= costs[1], one[name], other[name]) for name in ("more_failures", "more_jobs")
+    }
 
 
-def _as_stored(values: Array) -> Array:
+def _mean(draws: Array) -> Array:
+    return np.add.reduce(draws, axis=-1) / N_DRAWS
+
+
+def _as_stored(mean: Array, quantiles: Array) -> Array:
     """Rounded as the store will, so that a later analysis decides as the run did."""
-    return values.astype(np.float32).astype(float)
+    return np.concatenate([mean[:, None], quantiles], axis=1).astype(np.float32).astype(float)

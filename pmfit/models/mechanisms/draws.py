@@ -1,15 +1,17 @@
 """Plausible hazards given the log: draws over the explanations, the log's own curve, and wear not yet seen."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from scipy.special import chdtrc, gammaincinv, softmax, xlogy
+from scipy.special import chdtrc, gammaincinv, xlogy
 
 from pmfit.models.hazard import Array, Indices
 from pmfit.models.mechanisms.ageing import Ageing, Explanation
 from pmfit.models.mechanisms.ages import YOUNG_BINS, AgeBins
 from pmfit.models.numerics.seeding import generator
-from pmfit.models.numerics.sums import sum_by
 
 N_DRAWS = 200
 MODEL_FREE_SHARE = 0.15
@@ -47,17 +49,17 @@ def is_rejected(explanation: Explanation) -> bool:
     expected = explanation.mean_shapes()[0] * explanation.exposure
     expected *= total / expected.sum()
     # The classes are even in the mean of the two counts, so that neither a gap nor a lump can hide in one.
-    passed = np.cumsum(expected + counts) / 2
+    passed = (expected + counts).cumsum() / 2 * (1 - 1e-9)
     for size in (total / 6, max(total / 40, 5)):
-        classes = np.unique((passed * (1 - 1e-9) // size).astype(int), return_inverse=True)[1]
-        seen, means = sum_by(classes, counts), np.maximum(sum_by(classes, expected), 1e-9)
-        deviance = 2 * np.sum(xlogy(seen, seen / means))
-        if chdtrc(max(len(seen) - 2, 1), deviance) < _REJECTED_BELOW:
+        classes = (passed // size).astype(int)
+        firsts = np.concatenate([[True], classes[1:] != classes[:-1]]).nonzero()[0]
+        seen, means = np.add.reduceat(counts, firsts), np.maximum(np.add.reduceat(expected, firsts), 1e-9)
+        if chdtrc(max(len(seen) - 2, 1), 2 * xlogy(seen, seen / means).sum()) < _REJECTED_BELOW:
             return True
     return False
 
 
-def say_of(ageing: Ageing) -> Array:
+def say_of(ageing: Ageing) -> list[float]:
     """Each explanation's share of the draws.
 
     Only those on the best one's side of the choice between the calendar and usage count, since an interval is on one
@@ -65,49 +67,79 @@ def say_of(ageing: Ageing) -> Array:
     are keeps a say, however the likelihood ranks them.
     """
     every, by_usage = ageing.explanations, ageing.best.clock.by_usage
-    logs = np.array([each.log_weight if each.clock.by_usage == by_usage else -np.inf for each in every])
-    weights = softmax(logs)
-    weights = softmax(np.where(weights >= _LEAST_SAY, logs, -np.inf))
-    in_part = np.array([each.renews_in_part for each in every])
-    two_modes = np.array([each.kind == "two_modes" for each in every])
-    ways = [way & np.isfinite(logs) for way in (two_modes, in_part & ~two_modes)]
-    if all(way.any() for way in ways):
-        shared = np.mean([softmax(np.where(way, logs, -np.inf)) for way in ways], axis=0)
-        weights = weights + _SHARED_SAY * (weights @ in_part * shared - weights * in_part)
-    return weights
+    logs = [each.log_weight if each.clock.by_usage == by_usage else -math.inf for each in every]
+    weights = _shares(logs, [share >= _LEAST_SAY for share in _shares(logs, [True] * len(logs))])
+    in_part = [each.renews_in_part for each in every]
+    two_modes = [each.kind == "two_modes" for each in every]
+    one_mode = [part and not two for part, two in zip(in_part, two_modes, strict=True)]
+    ways = _shares(logs, two_modes), _shares(logs, one_mode)
+    if not all(map(any, ways)):
+        return weights
+    held = sum(weight * part for weight, part in zip(weights, in_part, strict=True))
+    return [
+        weight + _SHARED_SAY * (held * (one + other) / 2 - weight * part)
+        for weight, part, one, other in zip(weights, in_part, *ways, strict=True)
+    ]
+
+
+def _shares(logs: Sequence[float], among: Sequence[bool]) -> list[float]:
+    """The softmax of some of the logs; all zero if none of those is finite. They are too few to be worth an array."""
+    logs = [log if counted else -math.inf for log, counted in zip(logs, among, strict=True)]
+    if (top := max(logs)) == -math.inf:
+        return [0.0] * len(logs)
+    weights = [math.exp(log - top) for log in logs]
+    total = sum(weights)
+    return [weight / total for weight in weights]
 
 
 def draw_hazards(
     ageing: Ageing, model_free_share: float, level_error: float = 0.0, late_wear_too: bool = True
 ) -> list[Hazards]:
     """`N_DRAWS` in all, spread evenly over the posterior, and always the same for the same log."""
-    rng = generator("hazards")
-    weights = say_of(ageing)
-    sizes = np.bincount(_evenly(weights, N_DRAWS), minlength=len(weights))
-    levels, frees = evenly_shuffled(rng, N_DRAWS), evenly_shuffled(rng, N_DRAWS) < model_free_share
-    drift = np.exp(level_error * rng.standard_normal(N_DRAWS))
-    late, found = late_wear_draws(rng), []
-    if not late_wear_too:
-        late[0] = np.inf
-    for explanation, size, end in zip(ageing.explanations, sizes, np.cumsum(sizes), strict=True):
+    luck, weights, found, end = _luck(), say_of(ageing), [], 0
+    rng, frees = luck.rest(), luck.frees < model_free_share
+    sizes = np.bincount(_evenly(np.array(weights), N_DRAWS), minlength=len(weights)).tolist()
+    for explanation, size in zip(ageing.explanations, sizes, strict=True):
         if not size:
             continue
-        rows, clock = slice(end - size, end), explanation.clock
-        own, renewed = explanation.shapes(_evenly(np.exp(explanation.log_weights - explanation.log_weight), size))
+        rows, end = slice(end, end + size), end + size
+        own, second = explanation.shapes(_evenly(np.exp(explanation.log_weights - explanation.log_weight), size))
         count, time = ageing.level(explanation)
         spread = count * ageing.information + 0.5
-        rates = (count / time * gammaincinv(spread, levels[rows]) / spread)[:, None]
-        own, scaled = own * rates, drift[rows, None]
-        drawn = Hazards(clock.time.bins, own, clock.repair_renews, clock.left_by_job, None, explanation)
-        if explanation.renewed is not None and renewed is not None:
-            new = explanation.renewed.clock
-            more = renewed * rates * scaled + late_wear(new.time.bins, new.observed, late[:, rows])
-            found.append(replace(drawn, hazard=own * scaled, renewed=(new.time.bins, more)))
-            continue
-        if frees[rows].any() and explanation.counts.any():
-            own[frees[rows]] = _own_curves(explanation, own[frees[rows]], ageing.information, rng)
-        found.append(replace(drawn, hazard=own * scaled + late_wear(drawn.bins, clock.observed, late[:, rows])))
+        rates = (count / time * gammaincinv(spread, luck.levels[rows]) / spread)[:, None]
+        own, renewed, clock, free = own * rates, None, explanation.clock, frees[rows].nonzero()[0]
+        youngest, its_clock = own, clock
+        if explanation.renewed is not None and second is not None:
+            youngest, its_clock = second * rates, explanation.renewed.clock
+            renewed = its_clock.time.bins, youngest
+        elif len(free) and explanation.counts.any():
+            own[free] = _own_curves(explanation, own[free], ageing.information, rng)
+        if level_error:
+            for hazard in (own, youngest) if renewed else (own,):
+                hazard *= np.exp(level_error * luck.drifts[rows, None])
+        if late_wear_too:
+            add_late_wear(youngest, its_clock.time.bins, its_clock.observed, luck.late[:, rows])
+        found.append(Hazards(clock.time.bins, own, clock.repair_renews, clock.left_by_job, renewed, explanation))
     return found
+
+
+class _Luck:
+    """The random numbers that every log shares."""
+
+    def __init__(self) -> None:
+        rng = generator("hazards")
+        self.levels, self.frees = evenly_shuffled(rng, N_DRAWS), evenly_shuffled(rng, N_DRAWS)
+        self.drifts, self.late = rng.standard_normal(N_DRAWS), late_wear_draws(rng)
+        self._seed, self._state = np.random.SeedSequence(0), rng.bit_generator.state
+
+    def rest(self) -> np.random.Generator:
+        """A generator of those that follow them."""
+        bits = np.random.PCG64(self._seed)
+        bits.state = self._state  # type: ignore[assignment]
+        return np.random.Generator(bits)
+
+
+_luck = cache(_Luck)
 
 
 def evenly_shuffled(rng: np.random.Generator, size: int) -> Array:
@@ -121,16 +153,18 @@ def late_wear_draws(rng: np.random.Generator) -> Array:
     return np.stack([onsets, 0.3 * 10 ** (luck * N_DRAWS * 0.618034 % 1)])
 
 
-def late_wear(bins: AgeBins, observed: float, draws: Array) -> Array:
-    """A hazard that rises in a line from its onset."""
-    onset, life = draws[0, :, None] * observed, draws[1, :, None]
-    return np.diff((np.maximum(bins.edges / onset - 1, 0) / life) ** 2, axis=1) / np.diff(bins.edges)
+def add_late_wear(hazard: Array, bins: AgeBins, observed: float, draws: Array) -> None:
+    """Add to each row a hazard that rises in a line from its onset."""
+    if len(rows := np.isfinite(draws[0]).nonzero()[0]):
+        edges, (onset, life) = bins.edges, draws[:, rows, None]
+        total = (np.maximum(edges / (onset * observed) - 1, 0) / life) ** 2
+        hazard[rows] += (total[:, 1:] - total[:, :-1]) / (edges[1:] - edges[:-1])
 
 
 def _evenly(weights: Array, size: int) -> Indices:
     """Systematic resampling."""
-    totals = np.cumsum(weights)
-    return np.searchsorted(totals, (np.arange(size) + 0.5) / size * totals[-1])
+    totals = weights.cumsum()
+    return totals.searchsorted(np.arange(0.5, size) / size * totals[-1])
 
 
 def _own_curves(explanation: Explanation, shapes: Array, information: float, rng: np.random.Generator) -> Array:
@@ -139,11 +173,13 @@ def _own_curves(explanation: Explanation, shapes: Array, information: float, rng
     Beyond them each shape goes on, raised or lowered to meet the oldest ages observed.
     """
     counts, exposure = explanation.counts * information, explanation.exposure * information
-    widths = np.diff(explanation.clock.time.bins.edges)
-    observed = (np.arange(len(counts)) < YOUNG_BINS) & (exposure / widths > 0.02 * np.max(exposure / widths))
-    trust = _PRIOR_FAILURES / counts.sum()
-    prior = trust * exposure * (shapes + counts.sum() / exposure.sum()) / 2
-    free = rng.gamma(counts + prior) / np.maximum(exposure * (1 + trust), 1e-300)
-    oldest = np.cumsum(counts[::-1])[::-1] <= max(counts.sum() / 4, counts[counts > 0][-1])
-    ratio = rng.gamma(counts[oldest].sum() + 1, size=len(shapes)) / (shapes[:, oldest] @ exposure[oldest] + 1)
-    return np.where(observed, free, shapes * np.where(oldest, ratio[:, None], 1))
+    edges, total = explanation.clock.time.bins.edges, counts.sum()
+    at_risk = exposure / (edges[1:] - edges[:-1])
+    observed = at_risk > 0.02 * at_risk.max()
+    observed[YOUNG_BINS:] = False
+    trust = _PRIOR_FAILURES / total
+    prior = trust / 2 * exposure * (shapes + total / exposure.sum())
+    free = rng.standard_gamma(counts + prior) / np.maximum(exposure * (1 + trust), 1e-300)
+    oldest = counts[::-1].cumsum()[::-1] <= max(total / 4, counts[counts > 0][-1])
+    ratio = rng.standard_gamma(counts[oldest].sum() + 1, len(shapes)) / (shapes @ (exposure * oldest) + 1)
+    return np.where(observed, free, shapes * np.where(oldest, ratio[:, None], 1.0))
