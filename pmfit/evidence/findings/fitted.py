@@ -8,7 +8,7 @@ from pmfit.evidence.findings.results import GroupFindings, Weighed
 from pmfit.evidence.findings.verdicts import judged, unknown
 from pmfit.evidence.findings.work import lives_end_within, summarise, work_under
 from pmfit.fitting.fits import GroupFits
-from pmfit.models.mechanisms.ages import AgeBins, rung_of
+from pmfit.models.mechanisms.ages import bins_up_to, rung_of
 from pmfit.models.mechanisms.draws import LATE_WEAR_SHARE, N_DRAWS, Hazards, add_late_wear, late_wear_draws
 from pmfit.models.mechanisms.long_run import Causes, JobAges
 from pmfit.models.numerics.seeding import generator
@@ -22,10 +22,10 @@ def from_fit(group: GroupFits, today_days: float) -> tuple[GroupFindings, Figure
     observed = group.trusted_age_days
     if fit is None or group.selected is None or not observed > 0:
         return GroupFindings(findings), {}
-    rng, bins = generator("fitted hazards"), AgeBins(rung_of(observed))
+    rng, bins = generator("fitted hazards"), bins_up_to(rung_of(observed))
     drawn = make_hazard(fit.model, {name: values[:, None] for name, values in fit.draw(N_DRAWS, rng).items()})
     cumulative = np.nan_to_num(np.minimum(drawn.cumulative_hazard(bins.edges[1:]), 1e12), nan=1e12)
-    hazard = np.maximum(np.diff(cumulative, axis=1, prepend=0) / np.diff(bins.edges), 0)
+    hazard = np.maximum(np.diff(cumulative, axis=1, prepend=0) / bins.widths, 0)
     hazard = np.where(cumulative < 1e12, hazard, 1e12 / observed)
     wears = bool(np.mean(drawn.wear_cumulative_hazard(observed) > 0) >= 0.975)
     if (shape := fit.parameters.get("shape")) is not None and not shape.placeholder:

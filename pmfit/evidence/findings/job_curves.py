@@ -1,6 +1,7 @@
 """The ages at which planned jobs come, by Kaplan-Meier's curve, with failures as suspensions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class JobCounts:
     def __sub__(self, part: "JobCounts") -> "JobCounts":
         return JobCounts(self.ages, self.jobs - part.jobs, self.at_risk - part.at_risk)
 
-    @property
+    @cached_property
     def hazard(self) -> Array:
         return self.jobs / np.maximum(np.maximum(self.at_risk, self.jobs), 1)
 
@@ -46,8 +47,8 @@ class RankedPieces:
     Their ages are ranked among the jobs' once, so that the curve of any part of them needs no sort.
     """
 
-    def __init__(self, entry: Array, exit: Array, is_last: Mask, job_pieces: Indices) -> None:
-        """NaN is an unknown age. `is_last` marks the pieces that end a stretch."""
+    def __init__(self, entry: Array, exit: Array, firsts: Indices, job_pieces: Indices) -> None:
+        """NaN is an unknown age. `firsts` are the pieces that begin a stretch; any other goes on from the last."""
         self.known = exit > entry
         self.job_pieces = job_pieces[self.known[job_pieces]]
         self.job_ages = exit[self.job_pieces]
@@ -55,7 +56,6 @@ class RankedPieces:
         ages = self.job_ages.round(6)
         ages.sort()
         self._ages = ages[np.concatenate([[True], ages[1:] > ages[:-1]])] if len(ages) else ages
-        firsts = np.concatenate([[True], is_last[:-1]]).nonzero()[0]
         ranks = ranks_among(self._ages, np.concatenate([exit, entry[firsts]]).round(6))
         self._exit, self._entry = ranks[: len(exit)], np.empty(len(exit), dtype=ranks.dtype)
         self._entry[1:] = self._exit[:-1]

@@ -92,8 +92,7 @@ def _spread(entry: Array, length: Array, failures: Array, amounts: Array, top: f
 
 def _by_age(found: Mechanisms, clock: Clock, weight: Array, amounts: Array | None = None) -> Plot:
     pieces, known = found.log.pieces, clock.time.known
-    pace = clock.pace[pieces.row]
-    entry, aged = (clock.entry[pieces.row] + pace * pieces.offset)[known], (pace * pieces.length)[known]
+    entry, aged = (clock.entry[pieces.row] + clock.time.pace.before)[known], clock.time.pace.aged[known]
     expected, failures = weight[known] * (aged if amounts is None else amounts[known]), found.terms.failures[known]
     return _spread(entry, aged, failures, expected * (failures.sum() / expected.sum()), clock.observed)
 

@@ -57,16 +57,16 @@ class Practice:
 
 def describe_practice(log: Stretches, clock: Clock) -> Practice:
     """On a clock that every job sets to zero."""
-    pieces, pace = log.pieces, clock.pace[log.pieces.row]
+    pieces, pace = log.pieces, clock.time.pace
     job_rows, uneven = log.ends_in_job.nonzero()[0], clock.pace.max() > clock.pace.min()
-    jobs, entry = pieces.is_last.nonzero()[0][job_rows], clock.entry[pieces.row] + pace * pieces.offset
-    on_clock = RankedPieces(entry, entry + pace * pieces.length, pieces.is_last, jobs)
+    jobs, entry = pieces.lasts[job_rows], clock.entry[pieces.row] + pace.before
+    on_clock = RankedPieces(entry, entry + pace.aged, pieces.firsts, jobs)
     since, before, lately = _last_change(on_clock, pieces.period)
     after_event = log.after_repair | log.after_job
     if since and uneven:
         # Jobs that keep to one count of age seem to shift on the other, while the slow assets get to their first.
         entry = np.where(after_event[pieces.row], pieces.offset, np.nan)
-        in_days = RankedPieces(entry, entry + pieces.length, pieces.is_last, jobs)
+        in_days = RankedPieces(entry, entry + pieces.length, pieces.firsts, jobs)
         since = min(since, _last_change(in_days, pieces.period)[0])
         lately = on_clock.counts(pieces.period >= since)
     recent = pieces.period >= since

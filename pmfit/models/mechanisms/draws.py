@@ -103,7 +103,7 @@ def draw_hazards(
         if not size:
             continue
         rows, end = slice(end, end + size), end + size
-        own, second = explanation.shapes(_evenly(np.exp(explanation.log_weights - explanation.log_weight), size))
+        own, second = explanation.shapes(_evenly(np.exp(explanation.log_shares), size))
         count, time = ageing.level(explanation)
         spread = count * ageing.information + 0.5
         rates = (count / time * gammaincinv(spread, luck.levels[rows]) / spread)[:, None]
@@ -156,9 +156,9 @@ def late_wear_draws(rng: np.random.Generator) -> Array:
 def add_late_wear(hazard: Array, bins: AgeBins, observed: float, draws: Array) -> None:
     """Add to each row a hazard that rises in a line from its onset."""
     if len(rows := np.isfinite(draws[0]).nonzero()[0]):
-        edges, (onset, life) = bins.edges, draws[:, rows, None]
-        total = (np.maximum(edges / (onset * observed) - 1, 0) / life) ** 2
-        hazard[rows] += (total[:, 1:] - total[:, :-1]) / (edges[1:] - edges[:-1])
+        onset, life = draws[:, rows, None]
+        total = (np.maximum(bins.edges / (onset * observed) - 1, 0) / life) ** 2
+        hazard[rows] += (total[:, 1:] - total[:, :-1]) / bins.widths
 
 
 def _evenly(weights: Array, size: int) -> Indices:
@@ -173,8 +173,7 @@ def _own_curves(explanation: Explanation, shapes: Array, information: float, rng
     Beyond them each shape goes on, raised or lowered to meet the oldest ages observed.
     """
     counts, exposure = explanation.counts * information, explanation.exposure * information
-    edges, total = explanation.clock.time.bins.edges, counts.sum()
-    at_risk = exposure / (edges[1:] - edges[:-1])
+    total, at_risk = counts.sum(), exposure / explanation.clock.time.bins.widths
     observed = at_risk > 0.02 * at_risk.max()
     observed[YOUNG_BINS:] = False
     trust = _PRIOR_FAILURES / total

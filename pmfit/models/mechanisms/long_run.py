@@ -160,8 +160,7 @@ def _with_today(values: Array, n_intervals: int, today: JobAges) -> Array:
 
 def _integral(bins: AgeBins, hazard: Array, ages: Array) -> Array:
     """Each draw's cumulative hazard at some ages. It is a line within a bin."""
-    edges, place = bins.edges, bins.place(ages)
-    intercept = (hazard * (edges[1:] - edges[:-1])).cumsum(axis=1) - hazard * edges[1:]
+    place, intercept = bins.place(ages), (hazard * bins.widths).cumsum(axis=1) - hazard * bins.edges[1:]
     total = hazard.take(place, axis=1)
     total *= ages
     total += intercept.take(place, axis=1)
