@@ -185,15 +185,16 @@ def _on_clocks(
     times, shapes = [clock.time for clock in clocks], wear_shapes()
     seen, exposure = counts(times, failures), exposures(times, weight)
     found = [Explanation("constant", clocks[0], math.log(_CONSTANT_PRIOR) + gain, _ONLY_SHAPE, seen[0], exposure[0])]
-    if not len(rows := seen.any(axis=1).nonzero()[0]):
+    if not len(rows := seen.sum(axis=1).nonzero()[0]):
         return found
     seen, exposure = seen[rows], np.maximum(exposure, 1e-9 * (seen > 0))[rows]
     logs = shapes.log_likelihoods(seen, exposure, information)
     logs += shapes.log_prior
     worn, gain = {}, gain + math.log(1 - _CONSTANT_PRIOR)
-    for row, total, *own in zip(rows.tolist(), _normalise(logs), logs, seen, exposure, strict=True):
-        clock = clocks[row]
-        explanation = Explanation("wear", clock, gain + math.log(clock.prior) + total, own[0], own[1], own[2])
+    for row, (place, total) in enumerate(zip(rows.tolist(), _normalise(logs), strict=True)):
+        clock = clocks[place]
+        total += gain + math.log(clock.prior)
+        explanation = Explanation("wear", clock, total, logs[row], seen[row], exposure[row])
         worn[clock.left_by_job, clock.repair_renews] = explanation
     found += worn.values()
     if (left := worn.get((1.0, True))) and (renewed := worn.get((0.0, True))):

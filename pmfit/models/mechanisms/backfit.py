@@ -195,8 +195,10 @@ def _settle(log: Stretches, fixed: _Fixed, clocks: Sequence[Clock], terms: Terms
         ageing = fit_ageing(log, running, terms.failures, terms.weight, terms.information)
         fitted = intensity(log, ageing, terms.failures, terms.weight)
         before, terms = terms, (yield from _refit_terms(log, fixed, ageing, fitted, terms))
-        expected = fitted.expected * terms.weight
-        moved = np.abs(np.log(terms.weight / before.weight)) @ expected / max(expected.sum(), 1e-300)
+        moved = 0.0
+        if np.count_nonzero(terms.weight != before.weight):
+            expected = fitted.expected * terms.weight
+            moved = float(np.abs(np.log(terms.weight / before.weight)) @ expected / max(expected.sum(), 1e-300))
         if moved + np.abs(terms.failures[failed] - before.failures[failed]).sum() / log.failures.sum() < _SETTLED:
             break
         if sweep + 1 >= _SWEEPS_WITH_EVERY_CLOCK:

@@ -38,6 +38,11 @@ class Pace:
         return self.of_pieces * self.log.pieces.offset
 
     @cached_property
+    def of_last_pieces(self) -> tuple[Array, Array]:
+        """`before` and `aged`, for each stretch's last piece."""
+        return self.before[self.log.pieces.lasts], self.aged[self.log.pieces.lasts]
+
+    @cached_property
     def at_failures(self) -> Array:
         """Never zero, since there was a failure."""
         return np.maximum(self.of_pieces[self.log.pieces.failed], 1e-6)
@@ -57,21 +62,22 @@ class BinnedTime:
     @cached_property
     def cuts(self) -> tuple[Array, Indices]:
         """The ages and bins of all the stretches' entries, and then of the pieces' exits."""
-        entry, row = self._entry, self.pace.log.pieces.row
+        entry, row = self.entry, self.pace.log.pieces.row
         ages = np.concatenate([entry, entry[row] + self.pace.before + self.pace.aged])
         return ages, bins_near(ages, self.bins.rung)
 
     @cached_property
     def known(self) -> Mask:
-        return ~np.isnan(self._entry)[self.pace.log.pieces.row]
+        return ~np.isnan(self.entry)[self.pace.log.pieces.row]
 
     @cached_property
     def last(self) -> Indices:
         """The bin that each piece ends in; the first where that is unknown."""
-        return bins_of(self.cuts[0][None, len(self._entry) :], [self.bins])[0] * self.known
+        return bins_of(self.cuts[0][None, len(self.entry) :], [self.bins])[0] * self.known
 
     @property
-    def _entry(self) -> Array:
+    def entry(self) -> Array:
+        """Each stretch's."""
         return self.ends[0][: len(self.pace.of_stretches)]
 
     def exposure(self, weight: Array) -> Array:
@@ -84,7 +90,7 @@ class BinnedTime:
 
     def expected(self, hazard: Array) -> Array:
         """Each piece's integral of a hazard; zero where its age is unknown."""
-        (ages, places), edges, n_stretches = self.cuts, self.bins.edges, len(self._entry)
+        (ages, places), edges, n_stretches = self.cuts, self.bins.edges, len(self.entry)
         intercepts = (hazard * self.bins.widths).cumsum() - hazard * edges[1:]
         reached = hazard.take(places, mode="clip")
         reached *= ages
@@ -97,11 +103,12 @@ class BinnedTime:
 
 def binned_times(pace: Pace, entries: Array, bins: Sequence[AgeBins]) -> list[BinnedTime]:
     """For each row of the stretches' ages at entry."""
-    pieces, n_stretches = pace.log.pieces, entries.shape[1]
+    n_stretches = entries.shape[1]
     ages = np.empty((len(entries), 2 * n_stretches))
     ages[:, :n_stretches], exits = entries, ages[:, n_stretches:]
-    np.add(entries, pace.before[pieces.lasts], out=exits)
-    exits += pace.aged[pieces.lasts]
+    # Summed as for the last pieces, since rounding decides the bin of an age that lies on an edge.
+    before, aged = pace.of_last_pieces
+    np.add(entries + before, aged, out=exits)
     places = bins_near(ages, np.array([[each.rung] for each in bins]))
     at_failures = bins_of(exits.take(pace.log.failed, axis=1), bins)
     return [BinnedTime(each, pace, (ages[row], places[row]), at_failures[row]) for row, each in enumerate(bins)]

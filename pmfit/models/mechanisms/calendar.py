@@ -85,7 +85,7 @@ def months_of(failures: Array, expected: Array, first_day: float, raw_slope: Est
 def _periods(n_days: int) -> tuple[Array, Indices]:
     """The middle of each day, and the first day of each period."""
     n_periods = round(n_days / min(DAYS_PER_YEAR / 12, max(n_days / 24, 7)))
-    days = np.arange(n_days) + 0.5
+    days: Array = np.arange(n_days, dtype=float) + 0.5
     return days, np.flatnonzero(np.diff((days * n_periods / n_days).astype(int), prepend=-1))
 
 
@@ -107,9 +107,8 @@ def fit_calendars(logs: Sequence[Months]) -> list[Calendar]:
     gains /= dispersions[:, None]
     amplitudes = np.hypot(values[:, _ONE_WAVE, 2], values[:, _ONE_WAVE, 3])
     kept = np.full(len(logs), _TREND)
-    for row in np.flatnonzero(
-        (gains[:, _ONE_WAVE] - gains[:, _TREND] > _SEASON_GAIN) & (amplitudes > _LEAST_AMPLITUDE)
-    ):
+    clear = (gains[:, _ONE_WAVE] - gains[:, _TREND] > _SEASON_GAIN) & (amplitudes > _LEAST_AMPLITUDE)
+    for row in np.flatnonzero(clear).tolist():
         log, wave = logs[row], values[row, _ONE_WAVE, 2:4] @ design[row, 2:4, : sizes[row]]
         if _comes_round(log.middles, log.failures, log.expected, wave):
             kept[row] = _TWO_WAVES if gains[row, _TWO_WAVES] - gains[row, _ONE_WAVE] > _SEASON_GAIN else _ONE_WAVE

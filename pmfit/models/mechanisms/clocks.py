@@ -17,6 +17,8 @@ _RENEWAL_PRIOR, _MINIMAL_PRIOR = 0.6, 0.15
 _MOST_IMPUTED = 0.6
 """An age counts as known while no more than this share of an unrecorded past is still carried."""
 _FEWEST_SERVICES = 10
+_AGES_AT_ONCE = 16_000
+"""A short log's clocks are made together, and a long one's in turn, within the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -37,46 +39,57 @@ class Clock:
 def clocks_of(log: Stretches, repair: Literal["auto", "renew", "minimal"]) -> list[Clock]:
     """Every clock that the log could tell from the others. The first on the calendar, and on usage, is the plainest."""
     kinds, entries = _ages(log, repair)
-    total, clocks = sum(prior for *_, prior in kinds), []
-    sides = [(False, entries, log.pace)]
-    if log.usage is not None:
-        use = log.usage[log.asset]
-        sides.append((True, entries * use, log.pace * use))
-    for by_usage, ages, pace in sides:
-        observed = _observed(ages + pace * log.length, log.days)
-        times = binned_times(Pace(log, pace), ages, [bins_up_to(rung_of(age)) for age in observed])
-        clocks += [
-            Clock(left, renews, by_usage, prior / total, entry, pace, age, time)
-            for (left, renews, prior), entry, age, time in zip(kinds, ages, observed, times, strict=True)
-        ]
+    total, clocks, step = sum(prior for *_, prior in kinds), [], max(_AGES_AT_ONCE // len(log.asset), 1)
+    for use in [None] if log.usage is None else [None, log.usage[log.asset]]:
+        pace = Pace(log, log.pace if use is None else log.pace * use)
+        gained = pace.of_stretches * log.length
+        for first in range(0, len(kinds), step):
+            rows = slice(first, first + step)
+            ages = np.array(entries[rows]) if use is None else np.array(entries[rows]) * use
+            observed = _observed(ages + gained, log.days)
+            times = binned_times(pace, ages, [bins_up_to(rung_of(age)) for age in observed])
+            clocks += [
+                Clock(left, renews, use is not None, prior / total, time.entry, pace.of_stretches, age, time)
+                for (left, renews, prior), age, time in zip(kinds[rows], observed, times, strict=True)
+            ]
     return clocks
 
 
 def _observed(exits: Array, days: float) -> list[float]:
-    """For each row, which is reordered; `days` where no age is known."""
+    """For each row; `days` where no age is known.
+
+    Selection is slow, so it is made among the oldest alone. Of some classes of the ages, each has an oldest, and the
+    tenth oldest of all is at least the tenth oldest of those.
+    """
+    n_rows, n_ages = exits.shape
+    n_known = [n_ages - np.count_nonzero(unknown) for unknown in np.isnan(exits)]
+    ranks = [count - int(0.98 * count) for count in n_known]
+    n_classes = min(2 * max(ranks) + 1, n_ages)
+    classes = exits[:, : n_ages - n_ages % n_classes].reshape(n_rows, -1, n_classes)
+    tops = np.fmax.reduce(classes, axis=1, initial=-np.inf)
+    tops.sort()
     observed = []
-    for ages in exits:
-        n_known = len(ages) - np.count_nonzero(np.isnan(ages))
-        # NaN sorts last. Asked for one place alone, NumPy takes a way that is three times slower on some processors.
-        ages.partition((place := int(0.98 * n_known), len(ages) - 1))
-        observed.append(float(ages[place]) if n_known else days)
+    for ages, top, rank in zip(exits, tops, ranks, strict=True):
+        oldest = ages[ages >= top[-rank]]
+        oldest.sort()
+        observed.append(float(oldest[-rank]) if rank else days)
     return observed
 
 
-def _ages(log: Stretches, repair: str) -> tuple[list[tuple[float, bool, float]], Array]:
-    """For each clock: what a job leaves, whether a repair renews and its prior; and a row of the ages at entry."""
+def _ages(log: Stretches, repair: str) -> tuple[list[tuple[float, bool, float]], list[Array]]:
+    """For each clock: what a job leaves, whether a repair renews and its prior; and the ages at entry."""
     kinds, entries = [], []
     if repair != "minimal":
         kinds.append((0.0, True, _RENEWAL_PRIOR))
-        entries.append(log.since_event[None])
+        entries.append(log.since_event)
     if repair != "renew":
         kinds.append((0.0, False, _MINIMAL_PRIOR))
-        entries.append(log.since_job[None])
+        entries.append(log.since_job)
     n_services = np.count_nonzero(log.ends_in_service)
     if repair != "minimal" and n_services >= _FEWEST_SERVICES and 2 * n_services > np.count_nonzero(log.ends_in_job):
         kinds += [(left, True, prior) for left, prior in _LEFT_BY_A_SERVICE.items()]
-        entries.append(_virtual_ages(log))
-    return kinds, np.concatenate(entries)
+        entries.extend(_virtual_ages(log))
+    return kinds, entries
 
 
 def _virtual_ages(log: Stretches) -> Array:

@@ -15,8 +15,8 @@ from pmfit.models.mechanisms.ages import RELATIVE_EDGES, YOUNG_BINS
 _RANDOM_SHARES = {0.0: 0.36, **dict.fromkeys((0.01, 0.03, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.75), 0.07), 0.88: 0.01}
 """The share of the hazard, over the ages observed, that comes at random, with its prior weight."""
 _FLOOR = 1e-5
-_RANDOM = np.array(list(_RANDOM_SHARES))
-_BASE, _WORN = _RANDOM + _FLOOR, 1 - _RANDOM
+_CONSTANTS = np.array([[(share + _FLOOR) / (1 - share)] for share in _RANDOM_SHARES])
+"""What each share adds to a shape of wear. A shape's level counts for nothing."""
 
 
 @dataclass(frozen=True)
@@ -24,23 +24,21 @@ class Shapes:
     hazard: Array
     """A row a shape, a column an age bin."""
     wear: Array
-    """The shapes with no random failures. Each share of those, with each of these, makes a row of `hazard`."""
+    """A row an age bin, a column a shape of wear alone. Each constant, with each of these, makes a row of `hazard`."""
     log_hazard: Array
-    """By share, age bin and shape of wear."""
+    """By constant, age bin and shape of wear."""
     log_prior: Array
 
     def means(self, exposure: Array) -> Array:
         """Each shape's mean hazard under each row of exposures."""
-        of_wear = exposure @ self.wear.T / exposure.sum(axis=1, keepdims=True)
-        means = of_wear[:, None, :] * _WORN[:, None]
-        means += _BASE[:, None]
-        return means.reshape(len(exposure), -1)
+        of_wear = (exposure / exposure.sum(axis=1, keepdims=True)) @ self.wear
+        return (of_wear[:, None, :] + _CONSTANTS).reshape(len(exposure), -1)
 
     def log_likelihoods(self, counts: Array, exposure: Array, power: float) -> Array:
         """Of each shape at its best level, for each row, and to a power. Every row must have a count."""
-        seen, counts = counts.any(axis=0).nonzero()[0], power * counts
+        seen, counts = counts.sum(axis=0).nonzero()[0], power * counts
         ages = slice(seen[0], seen[-1] + 1)
-        found = np.empty((len(counts), len(_BASE), len(self.wear)))
+        found = np.empty((len(counts), len(_CONSTANTS), self.wear.shape[1]))
         np.matmul(counts[:, ages], self.log_hazard[:, ages], out=found.transpose(1, 0, 2))
         levels = self.means(exposure)
         np.log(levels, out=levels)
@@ -49,8 +47,8 @@ class Shapes:
 
     def mixed(self, weights: Array) -> Array:
         """The weighted sum of the hazards."""
-        by_share = weights.reshape(len(_BASE), -1)
-        return _BASE @ by_share.sum(axis=1) + _WORN @ by_share @ self.wear
+        table = weights.reshape(len(_CONSTANTS), -1)
+        return table.sum(axis=1) @ _CONSTANTS + self.wear @ table.sum(axis=0)
 
 
 def weibull(shapes: Array, onsets: Array | float = 0.0) -> Array:
@@ -74,6 +72,7 @@ def wear_shapes() -> Shapes:
     wear = np.vstack([hazard for hazard, _, _ in families])
     wear /= (wear * np.diff(RELATIVE_EDGES))[:, :YOUNG_BINS].sum(axis=1, keepdims=True)
     prior = np.concatenate([share * weights / weights.sum() for _, weights, share in families])
-    hazard = np.vstack([share + (1 - share) * wear + _FLOOR for share in _RANDOM_SHARES])
-    logs = np.log(hazard).reshape(len(_RANDOM_SHARES), len(wear), -1).transpose(0, 2, 1).copy()
-    return Shapes(hazard, wear, logs, np.log(np.outer(list(_RANDOM_SHARES.values()), prior).ravel()))
+    hazard, prior = _CONSTANTS[:, :, None] + wear, np.outer(list(_RANDOM_SHARES.values()), prior).ravel()
+    return Shapes(
+        hazard.reshape(len(prior), -1), wear.T.copy(), np.log(hazard).transpose(0, 2, 1).copy(), np.log(prior)
+    )
