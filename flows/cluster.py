@@ -1,4 +1,4 @@
-"""Sending batches to the workers of a Dask scheduler. Workers get data in memory and touch no file."""
+"""Sending batches to the workers of a Dask scheduler. Workers touch no file, but for those of a split log."""
 
 import pickle
 import time
@@ -6,7 +6,7 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from pmfit import __version__
@@ -58,6 +58,9 @@ class DaskRunner(Runner):
         self._as_task = as_task
         self._client: Any = None
 
+    def keep_workers(self, count: int | None) -> None:
+        """The cluster's are there already."""
+
     def map(self, name: str, work: Callable[[Batch], Value], batches: Sequence[Batch]) -> list[Value]:
         return list(self.stream(name, work, batches))
 
@@ -70,12 +73,17 @@ class DaskRunner(Runner):
         shared = self._submit(f"{name}-data", bytes, pickle.dumps(work))
         window = 4 * max(2, sum(self._client.nthreads().values()))
         running: deque[Any] = deque()
-        for job in jobs:
-            running.append(self._submit(name, function, __version__, shared, pickle.dumps(job)))
-            if len(running) > window:
+        try:
+            for job in jobs:
+                running.append(self._submit(name, function, __version__, shared, pickle.dumps(job)))
+                if len(running) > window:
+                    yield self._result(running.popleft())
+            while running:
                 yield self._result(running.popleft())
-        while running:
-            yield self._result(running.popleft())
+        finally:
+            if running and self._client is not None:
+                with suppress(OSError):
+                    self._client.cancel(list(running))
 
     def close(self) -> None:
         if self._client is not None:

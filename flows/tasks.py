@@ -48,6 +48,9 @@ class FlowRunner(Runner):
     def step(self, name: str, work: Callable[[], Value]) -> Value:
         return _out_of_sight(work, as_task(name, _do_step))
 
+    def keep_workers(self, count: int | None) -> None:
+        self._inner.keep_workers(count)
+
     def map(self, name: str, work: Callable[[Batch], Value], batches: Sequence[Batch]) -> list[Value]:
         return self._inner.map(name, work, batches)
 

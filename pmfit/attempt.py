@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -10,17 +10,13 @@ from functools import partial
 from pmfit import pipeline
 from pmfit.config import Project
 from pmfit.errors import InputError, PmfitError
-from pmfit.history import History
-from pmfit.ingest.log import Log
-from pmfit.ingest.observation.observe import default_as_of, observe
-from pmfit.ingest.read import read_log
+from pmfit.ingest.observation.observe import default_as_of
 from pmfit.mirror import mirror
 from pmfit.notices import Notice
 from pmfit.operations import journal
 from pmfit.operations.admission import Admission, Request
 from pmfit.operations.alerts import Alert, alerts_of, with_alerts
 from pmfit.operations.changes import changed_models, changed_recommendations, excess_failures
-from pmfit.operations.earlier import Earlier
 from pmfit.operations.failures import record_failure, record_unfinished
 from pmfit.operations.fingerprints import stage_files
 from pmfit.operations.guards import refuse_future
@@ -30,6 +26,8 @@ from pmfit.operations.second_opinion import with_second_opinion
 from pmfit.operations.secrets import describe, keeping_secrets
 from pmfit.operations.summary import run_summary
 from pmfit.operations.webhook import send_alerts, send_heartbeat
+from pmfit.partitions import Partitioned
+from pmfit.reading import Reading, read
 from pmfit.results import Result, Tables
 from pmfit.runner import Runner, Value
 from pmfit.store.publish import amend, publish, publish_waiting, writing
@@ -96,54 +94,57 @@ class _Attempt:
         return self.runner.step(name, partial(keeping_secrets, self.project, work))
 
     def publish(self, full_refresh: bool, accept: bool, second_opinion: bool, notices: Sequence[Notice]) -> None:
-        log = self.step("read", partial(self._read, full_refresh))
-        request, history, admission = self.step("check", partial(self._check, log, accept))
-        earlier = admission.earlier
-        then = earlier.newest(request.run.as_of)
-        before = earlier.tables(then) if then else {}
-        reusable = before if then and earlier.same_version(then) and not full_refresh else {}
-        self.result = pipeline.analyse(self.result, self.project, history, log, reusable, self.runner, self.step)
-        found = self.step("compare", lambda: list(self._compare(earlier, then, before, history))) if then else []
-        if second_opinion:
-            found += self.step("second-opinion", partial(self._ask_lifelines, history))
+        with ExitStack() as stack:
+            stack.callback(self.runner.keep_workers, None)
+            reading = self.step("read", partial(self._read, full_refresh, stack))
+            log, runner = (reading.log, reading.runner) if reading else (None, self.runner)
+            request, history, admission, found = self.step("check", partial(self._check, reading, accept))
+            earlier = admission.earlier
+            then = earlier.newest(request.run.as_of)
+            before = earlier.tables(then) if then else {}
+            reusable = before if then and earlier.same_version(then) and not full_refresh else {}
+            self.result = pipeline.analyse(self.result, self.project, history, log, reusable, runner, self.step)
+            found += self.step("compare", lambda: list(self._compare(then, before))) if then else []
+            if second_opinion:
+                found += self.step("second-opinion", partial(self._ask_lifelines, history, runner))
         logger.info("Publishing to %s", self.project.store)
         growth = growth_notices(self.project.store, self.project.storage)
         analysed = replace(self.result, notices=(*notices, *self.result.notices, *growth))
         self.step("publish", partial(self._publish, request, admission, analysed, found))
 
-    def _read(self, full_refresh: bool) -> Log | None:
+    def _read(self, full_refresh: bool, stack: ExitStack) -> Reading | None:
         if not self.project.logs:
             return None
         logger.info("Reading the sources")
-        return read_log(self.project, full_refresh)
+        return read(self.project, full_refresh, self.runner, stack)
 
-    def _check(self, log: Log | None, accept: bool) -> tuple[Request, History | None, Admission]:
-        project = self.project
-        provenance = Provenance.of(project, log)
+    def _check(
+        self, reading: Reading | None, accept: bool
+    ) -> tuple[Request, Partitioned | None, Admission, list[Alert]]:
+        """With the alerts on more failures than earlier runs forecast."""
+        project, log = self.project, reading.log if reading else None
+        provenance = Provenance.of(project, log, reading.identity if reading else None)
         as_of = self.asked or (default_as_of(log, project) if log else today(project))
         if not accept:
             refuse_future(project, log, as_of, today(project))
         self.result = Result(replace(self.result.run, as_of=as_of, input_fingerprint=provenance.input), {})
-        history = observe(log, project, as_of) if log else None
+        history = reading.observe(as_of) if reading else None
         self.result = first_result(self.result.run, provenance, log, history)
         publish_waiting(project.store, project.storage)
         request = Request(project, self.result.run, log, provenance.sources, self.asked is not None, accept)
-        return request, history, request.admit()
+        admission, excess = request.admit(), []
+        if reading and history:
+            excess = excess_failures(admission.earlier.forecasts(as_of), history, project.timezone, reading.runner)
+        return request, history, admission, excess
 
-    def _compare(self, earlier: Earlier, then: date, before: Tables, history: History | None) -> Iterator[Alert]:
-        excess: dict[str | None, Alert] = {}
-        if history:
-            for made, forecast in earlier.forecasts(history.as_of).items():
-                for alert in excess_failures(forecast, made, history, self.project.timezone):
-                    excess.setdefault(alert.group_key, alert)
-        yield from excess.values()
+    def _compare(self, then: date, before: Tables) -> Iterator[Alert]:
         yield from changed_models(before, self.result.tables, then)
         yield from changed_recommendations(before, self.result.tables, then)
 
-    def _ask_lifelines(self, history: History | None) -> list[Alert]:
+    def _ask_lifelines(self, history: Partitioned | None, runner: Runner) -> list[Alert]:
         logger.info("Asking lifelines for a second opinion")
         try:
-            self.result, alerts = with_second_opinion(self.result, self.project, history)
+            self.result, alerts = with_second_opinion(self.result, self.project, history, runner)
         except Exception as error:  # a check that breaks must not cost the night its result
             return [Alert.of("second_opinion_failed", error=describe(error))]
         return alerts

@@ -4,7 +4,7 @@ import calendar
 import logging
 import time
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -13,9 +13,9 @@ from typing import Literal
 from pmfit import attempt, pipeline
 from pmfit.config import Project
 from pmfit.errors import InputError
+from pmfit.fitted import Fitted
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation.observe import NothingObservedError, default_as_of, observe
-from pmfit.ingest.read import read_log
 from pmfit.mirror import mirror
 from pmfit.operations.alerts import with_alerts
 from pmfit.operations.earlier import Earlier
@@ -25,6 +25,8 @@ from pmfit.operations.guards import BlockedError, check_input, compare
 from pmfit.operations.record import Provenance, first_result, new_run, not_begun, today, write_report
 from pmfit.operations.secrets import keeping_secrets
 from pmfit.operations.summary import run_summary
+from pmfit.progress import time_left
+from pmfit.reading import Reading, WholeLog, read
 from pmfit.results import Part, Result
 from pmfit.runner import Runner, SerialRunner
 from pmfit.store.publish import publish, publish_waiting
@@ -35,6 +37,7 @@ logger = logging.getLogger(__name__)
 Every = Literal["day", "week", "month"]
 
 _BATCH_SECONDS = 3.0
+_DATES_FOR_A_PACE = 3
 _WORK_PER_PUBLISH = 8  # each publish copies the store, so batches grow with the time that takes
 _MOST_BATCH_ROWS = 5_000_000
 
@@ -90,7 +93,8 @@ def backfill(project: Project, dates: Sequence[date], runner: Runner | None = No
         raise InputError.of("backfill_no_dates")
     runner, outcome = runner or Runner(), Backfill()
     try:
-        keeping_secrets(project, partial(_fill, project, sorted(set(dates)), runner, force, outcome))
+        with ExitStack() as stack:
+            keeping_secrets(project, partial(_fill, project, sorted(set(dates)), runner, force, outcome, stack))
         if outcome.published or outcome.already_done:
             mirror(project)
     except Exception as error:
@@ -106,11 +110,14 @@ def backfill(project: Project, dates: Sequence[date], runner: Runner | None = No
     return outcome
 
 
-def _fill(project: Project, dates: list[date], runner: Runner, force: bool, outcome: Backfill) -> None:
+def _fill(
+    project: Project, dates: list[date], runner: Runner, force: bool, outcome: Backfill, stack: ExitStack
+) -> None:
     logger.info("Reading the sources")
     read_at = datetime.now(UTC)  # each date's start, so that a run that reads later is not overwritten
-    log = runner.step("read", partial(keeping_secrets, project, partial(read_log, project)))
-    provenance = Provenance.of(project, log)
+    reading = runner.step("read", partial(keeping_secrets, project, partial(read, project, False, runner, stack)))
+    log = reading.log
+    provenance = Provenance.of(project, log, reading.identity)
     publish_waiting(project.store, project.storage)
     earlier = Earlier.read(project.store, provenance.sources)
     provenance = replace(provenance, n_accepted_changes=earlier.n_accepted_changes)
@@ -124,7 +131,7 @@ def _fill(project: Project, dates: list[date], runner: Runner, force: bool, outc
             outcome.in_future.append(day)
         elif day not in retained:
             outcome.not_retained.append(day)
-        elif not force and _is_done(project, log, provenance, earlier, day):
+        elif not force and _is_done(project, reading, provenance, earlier, day):
             outcome.already_done.append(day)
         else:
             wanted.append(day)
@@ -134,7 +141,7 @@ def _fill(project: Project, dates: list[date], runner: Runner, force: bool, outc
     if foreign := earlier.dates_in_store.intersection(wanted) - set(earlier.runs):
         logger.warning("Replacing results from other sources or columns at %s of the dates.", f"{len(foreign):,}")
     logger.info("%s of %s dates to do", f"{len(wanted):,}", f"{len(dates):,}")
-    with closing(_results(project, log, provenance, read_at, wanted, runner, outcome)) as results:
+    with closing(_results(project, reading, provenance, read_at, wanted, runner, outcome)) as results:
         _publish_in_batches(project, results, runner, outcome)
 
 
@@ -145,35 +152,40 @@ def _guard(project: Project, log: Log, earlier: Earlier, last: date) -> None:
         raise BlockedError.over(alerts, backfill=True)
 
 
-def _is_done(project: Project, log: Log, provenance: Provenance, earlier: Earlier, as_of: date) -> bool:
+def _is_done(project: Project, reading: Reading, provenance: Provenance, earlier: Earlier, as_of: date) -> bool:
     run = earlier.runs.get(as_of)
     if run is None or run["config_fingerprint"] != provenance.config or not earlier.same_version(as_of):
         return False
     if run["input_fingerprint"] == provenance.input:
         return True
-    if isinstance(run["known_fingerprint"], str):
+    if isinstance(run["known_fingerprint"], str) and isinstance(reading, WholeLog):
         with suppress(NothingObservedError):
-            history = observe(log, project, as_of)
-            return run["known_fingerprint"] == known_fingerprint(project, log, history, provenance.files)
+            history = observe(reading.log, project, as_of)
+            return run["known_fingerprint"] == known_fingerprint(project, reading.log, history, provenance.files)
     return False
 
 
 def _results(
     project: Project,
-    log: Log,
+    reading: Reading,
     provenance: Provenance,
     read_at: datetime,
     dates: list[date],
     runner: Runner,
     outcome: Backfill,
 ) -> Generator[Result, None, None]:
-    away, files = project.without_secrets(), set() if runner.shares_disk else set(stage_files(project))
+    log, is_whole = reading.log, isinstance(reading, WholeLog)
+    away, files = project.without_secrets(), set(stage_files(project) if is_whole and not runner.shares_disk else ())
     if inspect_here := files == {"inspection"}:  # nothing else waits on it, so the rest can go to the workers
         away = away.model_copy(update={"inspection": None})
     elif files:
         logger.info("The dates are done on this machine, since the workers do not see the project's files.")
         runner = Runner()
-    work = partial(_result_at, project.without_secrets(), away, log, provenance, read_at)
+    if is_whole:  # the dates are shared out
+        alone = WholeLog(log, SerialRunner(), project.without_secrets())
+        work = partial(_result_at, project.without_secrets(), away, alone, provenance, read_at)
+    else:  # the partitions are, one date at a time
+        work, runner = partial(_result_at, project, project, reading, provenance, read_at), SerialRunner()
     first: tuple[float, int] | None = None  # the pace is taken from here on, when the workers have started
     with closing(runner.stream("date", work, dates)) as stream:
         for done, (as_of, result) in enumerate(zip(dates, stream, strict=True), start=1):
@@ -181,35 +193,33 @@ def _results(
                 outcome.before_log.append(as_of)
                 continue
             if inspect_here:
-                fitted = pipeline.Fitted.read(result.tables, as_of)
+                fitted = Fitted.read(result.tables, as_of)
                 whole = Part(result.tables, result.notices) | pipeline.analyse_section("inspection", project, fitted)
                 result = Result(result.run, whole.tables, whole.notices)
             first = first or (time.monotonic(), done)
-            left = _time_left(time.monotonic() - first[0], done - first[1], len(dates) - done)
+            paced = done - first[1] if done - first[1] > _DATES_FOR_A_PACE * is_whole else 0
+            left = time_left(time.monotonic() - first[0], paced, len(dates) - done)
             logger.info("%s (%s of %s%s)", as_of, done, len(dates), left)
             # Only the guard that needs no earlier run is stored with each date, and it blocks nothing.
             alerts = [replace(alert, severity="warning") for alert in check_input(project, log, as_of)]
             yield with_alerts(result, alerts)
 
 
-def _time_left(seconds: float, done: int, to_do: int) -> str:
-    return f", about {timedelta(seconds=round(seconds / done * to_do))} left" if done > 3 and to_do else ""
-
-
 def _result_at(
-    project: Project, analysed: Project, log: Log, provenance: Provenance, read_at: datetime, as_of: date
+    project: Project, analysed: Project, reading: Reading, provenance: Provenance, read_at: datetime, as_of: date
 ) -> Result | None:
-    """Runs on a worker. Each date starts afresh, so that its result does not depend on which others were asked for.
+    """Each date starts afresh, so that its result does not depend on which others were asked for.
 
     `analysed` is the project without the sections that are left to the client.
     """
     run = new_run(project, as_of, provenance, read_at)
     try:
-        history = observe(log, project, as_of)
+        history = reading.observe(as_of)
     except NothingObservedError:
         return None
-    result = first_result(run, provenance, log, history, known_fingerprint(project, log, history, provenance.files))
-    runner = SerialRunner()
+    log, runner = reading.log, reading.runner
+    known = known_fingerprint(project, log, history.whole, provenance.files) if history.whole else None
+    result = first_result(run, provenance, log, history, known)
     return pipeline.analyse(result, analysed, history, log, {}, runner, runner.step, say=logger.debug)
 
 

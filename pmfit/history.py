@@ -57,6 +57,16 @@ def no_readings() -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
+class Account:
+    """What became of a log's rows. The fields are those of `History`."""
+
+    rows: RowCounts = field(default_factory=RowCounts)
+    row_fates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rejects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
 class History:
     as_of: date
     start_day: float
@@ -86,6 +96,8 @@ class History:
     `value` (finite, not negative), `at_event` (whether it stood on an event's row), `source`, `row_number`."""
     meter_unit: str = ""
     """Such as "km", "mi", "h" or "cycles"; empty where nothing says."""
+    alarm_span: tuple[float, float] | None = None
+    """The first and the last alarm of the whole log, where this is a partition of it."""
 
     @property
     def size(self) -> Array | None:

@@ -3,112 +3,74 @@
     History -> Fits, Groups -> Evidence, Findings -> Decision -> Valuation
 
 The steps are pure and hand each other typed results. Any file that one needs is read here, and here each result
-becomes tables.
+becomes tables. A large log goes as far as its evidence in partitions, which are then joined.
 """
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import date
+from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
-from pmfit.analyses.lives import FittedFleet
 from pmfit.config import Project
-from pmfit.days import midnight
 from pmfit.economics.replacements import rank_replacements
-from pmfit.economics.rollout import Observed, observe_rollout
+from pmfit.economics.rollout import observe_rollout
 from pmfit.economics.valuation import value
-from pmfit.evidence.alarms import Measure, measure_alarms
+from pmfit.evidence.alarms import Alarms, measure_alarms
 from pmfit.evidence.assess import Evidence, assess
-from pmfit.evidence.assets import AssetRisk
 from pmfit.evidence.backtest import run_backtest
 from pmfit.evidence.findings.find import find_mechanisms, from_fits
-from pmfit.evidence.findings.results import Findings
-from pmfit.evidence.forecast import Forecast
-from pmfit.evidence.new_assets import NewAssets, measure_new_assets
+from pmfit.evidence.new_assets import measure_installs
+from pmfit.evidence.trips import count_trips
+from pmfit.fitted import Examined, Fitted
 from pmfit.fitting.fit import fit_all
 from pmfit.fitting.fits import Fits
+from pmfit.fitting.group_logs import LifeGroup
 from pmfit.fitting.groups import Groups, describe_groups
 from pmfit.history import History
 from pmfit.ingest.life.life_groups import read_life_tables
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation.past import known_on
-from pmfit.models.hazard import Array
+from pmfit.memory import Memory, need_of_rows
+from pmfit.notices import Notice
+from pmfit.partitions import OVERSIZED_ROWS, Partition, Partitioned
 from pmfit.policy.decide import decide
 from pmfit.policy.decision import Decision
-from pmfit.policy.fleet import current_intervals, describe_fleet, stated_intervals, usual_trips_per_job
+from pmfit.policy.fleet import current_intervals, describe_fleet, stated_intervals
 from pmfit.policy.simulation.study import simulate_if_asked
+from pmfit.progress import tracked
 from pmfit.results import Part, Result, Tables
-from pmfit.runner import Runner, Value
-from pmfit.tables.alarms import alarm_tables, read_alarms
+from pmfit.runner import Runner, SerialRunner, Value
+from pmfit.tables.alarms import alarm_tables
 from pmfit.tables.checks import settled
-from pmfit.tables.decision import decision_tables, read_trips_per_job
-from pmfit.tables.evidence import backtest_tables, evidence_tables, read_from_ages
-from pmfit.tables.findings import evidence_of_findings, findings_tables, read_findings
+from pmfit.tables.decision import decision_tables
+from pmfit.tables.evidence import backtest_tables, evidence_tables
+from pmfit.tables.findings import evidence_of_findings, findings_tables
 from pmfit.tables.fits import fits_tables, read_fits
-from pmfit.tables.forecast import read_forecast
-from pmfit.tables.groups import groups_tables, read_groups
-from pmfit.tables.replacements import new_asset_tables, read_new_assets, replacement_tables
-from pmfit.tables.risk import read_asset_risk, risk_tables
+from pmfit.tables.groups import groups_tables
+from pmfit.tables.replacements import new_asset_tables, replacement_tables
+from pmfit.tables.risk import risk_tables
 from pmfit.tables.simulation import simulation_tables
-from pmfit.tables.valuation import read_observed, valuation_tables
+from pmfit.tables.valuation import valuation_tables
+from pmfit.tally import Tally, as_part
 
 logger = logging.getLogger(__name__)
 
 STEPS = ("fit", "assess", "decide", "value", "analyse")
-"""The names of a run's tasks in Prefect."""
-_GROUPS_WORTH_OVERLAP = 300
-"""With so many, the findings are sought in other processes."""
+"""The names of a run's tasks in Prefect. For a large log, "partitions" takes the place of the first two."""
+_GROUPS_WORTH_WORKERS = 300
+"""With so many, the fits and the findings are made in other processes."""
 
 
 class Step(Protocol):
     def __call__(self, name: str, work: Callable[[], Value]) -> Value: ...
 
 
-@dataclass(frozen=True)
-class Fitted:
-    """What the log says, before any price. An analysis from the store starts here."""
-
-    as_of: date
-    groups: Groups
-    fits: Fits
-    risk: AssetRisk
-    forecast: Forecast
-    findings: Findings | None
-    """None in a stored result that has none: the fits then stand in for them."""
-    from_age_days: Array
-    trips_per_job: float
-    observed: Observed
-    alarms: Sequence[Measure]
-    new_assets: NewAssets
-
-    @classmethod
-    def read(cls, tables: Tables, as_of: date) -> "Fitted":
-        """From a stored result; from no tables, a fleet of no groups."""
-        groups = read_groups(tables)
-        return cls(
-            as_of=as_of,
-            groups=groups,
-            fits=read_fits(tables),
-            risk=read_asset_risk(tables, groups.keys),
-            forecast=read_forecast(tables, groups.keys),
-            findings=read_findings(tables, groups.keys),
-            from_age_days=read_from_ages(tables, groups.keys),
-            trips_per_job=read_trips_per_job(tables),
-            observed=read_observed(tables),
-            alarms=read_alarms(tables),
-            new_assets=read_new_assets(tables, groups.keys),
-        )
-
-    def fleet(self, timezone: str) -> FittedFleet:
-        return FittedFleet(self.groups, self.fits, self.risk, self.from_age_days, midnight(self.as_of, timezone))
-
-
 def analyse(
     result: Result,
     project: Project,
-    history: History | None,
+    history: Partitioned | None,
     log: Log | None,
     previous: Tables,
     runner: Runner,
@@ -116,55 +78,96 @@ def analyse(
     say: Callable[[str], None] = logger.info,
 ) -> Result:
     """The result with every table added. Fits in `previous` stand where their data have not changed."""
-    say("Fitting models")
-    fits, fit_part = step("fit", partial(_fit, project, history, previous, runner))
-    say("Checking the fits")
-    fitted, evidence_part = step("assess", partial(_assess, project, result.run.as_of, history, log, fits, runner))
+    lives = read_life_tables(project.fit, taken=history.group_keys if history else ())
+    earlier, whole = read_fits(previous), history.whole if history else None
+    if history is None or (whole and len(history.partitions) == 1):
+        say("Fitting models")
+        if whole and len(whole.group_keys) >= _GROUPS_WORTH_WORKERS:
+            runner.keep_workers(Memory.of(project.nightly).processes(0))
+        fits = step("fit", partial(fit_all, whole, lives.groups, project.fit, runner, earlier))
+        say("Checking the fits")
+        examined = step("assess", partial(_assess, project, whole, fits, runner))
+    else:
+        examined = step("partitions", partial(_in_partitions, project, history, lives.groups, earlier, runner))
+    runner.keep_workers(None)
+    fitted = examined.fitted(result.run.as_of)
+    found = Part(result.tables, (*result.notices, *lives.notices)) | examined.part
+    found |= settled(Part(new_asset_tables(fitted.new_assets, fitted.groups.keys)))
+    if project.backtest is not None:
+        found |= step("backtest", partial(_backtest, project, whole, log, runner))
     say("Weighing the policies")
     decision, priced_part = decide_and_value(project, fitted, runner, step)
-    further_part = step("analyse", partial(_further, project, fitted, decision))
-    whole = Part(result.tables, result.notices) | fit_part | evidence_part | priced_part | further_part
-    return Result(result.run, whole.tables, whole.notices)
+    found = found | priced_part | step("analyse", partial(_further, project, fitted, decision))
+    return Result(result.run, found.tables, found.notices)
 
 
-def _fit(project: Project, history: History | None, previous: Tables, runner: Runner) -> tuple[Fits, Part]:
-    lives = read_life_tables(project.fit, taken=history.group_keys if history else ())
-    fits = fit_all(history, lives.groups, project.fit, runner, read_fits(previous))
-    return fits, settled(Part(fits_tables(fits) if len(fits) else {}, (*lives.notices, *fits.notices)))
-
-
-def _assess(
-    project: Project, as_of: date, history: History | None, log: Log | None, fits: Fits, runner: Runner
-) -> tuple[Fitted, Part]:
+def _assess(project: Project, history: History | None, fits: Fits, runner: Runner) -> Examined:
     groups = describe_groups(history, project.fit, fits)
     alarms = measure_alarms(history, groups, project.alarms)
-    assessed: Callable[[], Evidence] = partial(assess, history, fits, project, alarms)
-    if len(groups) >= _GROUPS_WORTH_OVERLAP:
+    assessed: Callable[[], tuple[Evidence, Part]] = partial(_evidence, project, history, fits, groups, alarms)
+    if len(groups) >= _GROUPS_WORTH_WORKERS:
         assessed = runner.beside(assessed)
     today = stated_intervals(project, groups), current_intervals(project, groups)
     findings = find_mechanisms(project, history, fits, *today, runner)
-    evidence = assessed()
-    fitted = Fitted(
-        as_of=as_of,
+    evidence, part = assessed()
+    part |= settled(Part(evidence_of_findings(findings, project.timezone), findings.notices))
+    return Examined(
         groups=groups,
         fits=fits,
         risk=evidence.risk,
         forecast=evidence.forecast,
         findings=findings,
         from_age_days=evidence.diagnostics.from_age_days,
-        trips_per_job=usual_trips_per_job(history),
         observed=observe_rollout(project, history, fits),
         alarms=alarms.measures,
-        new_assets=measure_new_assets(history, evidence.risk, len(groups)),
+        trips=count_trips(history),
+        installs=measure_installs(history, evidence.risk, len(groups)),
+        part=part | settled(Part(alarm_tables(alarms.measures), alarms.notices)),
     )
-    part = Part(groups_tables(groups) if len(groups) else {})
-    part |= Part(evidence_tables(evidence, fits.keys), evidence.notices)
-    part |= Part(evidence_of_findings(findings, project.timezone), findings.notices)
-    part |= Part(alarm_tables(alarms.measures) | new_asset_tables(fitted.new_assets, groups.keys), alarms.notices)
-    if project.backtest is not None:
-        backtest = run_backtest(history, partial(known_on, log, project), project, runner)
-        part |= Part(backtest_tables(backtest), backtest.notices)
-    return fitted, settled(part)
+
+
+def _evidence(
+    project: Project, history: History | None, fits: Fits, groups: Groups, alarms: Alarms
+) -> tuple[Evidence, Part]:
+    """With the tables so far, but for that of the assets, which waits for the decision."""
+    evidence = assess(history, fits, project, alarms)
+    tables = (fits_tables(fits) | groups_tables(groups) if len(fits) else {}) | evidence_tables(evidence, fits.keys)
+    tables.pop("asset_risk", None)
+    return evidence, settled(Part(tables, (*fits.notices, *evidence.notices)))
+
+
+def _in_partitions(
+    project: Project, history: Partitioned, lives: Sequence[LifeGroup], earlier: Fits, runner: Runner
+) -> Examined:
+    """The life tables go with the last partition, since their groups follow the log's."""
+    partitions, memory = history.partitions, Memory.of(project.nightly)
+    largest, notices = max(partitions, key=lambda each: each.n_rows), []
+    if runner.shares_disk and (need := need_of_rows(largest.n_rows)) > memory.limit and largest.n_rows > OVERSIZED_ROWS:
+        need, limit = need / 1e9, memory.limit / 1e9
+        notices.append(Notice.of("group_too_large", names=largest.keys, n=largest.n_rows, need=need, limit=limit))
+        logger.warning("%s", notices[0].message)  # now, since the run may not live to say it
+    runner.keep_workers(min(memory.processes(largest.n_rows), len(partitions)))
+    jobs = []
+    for each in partitions:
+        own = lives if each is partitions[-1] else ()
+        keys = (*each.keys, *(life.key for life in own))
+        jobs.append((each, own, earlier.take([earlier.places[key] for key in keys if key in earlier.places])))
+    with closing(runner.stream("partition", partial(_of_partition, project.without_secrets()), jobs)) as stream:
+        results = tracked("Analysing the partitions", stream, [each.n_rows for each in partitions])
+        examined = Examined.joined(results, [len(each.keys) for each in partitions])
+    return replace(examined, part=examined.part | Part({}, tuple(notices)))
+
+
+def _of_partition(project: Project, job: tuple[Partition, Sequence[LifeGroup], Fits]) -> tuple[Examined, Tally]:
+    history, runner = job[0].load(), SerialRunner()
+    with as_part({}) as tally:
+        examined = _assess(project, history, fit_all(history, job[1], project.fit, runner, job[2]), runner)
+    return replace(examined.light(), part=Part({}, history.notices) | examined.part), tally
+
+
+def _backtest(project: Project, history: History | None, log: Log | None, runner: Runner) -> Part:
+    backtest = run_backtest(history, partial(known_on, log, project), project, runner)
+    return settled(Part(backtest_tables(backtest), backtest.notices))
 
 
 def decide_and_value(project: Project, fitted: Fitted, runner: Runner, step: Step) -> tuple[Decision, Part]:

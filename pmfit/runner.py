@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from pmfit.workers import in_processes
+from pmfit.workers import Workers, in_processes
 
 Batch = TypeVar("Batch")
 Value = TypeVar("Value")
@@ -25,6 +25,16 @@ class Runner:
 
     shares_disk = True
     """Whether the work given to `map` and `stream` sees this machine's files."""
+    _kept: Workers | None = None
+    _n_kept: int | None = None
+
+    def keep_workers(self, count: int | None) -> None:
+        """Give every `stream` from now on to the same so many processes; with None, end them."""
+        count = count and min(count, cores())
+        if count != self._n_kept:
+            if self._kept is not None:
+                self._kept.close()
+            self._kept, self._n_kept = Workers(count) if count and count > 1 else None, count
 
     def step(self, name: str, work: Callable[[], Value]) -> Value:
         """Do one coarse, named step here, beside the sources and the store. It may be tried again."""
@@ -45,7 +55,9 @@ class Runner:
     def stream(self, name: str, work: Callable[[Batch], Value], jobs: Sequence[Batch]) -> Generator[Value, None, None]:
         """Like `map`, for long jobs that hold the interpreter's lock. Results come in order, as they are ready."""
         processes = min(len(jobs) // _JOBS_WORTH_A_PROCESS, cores(), _MOST_PROCESSES)
-        if processes < 2:
+        if self._kept is not None:
+            yield from self._kept.stream(work, jobs)
+        elif processes < 2 or self._n_kept == 1:
             yield from map(work, jobs)
         else:
             yield from in_processes(work, jobs, processes)
@@ -72,6 +84,9 @@ class Runner:
 
 class SerialRunner(Runner):
     """Uses one core, for work that already runs beside others of its kind."""
+
+    def keep_workers(self, count: int | None) -> None:
+        pass
 
     def map(self, name: str, work: Callable[[Batch], Value], batches: Sequence[Batch]) -> list[Value]:
         return [work(batch) for batch in batches]

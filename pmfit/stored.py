@@ -9,8 +9,9 @@ import pandas as pd
 
 from pmfit.config import Project, parse_project
 from pmfit.config.plan import Plan
+from pmfit.fitted import Fitted
 from pmfit.notices import Notice
-from pmfit.pipeline import Fitted, decide_and_value
+from pmfit.pipeline import decide_and_value
 from pmfit.policy.decision import Decision
 from pmfit.results import Part, Result, Tables
 from pmfit.runner import Runner

@@ -13,7 +13,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import closing, suppress
 from queue import SimpleQueue
 from typing import IO, Any, TypeVar, cast
 
@@ -22,67 +22,117 @@ from pmfit.errors import PmfitError
 Job = TypeVar("Job")
 Value = TypeVar("Value")
 
+_PROTOCOL = pickle.HIGHEST_PROTOCOL
+_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1"}
+
+
+_TRIES = 3
+"""Of a job whose worker dies, as one does that the system kills for its memory."""
+
 
 def in_processes(work: Callable[[Job], Value], jobs: Sequence[Job], processes: int) -> Generator[Value, None, None]:
-    """The results in order. `work` is pickled once, however many processes load it."""
-    pickled = pickle.dumps(work)
-    idle: SimpleQueue[_Worker] = SimpleQueue()
+    with closing(Workers(processes)) as workers:
+        yield from workers.stream(work, jobs)
 
-    def do(job: Job) -> Value:
-        worker = idle.get()
-        try:
-            return worker.do(job)
-        finally:
+
+class Workers:
+    """Processes that start at once, and serve one stream of jobs after another."""
+
+    def __init__(self, count: int) -> None:
+        self._workers = [_Worker() for _ in range(count)]
+
+    def __len__(self) -> int:
+        return len(self._workers)
+
+    def stream(self, work: Callable[[Job], Value], jobs: Sequence[Job]) -> Generator[Value, None, None]:
+        """The results in order. `work` is pickled once, however many processes load it."""
+        pickled, stopped = pickle.dumps(work), threading.Event()
+        idle: SimpleQueue[_Worker] = SimpleQueue()
+        for worker in self._workers:
             idle.put(worker)
 
-    with ExitStack() as stack:
-        workers = []
-        for _ in range(processes):
-            workers.append(_Worker(pickled))
-            stack.callback(workers[-1].close)
-            idle.put(workers[-1])
-        threads = ThreadPoolExecutor(processes)
+        def do(job: Job) -> Value:
+            worker = idle.get()
+            try:
+                for _ in range(_TRIES):
+                    with worker.lock:
+                        if stopped.is_set():
+                            break
+                        worker.revive()
+                    if (answer := worker.ask(pickled, job)) is not None:
+                        if answer[1] is not None:
+                            raise answer[1]
+                        return answer[0]
+                raise PmfitError.of("worker_died")
+            finally:
+                idle.put(worker)
+
+        threads = ThreadPoolExecutor(len(self))
         running: deque[Future[Value]] = deque()
         try:
             for job in jobs:
                 running.append(threads.submit(do, job))
-                if len(running) > 4 * processes:
-                    yield running.popleft().result()
+                if len(running) > 4 * len(self):
+                    yield _first_of(running)
             while running:
-                yield running.popleft().result()
+                yield _first_of(running)
         finally:
-            for worker in workers:
-                worker.process.kill()
+            stopped.set()
+            for worker in self._workers if running else ():
+                with worker.lock:
+                    worker.process.kill()
             threads.shutdown(cancel_futures=True)
+            for worker in self._workers if running else ():
+                worker.process.wait()
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().close()
+
+
+def _first_of(running: deque[Future[Value]]) -> Value:
+    """It counts as running until its result has come, so that an interrupted wait ends its worker."""
+    value = running[0].result()
+    running.popleft()
+    return value
 
 
 class _Worker:
-    def __init__(self, work: bytes) -> None:
-        self._unsent = [work]
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self._start()
+
+    def _start(self) -> None:
+        self._work: bytes | None = None
         # Its own session keeps Ctrl-C from it: that is for the parent to handle.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=_ENVIRONMENT | os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
         )
         self._jobs, self._answers = cast(IO[bytes], self.process.stdin), cast(IO[bytes], self.process.stdout)
 
-    def do(self, job: object) -> Any:
-        messages, self._unsent = [*self._unsent, pickle.dumps(job)], []
+    def revive(self) -> None:
+        if self.process.poll() is not None:
+            self.close()
+            self._start()
+
+    def ask(self, work: bytes, job: object) -> tuple[Any, Exception | None] | None:
+        """The job's value or error; None where the process has died."""
+        message, self._work = (None if work is self._work else work, pickle.dumps(job, _PROTOCOL)), work
         try:
-            for message in messages:
-                pickle.dump(message, self._jobs)
+            pickle.dump(message, self._jobs, _PROTOCOL)
             self._jobs.flush()
-            value, error = pickle.load(self._answers)
+            return pickle.load(self._answers)
         except (OSError, EOFError, pickle.UnpicklingError):
-            raise PmfitError.of("worker_died") from None
-        if error is not None:
-            raise error
-        return value
+            self.process.kill()
+            self.process.wait()
+            return None
 
     def close(self) -> None:
+        self.process.kill()
         with suppress(OSError):
             self._jobs.close()
         self._answers.close()
@@ -92,7 +142,7 @@ class _Worker:
 def _serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not be taken for an answer
-    messages: SimpleQueue[bytes] = SimpleQueue()
+    messages: SimpleQueue[tuple[bytes | None, bytes]] = SimpleQueue()
 
     def listen() -> None:
         """The pipe closes however the parent ends, and then this process ends too, even amid a job."""
@@ -103,16 +153,19 @@ def _serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen).start()
-    work = pickle.loads(messages.get())
+    work: Any = None
     while True:
+        new_work, job = messages.get()
+        work = pickle.loads(new_work) if new_work else work
         try:
-            answer: tuple[Any, Exception | None] = work(pickle.loads(messages.get())), None
+            answer: tuple[Any, Exception | None] = work(pickle.loads(job)), None
         except Exception as error:
             error.add_note(f"In a worker process:\n{traceback.format_exc()}")
             answer = None, error
         with suppress(BrokenPipeError):
-            pickle.dump(answer, answers)
+            pickle.dump(answer, answers, _PROTOCOL)
             answers.flush()
+        del answer, job
 
 
 if __name__ == "__main__":

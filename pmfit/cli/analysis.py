@@ -29,7 +29,8 @@ def analyse(section: str, file: Path | None, config: Path | None, db: Path | Non
     """
     from pmfit.analyses.lives import Unavailable
     from pmfit.cli.stored import open_stored
-    from pmfit.pipeline import Fitted, analyse_section
+    from pmfit.fitted import Fitted
+    from pmfit.pipeline import analyse_section
 
     if file and config and file != config:
         raise InputError.of("two_project_files", file=file, config=config)

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pmfit.present.terminal import printable
 
 logger = logging.getLogger("pmfit")
-_STEPS = ("pmfit.attempt", "pmfit.pipeline", "pmfit.fitting", "pmfit.policy")
+_STEPS = ("pmfit.attempt", "pmfit.pipeline", "pmfit.progress", "pmfit.fitting", "pmfit.policy")
 """The loggers whose INFO records only say how far a run has come."""
 
 
@@ -31,6 +31,8 @@ class _Log(logging.Handler):
             text = text[: shutil.get_terminal_size().columns - 1]
             print(text, end="", file=sys.stderr, flush=True)
             self._shown = len(text)
+        elif getattr(record, "lasting", False):
+            print(text, file=sys.stderr, flush=True)
 
     def erase(self) -> None:
         if self._shown:
@@ -55,7 +57,7 @@ def logging_to_stderr() -> Iterator[None]:
 
 @contextmanager
 def fleeting_steps(wanted: bool) -> Iterator[None]:
-    """Meanwhile each step overwrites the last on a terminal, and is not written to a file or a pipe."""
+    """Meanwhile each step overwrites the last on a terminal, and only a long one is written to a file or a pipe."""
     for log in _logs():
         log.fleeting = wanted
     try:

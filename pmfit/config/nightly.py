@@ -1,10 +1,11 @@
-"""`[nightly]`: the schedule, the guards, the time limits, and where alerts and work are sent."""
+"""`[nightly]`: the schedule, the guards, the limits of time and memory, and where alerts and work are sent."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import ByteSize, Field, SecretStr, field_validator
 
-from pmfit.config.base import Duration, Section, Share
+from pmfit.config.base import Duration, ProjectPath, Section, Share
 
 InputGuard = Literal["stale_source", "shrunken_source", "reject_jump"]
 TimeLimit = Annotated[Duration, Field(gt=0, le=14)]
@@ -34,6 +35,17 @@ class Nightly(Section):
     webhook_format: Literal["auto", "json", "teams"] = "auto"
     heartbeat: SecretStr | None = None
     dask_scheduler: str | None = None
+    memory: ByteSize | None = Field(default=None, gt=0)
+    """What a run may use on this machine. A log that needs more is split on disk."""
+    scratch: ProjectPath | None = None
+    """The folder for a split log. By default the store's."""
+
+    @field_validator("memory", mode="before")
+    @classmethod
+    def _with_a_unit(cls, size: object) -> object:
+        if size is not None and not (isinstance(size, str) and re.fullmatch(r"(?i)\s*[\d.]+\s*[kmgt]i?b\s*", size)):
+            raise ValueError(f'{size!r} is not a size. Give one like "4GB" or "800MB".')
+        return size
 
     @field_validator("webhook", "heartbeat")
     @classmethod

@@ -16,6 +16,7 @@ from pmfit.fitting.fits import Fits
 from pmfit.history import FAILURE, History
 from pmfit.models.hazard import Mask
 from pmfit.notices import Notice
+from pmfit.tally import unless_anywhere
 
 MEASURES = {"k2": "labour_hours", "k3": "downtime_hours", "k4": "material_cost"}
 
@@ -82,9 +83,8 @@ def _pilot_assets(assets: pd.DataFrame, rollout: Rollout) -> tuple[Mask, list[No
             [f"{value:.15g}" for value in distinct] if distinct.dtype.kind == "f" else distinct.astype(str)
         )
         pilot &= np.append(texts.isin(wanted), False)[codes]
-        for value in pd.Index(wanted).difference(texts):
-            hint = did_you_mean(value, texts[:2000])
-            notices.append(Notice.of("pilot_value_unknown", column=column, value=value, hint=hint))
-    if not pilot.any():
-        notices.append(Notice.of("pilot_empty"))
-    return pilot, notices
+        for value in sorted(set(wanted)):
+            hint = "" if value in texts else did_you_mean(value, texts[:2000])
+            unknown = Notice.of("pilot_value_unknown", column=column, value=value, hint=hint)
+            notices += unless_anywhere(value in texts, unknown)
+    return pilot, notices + unless_anywhere(pilot.any(), Notice.of("pilot_empty"))

@@ -16,6 +16,7 @@ from pmfit.models.fit import Estimate
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
 from pmfit.notices import Notice
 from pmfit.present.wording import Phrase, phrase
+from pmfit.tally import overall
 
 FEWEST_FAILURES = 10
 _FALSE_CREDIT = 0.001
@@ -119,7 +120,8 @@ def measure_alarms(history: History | None, groups: Groups, settings: AlarmSetti
                 np.maximum.at(probability, assets, chances)
                 open_code[assets[(chances > 0) & (chances == probability[assets])]] = name
         measures += found.values()
-    return Alarms(measures, probability, open_code, (_summary(measures),))
+    statuses = {each.status for each in measures}
+    return Alarms(measures, probability, open_code, tuple(overall("alarms", statuses, _summary)))
 
 
 def times_to_act(groups: Groups, settings: AlarmSettings) -> list[float]:
@@ -132,7 +134,8 @@ def times_to_act(groups: Groups, settings: AlarmSettings) -> list[float]:
 def _watch(history: History) -> _Watch:
     """From the log's first alarm to shortly after its last: the export of alarms may cover no more."""
     line, events, days, n_assets = history.timeline, history.events, history.alarms["day"], len(history.assets)
-    start, end = (np.clip(each, days.min(), days.max() + WINDOW_DAYS[-1]) for each in (line.start, line.end))
+    since, until = history.alarm_span or (days.min(), days.max())
+    start, end = (np.clip(each, since, until + WINDOW_DAYS[-1]) for each in (line.start, line.end))
     zero = np.arange(n_assets) * (history.end_day - history.start_day + ASSET_GAP_DAYS) - history.start_day
     first, last = np.full(n_assets, np.inf), np.full(n_assets, -np.inf)
     np.minimum.at(first, line.asset, start)
@@ -221,8 +224,7 @@ def _chances(code: _Code) -> Array:
     return np.where(age <= comparison.window, followed * min(true, 1.0), 0.0)
 
 
-def _summary(measures: Sequence[Measure]) -> Notice:
-    if any(each.status == "credited" for each in measures):
-        return Notice.of("alarms_averted_unseen")
-    judged = any(each.status == "chance" for each in measures)
-    return Notice.of("alarms_foretell_nothing" if judged else "alarms_unjudged", n=FEWEST_FAILURES)
+def _summary(statuses: set[str]) -> list[Notice]:
+    if "credited" in statuses:
+        return [Notice.of("alarms_averted_unseen")]
+    return [Notice.of("alarms_foretell_nothing" if "chance" in statuses else "alarms_unjudged", n=FEWEST_FAILURES)]

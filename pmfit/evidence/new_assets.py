@@ -33,21 +33,40 @@ class NewAssets:
         return cls(np.full(n_groups, np.nan), np.zeros(n_groups, dtype=bool), np.arange(n_groups))
 
 
+@dataclass(frozen=True)
+class Installs:
+    """What each group's own assets say. The first two fields are those of `NewAssets`."""
+
+    failures_per_year: Array
+    from_young: Mask
+    recent: Array
+    """The size in service that was installed lately."""
+    dated: Array
+    """The size in service whose install date is known; 0 where the assets have no size."""
+
+    def new_assets(self) -> NewAssets:
+        """Groups with a size are kinds of one thing, so one that is no longer installed gives way to the usual one."""
+        successor = np.arange(len(self.recent))
+        if self.recent.any():
+            successor[self.recent < _STILL_INSTALLED * self.dated] = np.argmax(self.recent)
+        return NewAssets(self.failures_per_year, self.from_young, successor)
+
+
 def sizes(risk: AssetRisk) -> Array:
     """As in the register where that is known, however small."""
     return np.where(np.isnan(risk.size), risk.effective_size, risk.size)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def measure_new_assets(history: History | None, risk: AssetRisk, n_groups: int) -> NewAssets:
-    """Groups with a size are kinds of one thing, so one that is no longer installed gives way to the usual one."""
+def measure_installs(history: History | None, risk: AssetRisk, n_groups: int) -> Installs:
+    none = np.zeros(n_groups, dtype=bool), np.zeros(n_groups), np.zeros(n_groups)
     if history is None or not len(risk):
-        return NewAssets.none(n_groups)
+        return Installs(np.full(n_groups, np.nan), *none)
     own, known = sizes(risk), ~np.isnan(risk.steady_failures_per_year)
     held = np.bincount(risk.group, own * known, n_groups)
     mean = np.bincount(risk.group, np.nan_to_num(risk.steady_failures_per_year), n_groups) / held
     if "installed_day" not in history.assets:
-        return NewAssets(mean, np.zeros(n_groups, dtype=bool), np.arange(n_groups))
+        return Installs(mean, *none)
     line, group = history.timeline, history.assets["group"].to_numpy()
     installed, in_service = history.assets["installed_day"].to_numpy(), history.state.in_service
     size = np.full(len(group), np.nan) if history.size is None else history.size
@@ -66,6 +85,4 @@ def measure_new_assets(history: History | None, risk: AssetRisk, n_groups: int) 
     rate = np.where(from_young, (failures + 1) / (young + 1 / mean), mean)
     age = (history.end_day - installed[in_service]) / DAYS_PER_YEAR
     recent, dated = (np.bincount(risk.group, own * which, n_groups) for which in (age < _RECENT_YEARS, age >= 0))
-    recent *= ~np.isnan(rate)
-    obsolete = (recent < _STILL_INSTALLED * dated) & (history.size is not None) & recent.any()
-    return NewAssets(rate, from_young, np.where(obsolete, np.argmax(recent), np.arange(n_groups)))
+    return Installs(rate, from_young, np.where(np.isnan(rate), 0.0, recent), dated * float(history.size is not None))

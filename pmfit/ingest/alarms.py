@@ -1,6 +1,7 @@
 """Alarm rows, which only warn: each is given its code, and every asset that it is about."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,17 @@ from pmfit.ingest.mapping import Records, labels_of
 from pmfit.ingest.parsing.cells import Cells, Coded, Codes, Flags, Rows, joined, matches
 from pmfit.ingest.parsing.identity import loose_keys
 from pmfit.ingest.parsing.labels import as_category, one_spelling
+from pmfit.tally import NeedsWholeLog, in_part, settle
 
 
-def alarmed_assets(records: Records, rows: Rows, asset: Codes, ids: Cells, known: Flags) -> pd.DataFrame:
+def alarmed_assets(
+    records: Records, rows: Rows, asset: Codes, ids: Cells, known: Flags, has_components: bool
+) -> pd.DataFrame:
     """`row` and `asset`, a pair for each of the `known` assets that a row's id names, or is a part of."""
     own = np.append(known, [False, False])[asset[rows]]
     pairs = pd.DataFrame({"row": rows[own], "asset": asset[rows[own]]})
+    if in_part() and not has_components:  # a register's components lie in one part; other ids of a machine do not
+        settle("ids with parts", int(matches(ids, "/").sum()), partial(_refuse_machines, not own.all()))
     if own.all() or "asset_id" not in records.labels:
         return pairs
     shares = records.split(rows[~own])
@@ -27,6 +33,11 @@ def alarmed_assets(records: Records, rows: Rows, asset: Codes, ids: Cells, known
     parts = max(readings, key=lambda found: found["name"].nunique())
     shared = pd.DataFrame({"row": rows[~own], "name": names.codes}).merge(parts, on="name")[["row", "asset"]]
     return pd.concat([pairs, shared]).astype({"asset": np.int32}).sort_values(["row", "asset"], ignore_index=True)
+
+
+def _refuse_machines(has_unknown_ids: bool, n_composite_ids: int) -> None:
+    if has_unknown_ids and n_composite_ids:
+        raise NeedsWholeLog.of("unsplit_alarms")
 
 
 def _having_part(ids: Cells, known: Flags, names: Cells, cut: str) -> pd.DataFrame:
@@ -50,4 +61,4 @@ def alarm_frame(records: Records, pairs: pd.DataFrame) -> pd.DataFrame:
     code = Coded.of(pc.coalesce(*codes, pa.repeat("alarm", len(rows))))
     days = {"day": "occurred_at", "recorded_day": "recorded_at"}
     dates = {name: records.numbers[field][rows] for name, field in days.items() if field in records.numbers}
-    return pairs.assign(alarm=as_category(one_spelling(code)), **dates)
+    return pairs.assign(alarm=as_category(one_spelling(code, "alarm")), **dates)

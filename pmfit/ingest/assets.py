@@ -28,9 +28,11 @@ from pmfit.ingest.rules import (
 )
 from pmfit.notices import Notice
 from pmfit.present.wording import phrase
+from pmfit.tally import anywhere, settle
 
 Tell = Callable[[Notice], None]
 _MOSTLY = 0.9
+_ROW_BITS = 40
 _DUPLICATE = "duplicate asset id"
 _RULES = (
     Rule("missing asset id", "asset_id", lambda codes: codes >= 0),
@@ -52,11 +54,14 @@ class Fleet:
     labels: dict[str, Coded]
     left_out: Cells | None = None
     """The ids that a row filter took out of the register."""
+    order: Rows | None = None
+    """Each one's table and row in the register, as one number."""
 
     def take(self, rows: Rows) -> "Fleet":
         numbers = {field: values[rows] for field, values in self.numbers.items()}
         labels = {field: values.take(rows) for field, values in self.labels.items()}
-        return Fleet(self.ids.take(rows), numbers, labels, self.left_out)
+        order = None if self.order is None else self.order[rows]
+        return Fleet(self.ids.take(rows), numbers, labels, self.left_out, order)
 
 
 def read_register(records: Records, components: Sequence[str], tell: Tell) -> tuple[Fleet, pd.DataFrame, pd.DataFrame]:
@@ -64,7 +69,7 @@ def read_register(records: Records, components: Sequence[str], tell: Tell) -> tu
     for notice in forget_placeholders(records):
         tell(notice)
     ids, numbers = records.labels["asset_id"], records.numbers
-    labels = {field: one_spelling(coded) for field, coded in records.labels.items() if field != "asset_id"}
+    labels = {field: one_spelling(coded, field) for field, coded in records.labels.items() if field != "asset_id"}
     dropped = np.logical_or.reduce([np.zeros(records.size, bool), *filtered_out(records, tell).values()])
     columns: dict[str, Any] = {"asset_id": ids.codes, **numbers}
     if "installed_at" in numbers and "retired_at" in numbers:
@@ -89,16 +94,18 @@ def read_register(records: Records, components: Sequence[str], tell: Tell) -> tu
     bad = np.flatnonzero((broken != VALID) & ~dropped)
     rejects = in_reading_order(reject_frame(records, bad, broken, _RULES), malformed_frame(malformed))
     kept = np.setdiff1d(valid, later, assume_unique=True)
+    has_assets = anywhere("register has assets", len(kept))
     if len(rejects):
         row = rejects.iloc[0]
         example = {"source": records.tables[row["table"]].sheet.name, **row[["row_number", "reason", "detail"]]}
-        if not len(kept):
+        if not has_assets:
             raise InputError.of("register_all_rejected", **example)
         hint = phrase("ids_of_each_site") if row["reason"] == _DUPLICATE else None
         tell(Notice.of("register_rows_rejected", n=len(rejects), hint=hint, **example))
-    if not len(kept):
+    if not has_assets:
         raise InputError.of("register_empty", source=records.tables[0].sheet.name)
-    fleet = Fleet(ids.text(), numbers, labels, ids.take(dropped).text().drop_null()).take(kept)
+    order = records.table_of_row.astype(np.int64) << _ROW_BITS | records.row_numbers
+    fleet = Fleet(ids.text(), numbers, labels, ids.take(dropped).text().drop_null(), order).take(kept)
     return (_with_components(fleet, components) if components else fleet), rejects, unused
 
 
@@ -120,7 +127,7 @@ def _with_components(fleet: Fleet, components: Sequence[str]) -> Fleet:
     rows, part, ids = each_part(fleet.ids)
     parts = fleet.take(rows)
     labels = {"asset_type": part, **parts.labels, "component": part}
-    return Fleet(ids, parts.numbers, labels, each_part(fleet.left_out)[2])
+    return Fleet(ids, parts.numbers, labels, each_part(fleet.left_out)[2], parts.order)
 
 
 def completed(fleet: Fleet, records: Records, asset: Codes, usable: Flags, has_register: bool, tell: Tell) -> Fleet:
@@ -129,7 +136,7 @@ def completed(fleet: Fleet, records: Records, asset: Codes, usable: Flags, has_r
     for field, column in (records.numbers | records.labels).items():
         if field in (*EVENT_FIELDS, *SPELL_FIELDS, "asset_id") or field in numbers or field in labels:
             continue
-        coded = one_spelling(column) if isinstance(column, Coded) else None
+        coded = one_spelling(column, field) if isinstance(column, Coded) else None
         values = column if coded is None else coded.codes
         assert not isinstance(values, Coded)
         rows = np.flatnonzero(usable & (asset >= 0) & (np.isfinite(values) if coded is None else values >= 0))
@@ -169,10 +176,14 @@ def asset_frame(fleet: Fleet, as_names: Sequence[str], decimal: str | None, tell
     return pd.DataFrame(columns | {TIME_FIELDS.get(field, field): values for field, values in fleet.numbers.items()})
 
 
+def _are_mostly_numbers(counts: tuple[int, int]) -> bool:
+    return counts[0] > _MOSTLY * sum(counts)
+
+
 def _as_numbers(field: str, coded: Coded, decimal: str | None, tell: Tell) -> Floats | None:
     numbers, counts = read_numbers(coded.values, f"The assets' column {field!r}", decimal), coded.counts()
     good, bad = int(counts[np.isfinite(numbers)].sum()), int(counts[numbers == UNREADABLE].sum())
-    if good <= _MOSTLY * (good + bad):
+    if not settle(("numbers", field), (good, bad), _are_mostly_numbers):
         return None
     if bad:  # one slip must not turn a measurement into a thousand categories
         example = coded.values[int(np.argmax((numbers == UNREADABLE) & (counts > 0)))].as_py()

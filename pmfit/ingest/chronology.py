@@ -1,6 +1,8 @@
 """Dates that must agree: an event's with its asset's life, a job's or a run's end with its start."""
 
+import operator
 from datetime import datetime
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,6 +14,7 @@ from pmfit.ingest.parsing.cells import Codes, Flags, Floats
 from pmfit.ingest.parsing.plausible import implausible
 from pmfit.ingest.parsing.times import is_midnight
 from pmfit.notices import Notice
+from pmfit.tally import Most, anywhere, settle
 
 
 def date_faults(
@@ -20,16 +23,16 @@ def date_faults(
     """The rules that compare two dates, as one column each."""
     numbers = records.numbers
     day = numbers["occurred_at"]
-    columns = {"implausible": implausible(day, in_play, zone)}
+    columns = {"implausible": implausible(day, in_play, zone, "occurred_at")}
     if "recorded_at" in numbers:
-        columns["implausibly_recorded"] = implausible(numbers["recorded_at"], in_play, zone)
+        columns["implausibly_recorded"] = implausible(numbers["recorded_at"], in_play, zone, "recorded_at")
     if "restored_at" in numbers:
         for table, span in records.spans():
             _mend_ends(day[span], numbers["restored_at"][span], table.source.timezone or zone)
         columns["backwards"] = numbers["restored_at"] < day
     if is_run.any():
         columns["unstarted"] = is_run & ~np.isfinite(numbers["started_at"])
-        columns["implausible"] |= implausible(numbers["started_at"], in_play, zone)
+        columns["implausible"] |= implausible(numbers["started_at"], in_play, zone, "started_at")
         columns["empty_run"] = numbers["ended_at"] <= numbers["started_at"]
     if "installed_at" in fleet.numbers:
         columns["early"] = is_event & (day <= np.append(fleet.numbers["installed_at"], [np.nan, np.nan])[asset])
@@ -58,11 +61,11 @@ def settle_retirements(fleet: Fleet, asset: Codes, day: Floats, timezone: str, t
     """
     if (retired := fleet.numbers.get("retired_at")) is None:
         return
-    if len(retired) and np.isfinite(retired).all():
-        last = float(retired.max())
+    if not anywhere("in service", not np.isfinite(retired).all()):
+        last = settle("last retirement", Most(retired.max(initial=-np.inf)), float)
         exported = retired == last
         exported[asset[day >= last]] = False
-        if exported.sum() > 1:
+        if settle("retired at export", int(exported.sum()), partial(operator.lt, 1)):
             retired[exported] = np.nan
             tell(Notice.of("retired_at_export", n=int(exported.sum()), on=date_of(last, timezone)))
     with np.errstate(invalid="ignore"):

@@ -102,7 +102,8 @@ def sort_events(records: Records, register: Fleet | None, project: Project, tell
     valid = in_play & ~is_alarm & (broken == VALID)
     unused_cells = blank_bad_cells(records, valid, columns, _CELL_RULES)
     known = (np.bincount(asset[valid], minlength=len(fleet.ids)) > 0) | (register is not None)
-    pairs = alarmed_assets(records, np.flatnonzero(is_alarm), asset, fleet.ids, known)
+    has_components = project.assets is not None and bool(project.assets.components)
+    pairs = alarmed_assets(records, np.flatnonzero(is_alarm), asset, fleet.ids, known, has_components)
     if is_alarm.any():
         named = np.where(is_alarm & (asset != NO_ID), UNKNOWN, asset)
         named[pairs["row"]] = pairs["asset"]
@@ -220,7 +221,7 @@ def _valid_events(records: Records, valid: Flags, asset: Codes, kind: Any, repea
     if records.event_ids is not None:
         events["event_id"] = text_series(records.event_ids.filter(valid))
     if "failure_mode" in records.labels:
-        events["failure_mode"] = as_category(one_spelling(records.labels["failure_mode"].take(valid)))
+        events["failure_mode"] = as_category(one_spelling(records.labels["failure_mode"].take(valid), "failure_mode"))
     for field in ("restored_at", "recorded_at", "meter", *AMOUNT_FIELDS):
         if field in records.numbers:
             events[TIME_FIELDS.get(field, field)] = records.numbers.pop(field)[rows]

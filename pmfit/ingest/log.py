@@ -7,15 +7,32 @@ import numpy as np
 import pandas as pd
 
 from pmfit.ingest.parsing.plausible import YEAR_1902, YEAR_2100, last_in_keeping
+from pmfit.models.hazard import Indices, Mask
 from pmfit.notices import Notice
 
 _EVIDENCE = 12.0
 """So many events expected, and none seen, mean that the log has ended: chance gives that once in 100,000 logs."""
 
 
+def weights(rows: pd.DataFrame) -> Indices | None:
+    """How many rows of the sources each stands for, in a condensed log; else None."""
+    return rows["n_rows"].to_numpy() if "n_rows" in rows else None
+
+
+def n_rows(rows: pd.DataFrame, among: Mask | None = None) -> int:
+    """How many rows of the sources a frame of a log, or some of it, stands for."""
+    if (counts := weights(rows)) is None:
+        return len(rows) if among is None else int(among.sum())
+    return int(counts.sum(where=True if among is None else among))
+
+
 @dataclass(frozen=True)
 class Log:
-    """Times are days (see `pmfit.days`), NaN where unknown. Optional columns are absent where unmapped."""
+    """Times are days (see `pmfit.days`), NaN where unknown. Optional columns are absent where unmapped.
+
+    Of a log too large to hold there is a condensed one, which tells only how many rows fall on each date: see
+    `pmfit.shards.condensed`.
+    """
 
     assets: pd.DataFrame
     """One row for each asset, with a RangeIndex: the register or, with none, the assets seen in the events.
@@ -57,10 +74,19 @@ class Log:
     runs), `seen_day` (the last that the row tells of), `has_event` (whether its end is in `events`), `repeat`."""
     columns: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Which column was taken for what: `source`, `field`, `column`, `examples`."""
+    asset_order: Indices | None = None
+    """Rises through the register, so that the assets of a log's parts can be put back in its order."""
+    last_day_of_whole: float | None = None
+    """Where this is a part of a log."""
 
     @property
     def is_empty(self) -> bool:
         return self.events.empty and self.runs.empty
+
+    @cached_property
+    def repeated_alarms(self) -> Mask:
+        """The rows of `alarms` that only give a further asset of the same alarm."""
+        return self.alarms["row"].duplicated().to_numpy() if "row" in self.alarms else self.alarms["repeat"].to_numpy()
 
     @cached_property
     def known_days(self) -> pd.Series:
@@ -75,16 +101,17 @@ class Log:
 
         An alarm, a reading or the writing of a filtered row carries that on, while the events' silence may be chance.
         """
+        if self.last_day_of_whole is not None:
+            return self.last_day_of_whole
         if len(self.runs):
             return float(max([self.runs["seen_day"].max(), *self.known_days.nlargest(1)]))
         if self.events.empty:
             return -np.inf
-        last = last_in_keeping(self.known_days.to_numpy())
-        limit = last + _EVIDENCE * max(last - float(self.events["day"].min()), 1.0) / len(self.events)
-        signs = [rows["day"] for rows in (self.alarms, self.readings) if len(rows)]
-        signs += [self.filtered["recorded_day"].dropna()] if "recorded_day" in self.filtered else []
-        plausible = [days[days.between(YEAR_1902, YEAR_2100)].to_numpy(float) for days in signs]
-        later = [last_in_keeping(days) for days in plausible if len(days)]
+        last = last_in_keeping(self.known_days.to_numpy(), weights(self.events))
+        limit = last + _EVIDENCE * max(last - float(self.events["day"].min()), 1.0) / n_rows(self.events)
+        signs = (self.alarms, "day"), (self.readings, "day"), (self.filtered, "recorded_day")
+        dated = [(rows[rows[name].between(YEAR_1902, YEAR_2100)], name) for rows, name in signs if name in rows]
+        later = [last_in_keeping(rows[name].to_numpy(float), weights(rows)) for rows, name in dated if len(rows)]
         return max([last, *(day for day in later if day < limit)])
 
     @property

@@ -21,6 +21,7 @@ from pmfit.ingest.parsing.times import Times, read_times
 from pmfit.ingest.parsing.words import Undecided
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.notices import Notice
+from pmfit.tally import unless_anywhere
 
 TIME_FIELDS = {
     f"{name}_at": f"{name}_day" for name in ("restored", "recorded", "installed", "retired", "started", "ended")
@@ -215,7 +216,7 @@ def filtered_out(records: Records, tell: Callable[[Notice], None]) -> dict[str, 
                 for word in filter(None, words):
                     asked = (table.entry, f"{key}.{column}", word)
                     matched[asked] = matched.get(asked, False) or bool(is_among(distinct, [word]).any())
-    for (_, setting, word), found in matched.items():
-        if not found:
-            tell(Notice.of("filter_word_unseen", setting=setting, word=word))
+    for (entry, setting, word), found in matched.items():
+        for notice in unless_anywhere(found, Notice.of("filter_word_unseen", setting=setting, word=word, entry=entry)):
+            tell(notice)
     return out

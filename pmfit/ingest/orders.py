@@ -1,5 +1,7 @@
 """What the exports of work orders need: work that was never done, the breakdown flag, orders on a place."""
 
+from functools import partial
+
 import numpy as np
 import pyarrow.compute as pc
 
@@ -7,10 +9,11 @@ from pmfit.history import FAILURE
 from pmfit.ingest.assets import Tell
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing import kinds, statuses
-from pmfit.ingest.parsing.cells import Coded, Codes, Flags, Rows, joined
+from pmfit.ingest.parsing.cells import Coded, Codes, Flags, Floats, Rows, joined
 from pmfit.ingest.parsing.labels import read_labels
 from pmfit.ingest.parsing.words import is_listed, says
 from pmfit.notices import Notice
+from pmfit.tally import Most, in_part, overall, settle
 
 NEVER_DONE = "work that was cancelled, or never begun"
 UNFINISHED = "planned work that is still open"
@@ -29,10 +32,11 @@ def work_states(records: Records) -> Codes:
 def unfinished(records: Records, states: Codes, kind: Codes) -> Flags:
     """Open orders that are no event yet. A fault that is still being mended did happen; a plan has not."""
     day, waiting = records.numbers["occurred_at"], states == statuses.OPEN
-    if not waiting.any():
+    if not (waiting.any() or in_part()):
         return waiting
     happened = np.isin(kind, (FAILURE, kinds.ALARM)) & ~np.isnan(day)
-    last = np.max(day, where=np.isfinite(day) & (states < statuses.OPEN), initial=-np.inf)
+    last_done = Most(np.max(day, where=np.isfinite(day) & (states < statuses.OPEN), initial=-np.inf))
+    last = settle("last order done", last_done, partial(_last_until, day[waiting & happened]))
     for table, span in records.spans():
         header = " ".join(table.source.columns_of("occurred_at"))
         if says(header, "actual"):
@@ -42,10 +46,18 @@ def unfinished(records: Records, states: Codes, kind: Codes) -> Flags:
     return waiting & ~happened
 
 
+def _last_until(days: Floats, limit: float) -> float:
+    return float(np.max(days, where=days <= limit, initial=-np.inf))
+
+
 def tell_of_work_not_done(records: Records, rows: Flags, tell: Tell) -> None:
-    if rows.any():
-        words = records.labels["work_status"].take(rows).text().drop_null().unique().to_pylist()
-        tell(Notice.of("work_not_done", n=int(rows.sum()), words=words))
+    words = records.labels["work_status"].take(rows).text().drop_null().unique().to_pylist()
+    for notice in overall("work not done", (int(rows.sum()), set(words)), _of_work_not_done):
+        tell(notice)
+
+
+def _of_work_not_done(found: tuple[int, set[str]]) -> list[Notice]:
+    return [Notice.of("work_not_done", n=found[0], words=sorted(found[1]))] if found[0] else []
 
 
 def flagged_breakdowns(records: Records) -> Flags:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ from pmfit.ingest.readings import in_one_unit, read_readings
 from pmfit.ingest.recognition.questions import with_lines_to_paste
 from pmfit.ingest.recognition.recognise import recognise_tables
 from pmfit.ingest.runs import with_run_defaults
-from pmfit.ingest.sources import Tables, columns_taken, read_sources, with_wanted_columns
+from pmfit.ingest.sources import Origin, Tables, columns_taken, read_sources, with_wanted_columns
 from pmfit.notices import Notice
+from pmfit.tally import overall
 
 _ROW = {"source": "category", "entry": np.int16, "row_number": np.int64}
 _VERSION = {"event_id": TEXT, "recorded_day": float}
@@ -34,29 +36,38 @@ _UNUSED = {"role": TEXT, "source": "category", "row_number": np.int64, "reason":
 _NOTICES_PER_CODE = 8
 
 
-def read_log(project: Project, full_refresh: bool = False) -> Log:
+def read_log(project: Project, full_refresh: bool = False, origins: Sequence[Origin] | None = None) -> Log:
     """Read, parse and validate every source. Each event row ends up among the events, rejects or filtered rows."""
     if not project.logs:
         assets = _typed({}, {"asset_id": TEXT, "asset_type": "category"})
         empty = [_typed({}, types) for types in (_EVENTS, _REJECTS, _FILTERED)]
-        return Log(assets, empty[0], empty[1], empty[2], False, False, _fingerprint([]))
-    log = _recognise_and_read(read_sources(project, full_refresh), project)
+        return Log(assets, empty[0], empty[1], empty[2], False, False, fingerprint_of([]))
+    log = _recognise_and_read(read_sources(project, full_refresh, origins), project)
     pa.default_memory_pool().release_unused()  # the files' text, which is larger than all that follows
     return log
 
 
 def _recognise_and_read(tables: Tables, project: Project) -> Log:
     try:
-        return _read(*recognise_tables(tables), project)
+        mapped, notices, columns = recognised(tables, project)
+        log = validated(mapped, project)
     except Undecided as question:
         raise with_lines_to_paste(question, tables) from None
+    notices += [*log.notices, *stray_notices(log, project.timezone)]
+    return replace(log, notices=few_of_each(notices), columns=columns)
 
 
-def _read(tables: Tables, notices: list[Notice], project: Project) -> Log:
-    columns, zone = columns_taken(tables), project.timezone
-    tables = with_wanted_columns(replace(tables, events=with_run_defaults(tables.events)), project)
-    everything = tables.everything
-    notices[:0] = [notice for table in everything for notice in table.sheet.notices]
+def recognised(tables: Tables, project: Project) -> tuple[Tables, list[Notice], pd.DataFrame]:
+    """The tables with every column mapped that is to be read; what was assumed; and `Log.columns`."""
+    tables, notices = recognise_tables(tables)
+    mapped = with_wanted_columns(replace(tables, events=with_run_defaults(tables.events)), project)
+    of_files = [notice for table in tables.everything for notice in table.sheet.notices]
+    return mapped, [*of_files, *notices], columns_taken(tables)
+
+
+def validated(tables: Tables, project: Project) -> Log:
+    """The log in these mapped tables, which may be a part of the sources that has all the rows of its assets."""
+    zone, everything, notices = project.timezone, tables.everything, list[Notice]()
 
     def of_role(frame: pd.DataFrame, role: str) -> pd.DataFrame:
         """With a source's name in place of its place among the tables of its role."""
@@ -91,23 +102,28 @@ def _read(tables: Tables, notices: list[Notice], project: Project) -> Log:
         filtered=_typed(_named(result.filtered, everything), _FILTERED),
         has_register=register is not None,
         has_asset_ids="asset_id" in tables.events[0].source.columns,
-        fingerprint=_fingerprint(everything),
+        fingerprint=fingerprint_of(everything),
         alarms=result.alarms,
         readings=_stacked(readings or [pd.DataFrame()]),
         meter_unit=meter_unit,
         unused_cells=_stacked([_typed(frame, _UNUSED) for frame in unused]),
         runs=of_role(result.runs, "events") if len(result.runs) else pd.DataFrame(),
-        columns=columns,
+        asset_order=result.fleet.order,
     )
-    return replace(log, notices=_few_of_each([*notices, *_listings(log, zone)]))
-
-
-def _listings(log: Log, timezone: str) -> Iterator[Notice]:
     for role, cells in log.unused_cells.groupby("role"):
-        yield Notice.of(f"unused_cells_of_{role}", n=len(cells), **cells.iloc[0])
-    if len(log.events) and len(strays := log.strays):
-        rows = [f"{row.source}, row {row.row_number} ({date_of(row.day, timezone)})" for row in strays.itertuples()]
-        yield Notice.of("stray_dates", end=date_of(log.last_day, timezone), n=len(rows), rows=rows)
+        notices.append(Notice.of(f"unused_cells_of_{role}", n=len(cells), **cells.iloc[0]))
+    return replace(log, notices=tuple(notices))
+
+
+def stray_notices(log: Log, timezone: str) -> list[Notice]:
+    strays = log.strays
+    rows = list(zip(strays["source"].cat.codes, *(strays[name] for name in strays), strict=True))
+    return overall("strays", rows, partial(_of_strays, log.last_day, timezone))
+
+
+def _of_strays(last_day: float, timezone: str, strays: list[tuple[int, str, int, float]]) -> Iterator[Notice]:
+    if rows := [f"{source}, row {row} ({date_of(day, timezone)})" for _, source, row, day in sorted(strays)]:
+        yield Notice.of("stray_dates", end=date_of(last_day, timezone), n=len(rows), rows=rows)
 
 
 def _stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -148,11 +164,11 @@ def _typed(columns: Any, types: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(columns).reindex(columns=list(types)).astype(types)
 
 
-def _fingerprint(tables: Sequence[Mapped]) -> str:
+def fingerprint_of(tables: Sequence[Mapped]) -> str:
     return hashlib.sha256(repr([(table.entry, table.sheet.digest) for table in tables]).encode()).hexdigest()[:16]
 
 
-def _few_of_each(notices: Sequence[Notice]) -> tuple[Notice, ...]:
+def few_of_each(notices: Sequence[Notice]) -> tuple[Notice, ...]:
     """A thousand daily exports must not give a thousand notices."""
     kept: list[Notice] = []
     alike: dict[str | None, list[Notice]] = {}

@@ -49,7 +49,7 @@ def read_readings(records: Records, fleet: Fleet, timezone: str, tell: Tell) -> 
         tell(notice)
     day = records.numbers["read_at"]
     in_play = ~np.logical_or.reduce([np.isnan(records.numbers["meter"]), *filtered_out(records, tell).values()])
-    columns = {"asset_id": asset, "implausible": implausible(day, in_play, timezone), **records.numbers}
+    columns = {"asset_id": asset, "implausible": implausible(day, in_play, timezone, "read_at"), **records.numbers}
     broken = first_broken(columns, _RULES, records.size)
     malformed = [(at, line) for at, table in enumerate(records.tables) for line in table.sheet.malformed]
     bad = reject_frame(records, np.flatnonzero(in_play & (broken != VALID)), broken, _RULES)

@@ -1,6 +1,6 @@
 """Rows that say again what an earlier row said: within a file, and where exports overlap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -14,6 +14,7 @@ from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Coded, Codes, Flags, Rows, as_text, flags
 from pmfit.ingest.parsing.labels import label_keys, one_spelling
 from pmfit.notices import Notice
+from pmfit.tally import overall
 
 _KEY = ["asset", "day", "kind"]
 _DETAILS = ("restored_at", *AMOUNT_FIELDS)
@@ -28,18 +29,19 @@ def find_repeats(
     repeat = np.zeros(records.size, bool)
     day = records.numbers["occurred_at"]
     rows = _sharing_an_instant(valid, asset, day, kind)
-    if not len(rows):
-        return repeat
     frame = pd.DataFrame({"asset": asset[rows], "day": day[rows], "kind": kind[rows]}, index=rows)
     frame["table"] = records.table_of_row[rows]
-    identical = _identical_in_file(records, frame)
+    identical = _identical_in_file(records, frame) if len(rows) else rows
     if has_ids:
         repeat[identical] = True
-        if len(identical) > max(_MANY_REPEATS * valid.sum(), 2):
-            table, row = records.table_of_row[identical[0]], records.row_numbers[identical[0]]
-            tell(Notice.of("many_identical_rows", n=len(identical), source=records.tables[table].sheet.name, row=row))
+        places = zip(records.table_of_row[identical[:1]], records.row_numbers[identical[:1]], strict=True)
+        first = [(table, row, records.tables[table].sheet.name) for table, row in places]
+        for notice in overall("identical rows", (len(identical), int(valid.sum()), first), _of_many_repeats):
+            tell(notice)
     elif len(identical):
         tell(Notice.of("identical_rows_kept", n=len(identical)))
+    if not len(rows):
+        return repeat
     frame = frame[~repeat[rows]]
     frame = frame[frame.groupby(_KEY)["table"].transform("nunique") > 1]
     if len(frame):
@@ -48,6 +50,13 @@ def find_repeats(
         if len(copies):
             tell(Notice.of("files_overlap", n=len(copies)))
     return repeat
+
+
+def _of_many_repeats(found: tuple[int, int, list[tuple[int, int, str]]]) -> Iterator[Notice]:
+    n_identical, n_valid, firsts = found
+    if n_identical > max(_MANY_REPEATS * n_valid, 2):
+        _, row, source = min(firsts)
+        yield Notice.of("many_identical_rows", n=n_identical, source=source, row=row)
 
 
 def _sharing_an_instant(valid: Flags, asset: Codes, day: Any, kind: Any) -> Rows:

@@ -27,8 +27,8 @@ from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing.cells import as_text
 from pmfit.ingest.parsing.labels import examples_of
 from pmfit.ingest.parsing.words import fold
-from pmfit.ingest.readers.files import find_files, read_file, short_names
-from pmfit.ingest.readers.sheet import Sheet, typed_sheet
+from pmfit.ingest.readers.files import find_files, sheets_of_file, short_names
+from pmfit.ingest.readers.sheet import Sheet, Spill, typed_sheet
 
 
 @dataclass(frozen=True)
@@ -37,28 +37,66 @@ class Tables:
     register: list[Mapped]
     readings: list[Mapped] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, tables: Iterable[Mapped]) -> "Tables":
+        found = cls([], [])
+        for table in tables:
+            role = found.register if isinstance(table.source, AssetSource) else found.readings
+            (found.events if isinstance(table.source, EventSource) else role).append(table)
+        return found
+
     @property
     def everything(self) -> list[Mapped]:
         return [*self.events, *self.register, *self.readings]
 
 
-def read_sources(project: Project, full_refresh: bool = False) -> Tables:
-    sources = project.sources
+@dataclass(frozen=True)
+class Origin:
+    """One file of a source; or its tables, where they could be read only once."""
+
+    entry: int
+    source: Source
+    name: str
+    content: Path | list[Sheet]
+
+    def sheets(self, spill: Spill | None = None) -> Iterable[Sheet]:
+        if isinstance(self.content, Path):
+            folder = self.source.path if self.source.path and self.source.path.is_dir() else None
+            return sheets_of_file(self.content, self.name, self.source, spill, folder)
+        return self.content
+
+
+def find_origins(project: Project, full_refresh: bool = False) -> list[Origin]:
+    """In reading order. Databases and pipes are read now."""
+    sources, origins = project.sources, []
     paths = [find_files(source.path) if source.path else [] for source in sources]
     # A register or readings kept beside the exports are not among them, though their glob may match.
     others = {path for found in paths[len(project.logs) :] for path in found}
     for entry, found in enumerate(paths[: len(project.logs)]):
         paths[entry] = [path for path in found if path not in others] or found
     names = short_names([path for found in paths for path in found])
-    tables = Tables([], [])
     for entry, (source, found) in enumerate(zip(sources, paths, strict=True)):
-        sheets = [sheet for path in found for sheet in read_file(path, names[path], source)]
         if source.path is None:
-            sheets = [_read_database(source, Path(f"{project.store}.cache"), full_refresh, project.nightly)]
-        role = tables.register if isinstance(source, AssetSource) else tables.readings
-        role = tables.events if isinstance(source, EventSource) else role
-        role += [Mapped(sheet if role is tables.events else sheet.records(), source, entry) for sheet in sheets]
-    return tables
+            sheet = _read_database(source, Path(f"{project.store}.cache"), full_refresh, project.nightly)
+            origins.append(Origin(entry, source, sheet.name, [sheet]))
+        for path in found:
+            origin = Origin(entry, source, names[path], path)
+            origins.append(origin if path.is_file() else replace(origin, content=list(origin.sheets())))
+    return origins
+
+
+def read_sources(project: Project, full_refresh: bool = False, origins: Sequence[Origin] | None = None) -> Tables:
+    found = origins or find_origins(project, full_refresh)
+    return Tables.of(
+        Mapped(records_of(sheet, origin.source), origin.source, origin.entry)
+        for origin in found
+        for sheet in origin.sheets()
+    )
+
+
+def records_of(sheet: Sheet, source: Source) -> Sheet:
+    """A log's blank rows and totals are accounted for later; those of other tables are dropped."""
+    return sheet if isinstance(source, EventSource) else sheet.records()
 
 
 def _read_database(source: Source, cache_folder: Path, full_refresh: bool, limits: Nightly) -> Sheet:

@@ -1,18 +1,23 @@
 """Guards on a run's results: more failures than were forecast, and a changed model or recommendation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from pmfit.days import midnight
 from pmfit.evidence.counts import count_bounds
+from pmfit.evidence.forecast import Forecast
 from pmfit.history import FAILURE, History
+from pmfit.models.hazard import Indices
 from pmfit.operations.alerts import Alert
+from pmfit.partitions import Partitioned
 from pmfit.policy.actions import is_change
 from pmfit.present.wording import phrase
 from pmfit.results import Tables
+from pmfit.runner import Runner
 from pmfit.tables.forecast import read_forecast
 from pmfit.tables.recommendations import read_recommendations
 
@@ -50,21 +55,40 @@ def changed_recommendations(before: Tables, now: Tables, then: date) -> Iterator
         yield Alert.of("recommendation_changed", both["group_key"][at], old=was, new=becomes, then=then)
 
 
-def excess_failures(table: pd.DataFrame, then: date, history: History, timezone: str) -> Iterator[Alert]:
-    """Failures since the date of a forecast, against its upper prediction bound for those days."""
-    forecast = read_forecast({"forecast": table}, history.group_keys)
-    days = min((history.as_of - then).days, round(forecast.period_days.sum()))
+def excess_failures(
+    tables: Mapping[date, pd.DataFrame], history: Partitioned, timezone: str, runner: Runner
+) -> list[Alert]:
+    """Failures since the date of each forecast, against its upper prediction bound. A group's first alert stands."""
+    keys, alerts = history.group_keys, dict[str | None, Alert]()
+    forecasts = {then: read_forecast({"forecast": table}, keys) for then, table in tables.items()}
+    ends = {then: min(history.as_of, then + timedelta(round(of.period_days.sum()))) for then, of in forecasts.items()}
+    if windows := [(midnight(then, timezone), midnight(until, timezone)) for then, until in ends.items()]:
+        counts = np.hstack(history.each("failures", partial(_failures_within, windows), runner))
+        for (then, forecast), seen in zip(forecasts.items(), counts, strict=True):
+            for alert in _above_bound(forecast, then, ends[then], keys, seen):
+                alerts.setdefault(alert.group_key, alert)
+    return list(alerts.values())
+
+
+def _failures_within(windows: Sequence[tuple[float, float]], history: History) -> Indices:
+    failures = history.events[history.events["kind"] == FAILURE]
+    group, day = history.assets["group"].to_numpy()[failures["asset"]], failures["day"].to_numpy()
+    inside = ((day >= since) & (day < until) for since, until in windows)
+    return np.array([np.bincount(group[rows], minlength=len(history.group_keys)) for rows in inside])
+
+
+def _above_bound(
+    forecast: Forecast, then: date, until: date, group_keys: Sequence[str], failures: Indices
+) -> Iterator[Alert]:
+    days = (until - then).days
     share = np.clip((days - np.cumsum(forecast.period_days)) / forecast.period_days + 1, 0, 1)
     expected = forecast.expected[:, share > 0] @ share[share > 0]
     if not (known := expected > 0).any():
         return
-    until, events = then + timedelta(days), history.events
-    inside = events["day"].between(midnight(then, timezone), midnight(until, timezone), inclusive="left")
-    group = history.assets["group"].to_numpy()[events["asset"][inside & (events["kind"] == FAILURE)]]
     # The deviation beyond Poisson's.
     excess = np.sqrt(np.maximum(forecast.variance(expected, days) - expected, 0))
-    counts = np.stack([np.bincount(group, minlength=len(expected)), expected, excess])[:, known]
-    keys: list[str | None] = [history.group_keys[place] for place in np.flatnonzero(known)]
+    counts = np.stack([failures, expected, excess])[:, known]
+    keys: list[str | None] = [group_keys[place] for place in np.flatnonzero(known).tolist()]
     if len(keys) > 1:
         # A storm shows in the sum before it does in any small group. The groups' errors are taken to go together.
         keys, counts = [*keys, None], np.column_stack([counts, counts.sum(axis=1)])

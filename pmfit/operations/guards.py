@@ -14,7 +14,7 @@ from pmfit.config import Project
 from pmfit.days import date_of, midnight
 from pmfit.errors import InputError
 from pmfit.history import FAILURE, KINDS, SERVICE
-from pmfit.ingest.log import Log
+from pmfit.ingest.log import Log, n_rows
 from pmfit.ingest.observation.cut import floats
 from pmfit.ingest.observation.observe import default_as_of
 from pmfit.models.hazard import Array, Mask
@@ -82,13 +82,13 @@ def count_rows(log: Log | None, as_of: date, timezone: str) -> Counts:
         return counts
     end_day = midnight(as_of, timezone)
     known = _before(log.events, end_day) & ~log.events["repeat"].to_numpy(dtype=bool)
-    by_kind = np.bincount(log.events["kind"].cat.codes.to_numpy()[known], minlength=len(KINDS))
-    counts.update(zip(EVENT_COUNTS, by_kind.tolist(), strict=True))
+    kinds = log.events["kind"].cat.codes.to_numpy()
+    counts.update({column: n_rows(log.events, known & (kinds == kind)) for kind, column in enumerate(EVENT_COUNTS)})
     if log.has_register:
-        counts["n_asset_rows"] = int((~(floats(log.assets, "installed_day") >= end_day)).sum())
+        counts["n_asset_rows"] = n_rows(log.assets, ~(floats(log.assets, "installed_day") >= end_day))
     if len(log.alarms):
-        counts["n_alarm_rows"] = log.alarms["row"][_before(log.alarms, end_day)].nunique()
-    counts["n_reading_rows"] = int(_before(log.readings, end_day).sum())
+        counts["n_alarm_rows"] = n_rows(log.alarms, _before(log.alarms, end_day) & ~log.repeated_alarms)
+    counts["n_reading_rows"] = n_rows(log.readings, _before(log.readings, end_day))
     if len(log.runs):  # those that ended in no event are counted nowhere else
         counts["n_spell_rows"] = int(((log.runs["started_day"] < end_day) & ~log.runs["repeat"]).sum())
     roles = log.rejects["role"][_before(log.rejects, end_day)]

@@ -5,7 +5,7 @@ members in their samples, so these show how much the logs share.
 """
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -38,8 +38,10 @@ class Identity:
         if log is None:
             return cls(settings)
         names = _hashes(log.assets["asset_id"])
-        utc = pd.to_datetime((log.events["day"].to_numpy() * SECONDS_PER_DAY).round().astype("datetime64[s]"), utc=True)
-        seconds = utc.tz_convert(timezone).tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+        seconds = (log.events["day"].to_numpy() * SECONDS_PER_DAY).round().astype(np.int64)
+        if timezone != "UTC":
+            local = pd.to_datetime(seconds.astype("datetime64[s]"), utc=True).tz_convert(timezone).tz_localize(None)
+            seconds = local.to_numpy().astype("datetime64[s]").astype(np.int64)
         days = seconds // int(SECONDS_PER_DAY)
         # An asset and a date outlast a change of time zone. With no assets, a date alone would match any log.
         when = pd.util.hash_array(days if log.has_asset_ids else seconds)
@@ -47,6 +49,12 @@ class Identity:
         events = events & ~_DAY_MASK | (days + _DAY_OFFSET).astype(np.uint64) & _DAY_MASK
         assets = pd.util.hash_array(names + _hashes(log.assets["asset_type"]))
         return cls(settings, _sample(events), _sample(assets) if log.has_asset_ids else "")
+
+    @classmethod
+    def joined(cls, parts: Sequence["Identity"]) -> "Identity":
+        """From those of a log's parts."""
+        samples = ([part.events for part in parts], [part.assets for part in parts])
+        return cls(parts[0].settings, *(_sample(np.concatenate(list(map(_values, texts)))) for texts in samples))
 
     @classmethod
     def stored(cls, row: Mapping[str, Any]) -> "Identity":
@@ -83,12 +91,15 @@ class Identity:
 
 
 def _hashes(names: pd.Series) -> Any:
-    return pd.util.hash_array(names.astype(str).to_numpy(object))
+    codes, distinct = pd.factorize(names, use_na_sentinel=False)
+    return pd.util.hash_array(distinct.astype(str).to_numpy(object), categorize=False)[codes]
 
 
 def _sample(hashes: Any) -> str:
-    ordered = np.sort(hashes)  # np.unique fills a hash table, which for millions takes many times as long
-    least = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])[:_SAMPLE]
+    # Hashes are spread evenly, so the least lie under a bound, unless few are distinct.
+    least = np.unique(hashes[hashes < np.uint64(_NO_LIMIT // max(len(hashes) // (16 * _SAMPLE), 1))])[:_SAMPLE]
+    if len(least) < _SAMPLE:
+        least = np.unique(hashes)[:_SAMPLE]
     return base64.b64encode(least.astype("<u8").tobytes()).decode()
 
 

@@ -13,12 +13,12 @@ from pmfit import __version__
 from pmfit.config import Project
 from pmfit.days import date_of
 from pmfit.errors import PmfitError
-from pmfit.history import History
 from pmfit.ingest.log import Log
 from pmfit.notices import Notice
 from pmfit.operations import fingerprints
 from pmfit.operations.guards import Drift, count_rows, usual_silence
 from pmfit.operations.identity import Identity
+from pmfit.partitions import Partitioned
 from pmfit.results import Result, RowCounts, Run
 
 logger = logging.getLogger(__name__)
@@ -39,9 +39,9 @@ class Provenance:
     """What a backfill's guards hand on, from its last date."""
 
     @classmethod
-    def of(cls, project: Project, log: Log | None) -> "Provenance":
+    def of(cls, project: Project, log: Log | None, sources: Identity | None = None) -> "Provenance":
         files = fingerprints.files_fingerprint(project)
-        sources = Identity.of(fingerprints.sources_fingerprint(project), log, project.timezone)
+        sources = sources or Identity.of(fingerprints.sources_fingerprint(project), log, project.timezone)
         return cls(project.fingerprint(), sources, files, fingerprints.input_fingerprint(log, files))
 
 
@@ -72,7 +72,7 @@ def not_begun(project: Project, as_of: date | None = None, started_at: datetime 
 
 
 def first_result(
-    run: Run, provenance: Provenance, log: Log | None, history: History | None, known_fingerprint: str | None = None
+    run: Run, provenance: Provenance, log: Log | None, history: Partitioned | None, known_fingerprint: str | None = None
 ) -> Result:
     """A result that holds what is known before any stage: what became of the rows."""
     inputs = {
@@ -86,15 +86,15 @@ def first_result(
     tables = {"inputs": pd.DataFrame([inputs])}
     if log is None or history is None:
         return Result(run, tables)
-    last_day = history.events["day"].max()
+    last_day, account = history.last_event_day, history.account
     run = replace(
         run,
-        rows=history.rows,
+        rows=account.rows,
         observed_from=date_of(history.start_day, run.timezone),
         last_event_at=None if pd.isna(last_day) else _EPOCH + timedelta(milliseconds=round(last_day * 86_400_000)),
     )
-    tables |= {"rejects": history.rejects, "row_fates": history.row_fates}
-    return Result(run, tables, (*log.notices, *history.notices))
+    tables |= {"rejects": account.rejects, "row_fates": account.row_fates}
+    return Result(run, tables, (*log.notices, *account.notices))
 
 
 def with_level(result: Result, n_accepted_changes: int, drift: Drift) -> Result:

@@ -1,19 +1,22 @@
 """Having lifelines refit a few groups each night, those that have waited longest."""
 
 from datetime import date
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
 
 from pmfit.config import Project
 from pmfit.fitting.second_opinion import second_opinions
-from pmfit.history import History
 from pmfit.ingest.life.life_groups import read_life_tables
 from pmfit.models.fit import Fit
 from pmfit.models.fitters.lifelines_fit import is_for_lifelines
 from pmfit.notices import Notice
 from pmfit.operations.alerts import Alert
+from pmfit.partitions import Partitioned
 from pmfit.results import Result
+from pmfit.runner import Runner
 from pmfit.store.connection import exists
 from pmfit.store.read import query
 from pmfit.tables.fits import read_fits
@@ -21,13 +24,18 @@ from pmfit.tables.fits import read_fits
 _CLEARLY_BETTER = 0.01  # in log-likelihood; an optimiser's own tolerance is far smaller
 
 
-def with_second_opinion(result: Result, project: Project, history: History | None) -> tuple[Result, list[Alert]]:
+def with_second_opinion(
+    result: Result, project: Project, history: Partitioned | None, runner: Runner
+) -> tuple[Result, list[Alert]]:
     """The result with the comparison, and an alert for each fit where lifelines found a better maximum."""
     fits, as_of = read_fits(result.tables), result.run.as_of
     checkable = sorted(group.group_key for group in fits.groups if any(map(_is_checkable, group.fits)))
     keys = next_in_turn(checkable, _last_asked(project.store, as_of), as_of)[: project.nightly.second_opinion or 1]
     lives = read_life_tables(project.fit, history.group_keys if history else ()).groups
-    opinions = second_opinions(history, project.fit, fits, keys, lives) if keys else []
+    opinions = second_opinions(None, project.fit, fits, keys, lives)
+    if history is not None:
+        ask = partial(second_opinions, settings=project.fit, fits=fits, keys=keys)
+        opinions += chain(*history.each("second-opinion", ask, runner, keys))
     alerts = [
         Alert.of("better_maximum", opinion.group_key, model=opinion.model, lead=lead)
         for opinion in opinions

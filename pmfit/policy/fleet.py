@@ -14,7 +14,6 @@ from pmfit.evidence.assets import AssetRisk
 from pmfit.evidence.findings.results import Findings
 from pmfit.fitting.fits import Fits
 from pmfit.fitting.groups import Groups
-from pmfit.history import REPLACEMENT, SERVICE, History
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
 from pmfit.notices import Notice
 from pmfit.policy.overrides import layers, setting, stated
@@ -136,20 +135,6 @@ def describe_fleet(
     return Fleet(
         groups, fits, assets, findings, today, jobs, trips_per_job, _ages(fits, assets), classes, tuple(notices)
     )
-
-
-def usual_trips_per_job(history: History | None) -> float:
-    """Today's: the log's planned jobs at one site on one date are one trip. 1 where the log cannot say."""
-    if history is None or "site" not in history.assets:
-        return 1.0
-    jobs = history.events["kind"].isin([SERVICE, REPLACEMENT]).to_numpy()
-    if not jobs.any():
-        return 1.0
-    site = pd.factorize(history.assets["site"])[0][history.events["asset"].to_numpy()[jobs]]
-    # The margin keeps a job at midnight on its date when summer time has moved the clock.
-    days_ago = np.ceil(history.end_day - history.events["day"].to_numpy()[jobs] - 0.05)
-    visits = len(pd.unique((site * (days_ago.max() + 1) + days_ago)[site >= 0]))
-    return (visits + int(np.sum(site < 0))) / len(site)
 
 
 def _ages(fits: Fits, assets: AssetRisk) -> Array:

@@ -84,7 +84,7 @@ def test_a_run_that_heeds_no_signal_is_still_ended_at_its_limit(unanalysed, told
 
 def test_the_time_limit_interrupts_a_wait(unanalysed, told, monkeypatch):
     add(unanalysed, 'time_limit = "0.05s"')
-    monkeypatch.setattr(attempt, "read_log", lambda *_: time.sleep(600))
+    monkeypatch.setattr(attempt, "read", lambda *_: time.sleep(600))
     with pytest.raises(PmfitError) as caught:
         attempt.run(unanalysed.project)
     assert (caught.value.code, [document["status"] for document in told]) == ("time_limit", ["failed"])
@@ -109,7 +109,7 @@ def test_a_run_that_is_stopped_while_it_records_its_failure_is_not_forgotten(una
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(attempt, "read_log", lambda *_: 1 / 0)
+        patch.setattr(attempt, "read", lambda *_: 1 / 0)
         patch.setattr(failures, "publish", interrupt)
         attempt.run(unanalysed.project)
     failures.record_unfinished(unanalysed.project)

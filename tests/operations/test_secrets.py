@@ -52,7 +52,7 @@ def test_a_driver_that_repeats_the_password_cannot_put_it_in_the_store(guarded, 
     def read_log(*_):
         raise RuntimeError(f"cannot connect with {PASSWORD}")
 
-    monkeypatch.setattr(attempt, "read_log", read_log)
+    monkeypatch.setattr(attempt, "read", read_log)
     with pytest.raises(PmfitError):
         attempt.run(guarded.project)
     assert guarded.rows("SELECT message FROM runs") == [("RuntimeError: cannot connect with ***",)]

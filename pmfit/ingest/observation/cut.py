@@ -1,16 +1,13 @@
 """The as-of cut: the rows and assets that were known before an instant."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pmfit.errors import InputError, did_you_mean
-from pmfit.ingest.log import Log
-from pmfit.ingest.observation.versions import superseded
+from pmfit.ingest.log import Log, n_rows
 from pmfit.models.hazard import Array, Indices, Mask
-from pmfit.notices import Notice
 
 Fates = Counter[tuple[str, str]]
 """Row counts by fate and reason."""
@@ -22,15 +19,6 @@ BEFORE_START = ("filtered", "before observation.start (sets the asset's age only
 _REJECT_COLUMNS = ["role", "source", "row_number", "reason", "detail", "raw"]
 
 
-@dataclass(frozen=True)
-class Cut:
-    rows: Mask
-    """The rows of `Log.events` that stand."""
-    rejects: pd.DataFrame
-    fates: Fates
-    notices: list[Notice]
-
-
 def floats(frame: pd.DataFrame, name: str) -> Array:
     """An optional column of numbers; all NaN, and read-only, where it is absent."""
     if name in frame:
@@ -38,25 +26,32 @@ def floats(frame: pd.DataFrame, name: str) -> Array:
     return np.broadcast_to(np.nan, len(frame))
 
 
-def cut_rows(log: Log, end_day: float) -> Cut:
-    """Keep the newest version known of each record, once, if it happened in time."""
+def n_recorded(log: Log, end_day: float) -> int:
+    return n_rows(log.events, ~(floats(log.events, "recorded_day") >= end_day))
+
+
+def cut_rows(log: Log, end_day: float, outdated: Indices, fates: Fates) -> Mask:
+    """The rows of `Log.events` that stand: the newest version known of each record, once, if it happened in time."""
     events = log.events
     recorded = ~(floats(events, "recorded_day") >= end_day)
     in_time = recorded & (floats(events, "day") < end_day)
     repeat = events["repeat"].to_numpy(dtype=bool)
-    replaced, notices = np.zeros(len(events), dtype=bool), list[Notice]()
+    replaced = np.zeros(len(events), dtype=bool)
+    replaced[outdated] = True
     if "event_id" in events:
-        replaced, notices = superseded(log, recorded, end_day)
         # Of identical rows with an id, the last one stands as the newest version.
         repeat = repeat & events["event_id"].isna().to_numpy()
 
-    fates = Fates()
-    fates[LATER] = int((~in_time).sum())
+    fates[LATER] += int((~in_time).sum())
     fates["merged", "repeated or corrected by a later row with its event_id"] = int((in_time & replaced).sum())
     fates["merged", "exact repeat of an earlier row"] = int((in_time & repeat).sum())
     for reason, count in log.filtered["reason"].value_counts().items():
         fates["filtered", str(reason)] += int(count)
+    return in_time & ~replaced & ~repeat
 
+
+def cut_rejects(log: Log, end_day: float, fates: Fates) -> pd.DataFrame:
+    """`History.rejects`."""
     # The default date follows the last valid row, and the newest bad rows must not hide behind it. Nor does a
     # wildly late date say when its row was written.
     rejects, of_events = log.rejects, (log.rejects["role"] == "events").to_numpy()
@@ -68,8 +63,7 @@ def cut_rows(log: Log, end_day: float) -> Cut:
     fates[LATER] += int((later & of_events).sum())
     for reason, count in rejects["reason"][~later & of_events].value_counts().items():
         fates["rejected", str(reason)] += int(count)
-    kept = rejects.loc[~later, _REJECT_COLUMNS].reset_index(drop=True)
-    return Cut(in_time & ~replaced & ~repeat, kept, fates, notices)
+    return rejects.loc[~later, _REJECT_COLUMNS].reset_index(drop=True)
 
 
 def cut_assets(
@@ -108,12 +102,16 @@ def _groups(assets: pd.DataFrame, group_by: tuple[str, ...]) -> tuple[Indices, t
             raise InputError.of("group_by_unknown", column=name, hint=hint)
     combination = assets.groupby(list(group_by), observed=True, dropna=False, sort=False).ngroup().to_numpy()
     _, first = np.unique(combination, return_index=True)
-    if len(first) > MAX_GROUPS:
-        raise InputError.of("too_many_groups", columns=list(group_by), n=len(first), limit=MAX_GROUPS)
+    check_group_count(len(first), group_by)
     rows = assets[list(group_by)].iloc[first].itertuples(index=False)
     labels = np.array([" / ".join(map(_label, row)) for row in rows], dtype=object)
     keys, group = np.unique(labels, return_inverse=True)
     return group.astype(np.int32)[combination], tuple(keys)
+
+
+def check_group_count(count: int, group_by: tuple[str, ...]) -> None:
+    if count > MAX_GROUPS:
+        raise InputError.of("too_many_groups", columns=list(group_by), n=count, limit=MAX_GROUPS)
 
 
 def _label(value: object) -> str:

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pmfit.ingest.observation.cut import Fates, floats
 from pmfit.ingest.observation.long_jobs import swallowing_jobs
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.notices import Notice
+from pmfit.tally import in_part, settle
 
 INSTANT = 1e-8
 """Days. Times this close, about a millisecond, differ only by rounding."""
@@ -125,15 +127,20 @@ def with_open_repairs(events: Events, end_day: float) -> tuple[Events, int]:
     """
     no_end = np.isnan(events.details["downtime_hours"]) & (events.resumed < end_day)
     still_open = no_end & np.roll(events.first_of_asset, -1) & (events.day > end_day - OPEN_REPAIR_DAYS)
-    if still_open.any():
+    if still_open.any() or in_part():
         kind, earlier = events.kind, (events.resumed < end_day) & ~still_open
-        n_blank, n_all = (np.bincount(kind[rows], minlength=len(KINDS)) for rows in (earlier & no_end, earlier))
-        still_open[still_open] = (n_blank < _FEW_ENDS_MISSING * n_all)[kind[still_open]]
+        counts = np.array([np.bincount(kind[rows], minlength=len(KINDS)) for rows in (earlier & no_end, earlier)])
+        still_open[still_open] = settle("ends missing", counts, partial(_usually_ended, kind[still_open]))
     if not (n_open := int(still_open.sum())):
         return events, 0
     unknown = {name: np.where(still_open, np.nan, events.details[name]) for name in _SUMS if name in events.details}
     resumed = np.where(still_open, end_day, events.resumed)
     return replace(events, resumed=resumed, details=events.details | unknown), n_open
+
+
+def _usually_ended(kinds: Indices, counts: Indices) -> list[bool]:
+    n_blank, n_all = counts
+    return (n_blank < _FEW_ENDS_MISSING * n_all)[kinds].tolist()
 
 
 def merge_records(records: Events, within: float, fates: Fates) -> Events:

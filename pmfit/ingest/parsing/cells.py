@@ -5,6 +5,7 @@ import os
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
@@ -42,7 +43,8 @@ def in_threads(work: Callable[[Item], Value], items: Iterable[Item]) -> list[Val
     if len(items) < 2:
         return [work(item) for item in items]
     with ThreadPoolExecutor(THREADS) as pool:
-        return list(pool.map(work, items))
+        futures = [pool.submit(copy_context().run, work, item) for item in items]
+        return [future.result() for future in futures]
 
 
 def whole(cells: Cells) -> Cells:

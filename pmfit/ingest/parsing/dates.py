@@ -3,12 +3,15 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from pmfit.ingest.parsing.cells import Floats
 from pmfit.ingest.parsing.words import Option, ask
 from pmfit.present.wording import phrase
+from pmfit.tally import settle
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = (
@@ -47,18 +50,28 @@ def read_dates(texts: Sequence[str], where: str, order: str | None, coarse: bool
     """
     readings = np.array([_readings(text, coarse, order == "ymd") for text in texts], float).reshape(-1, 2)
     day_first, month_first = readings.T
-    either = ~np.isnan(day_first) & ~np.isnan(month_first) & (day_first != month_first)
-    only = {"dmy": ~np.isnan(day_first) & np.isnan(month_first), "mdy": np.isnan(day_first) & ~np.isnan(month_first)}
-    if order is None and (either.any() or only["dmy"].any() or only["mdy"].any()):
-        order, other = sorted(only, key=lambda name: -int(only[name].sum()))
-        if not only[order].any():
-            example = texts[int(np.argmax(either))]
-            raise ask(phrase("date_order_unknown", where=where, example=example), "date_order", _ORDERS)
-        # A slip or two is rejected. More means two conventions in one column, and then no date can be trusted.
-        if only[other].sum() > _OTHER_ORDER_SHARE * only[order].sum():
-            first, second = (texts[int(np.argmax(only[name]))] for name in ("dmy", "mdy"))
-            raise ask(phrase("date_orders_mixed", where=where, first=first, second=second), "date_order", _ORDERS)
+    if order is None:
+        dmy, mdy = ~np.isnan(day_first), ~np.isnan(month_first)
+        signs = dmy & ~mdy, mdy & ~dmy, dmy & mdy & (day_first != month_first)
+        order = settled_order(where, *(set(compress(texts, which)) for which in signs))
     return (month_first if order == "mdy" else day_first), order
+
+
+def settled_order(where: str, only_dmy: set[str], only_mdy: set[str], either: set[str]) -> str | None:
+    """A column's order of day and month, from its dates that can be read in only one, and in either."""
+    return settle(("date order", where), (only_dmy, only_mdy, either), partial(_order, where))
+
+
+def _order(where: str, signs: tuple[set[str], set[str], set[str]]) -> str | None:
+    dmy, mdy, either = signs
+    if not any(signs):
+        return None
+    if not (dmy or mdy):
+        raise ask(phrase("date_order_unknown", where=where, example=min(either)), "date_order", _ORDERS)
+    # A slip or two is rejected. More means two conventions in one column, and then no date can be trusted.
+    if min(len(dmy), len(mdy)) > _OTHER_ORDER_SHARE * max(len(dmy), len(mdy)):
+        raise ask(phrase("date_orders_mixed", where=where, first=min(dmy), second=min(mdy)), "date_order", _ORDERS)
+    return "dmy" if len(dmy) >= len(mdy) else "mdy"
 
 
 def _readings(text: str, coarse: bool, year_first: bool) -> tuple[float, float]:

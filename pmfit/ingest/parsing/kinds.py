@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +16,7 @@ from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Coded, Flags
 from pmfit.ingest.parsing.words import fold, is_listed, says, tokens, usual_kind
 from pmfit.notices import Notice
+from pmfit.tally import overall
 
 MISSING, UNMAPPED, ALARM, IGNORED = -1, -2, len(KINDS), len(KINDS) + 1
 NO_EVENT = IGNORED + 1
@@ -74,7 +75,7 @@ def _kind_of_reason(word: str) -> str:
 def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None]) -> Any:
     """Each row's place in `KINDS`, or MISSING, UNMAPPED, ALARM or IGNORED."""
     kinds = np.empty(records.size, np.int8)
-    seen: dict[str | None, Counter[str]] = {}
+    seen = Counter[tuple[str | None, str]]()
     for table, span in records.spans():
         source = table.source
         assert isinstance(source, EventSource)
@@ -96,16 +97,20 @@ def read_kinds(records: Records, in_play: Flags, tell: Callable[[Notice], None])
             kind = kind_of(word, source)
             codes[place] = _CODES[kind]
             if kind is None or not (source.kinds or fold(word) in _OWN_WORDS):
-                seen.setdefault(kind, Counter())[word] += int(counts[place])
+                seen[kind, word] += int(counts[place])
         kinds[span] = words.spread(codes, _CODES[blank] if (blank := kind_of("", source)) else MISSING)
-    _tell_of_words(seen, tell)
+    for notice in overall("words of kinds", seen, _of_words):
+        tell(notice)
     return kinds
 
 
-def _tell_of_words(seen: dict[str | None, Counter[str]], tell: Callable[[Notice], None]) -> None:
+def _of_words(counts: Counter[tuple[str | None, str]]) -> Iterator[Notice]:
+    seen: dict[str | None, Counter[str]] = {}
+    for kind, word in sorted(counts, key=lambda pair: pair[1]):
+        seen.setdefault(kind, Counter())[word] = counts[kind, word]
     listed = {kind: quoted((word for word, _ in words.most_common()), 6) for kind, words in seen.items()}
     fates = {kind: f"as {kind}" for kind in _OWN_WORDS} | {"ignore": "as no event"}
     if meant := "; ".join(f"{listed[kind]} {fate}" for kind, fate in fates.items() if kind in listed):
-        tell(Notice.of("usual_kinds", meant=meant))
+        yield Notice.of("usual_kinds", meant=meant)
     if None in seen:
-        tell(Notice.of("kinds_unmapped", n=seen[None].total(), words=listed[None]))
+        yield Notice.of("kinds_unmapped", n=seen[None].total(), words=listed[None])

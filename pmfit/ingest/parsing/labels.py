@@ -1,6 +1,8 @@
 """Names and ids, brought to one spelling."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,13 +14,17 @@ from pmfit.ingest.parsing.cells import (
     Cells,
     Coded,
     Flags,
+    Rows,
     as_text,
     flags,
     is_text,
+    matches,
     normalised,
     replaced,
+    whole,
     without,
 )
+from pmfit.tally import in_part, settle
 
 _EXAMPLE_ROWS = 300
 
@@ -58,17 +64,38 @@ def is_among(coded: Coded, words: Sequence[str]) -> Flags:
     return coded.spread(flags(pc.is_in(label_keys(coded.values), keys)), keys.null_count > 0)
 
 
-def one_spelling(coded: Coded) -> Coded:
-    """Names that differ only in letter case become the commonest of them; between equals, the least capitalised."""
+def one_spelling(coded: Coded, field: str = "") -> Coded:
+    """Names that differ only in letter case become the commonest of them; between equals, the least capitalised.
+
+    A `field` is spelt alike in all parts of a log.
+    """
+    if field and in_part():
+        words = matches(coded.values, r"\pL") & ((counts := coded.counts()) > 0)
+        names = coded.values.filter(words).to_pylist()
+        own = Counter(dict(zip(names, counts[words].tolist(), strict=True)))
+        usual = pa.array(settle(("spelling", field), own, partial(_usual_spellings, names)), coded.values.type)
+        coded = coded.renamed(pc.replace_with_mask(whole(coded.values), pa.array(words), usual))
     keys = Coded.of(label_keys(coded.values))
     if len(keys.values) == len(coded.values):
         return coded
+    return Coded(coded.spread(keys.codes, -1), _commonest(coded.values, keys, coded.counts()))
+
+
+def _commonest(names: Cells, keys: Coded, counts: Rows) -> Cells:
+    """For each key, the one of its names that stands."""
     rivals = np.flatnonzero((keys.counts() > 1)[keys.codes])
-    rank = np.zeros(len(coded.values), np.int64)
-    rank[rivals] = np.asarray(pc.rank(pc.utf8_swapcase(coded.values.take(rivals))))
-    order = np.lexsort((rank, -coded.counts(), keys.codes))
-    commonest = order[np.diff(keys.codes[order], prepend=-1) != 0]
-    return Coded(coded.spread(keys.codes, -1), coded.values.take(commonest))
+    rank = np.zeros(len(names), np.int64)
+    rank[rivals] = np.asarray(pc.rank(pc.utf8_swapcase(names.take(rivals))))
+    order = np.lexsort((rank, -counts, keys.codes))
+    return names.take(order[np.diff(keys.codes[order], prepend=-1) != 0])
+
+
+def _usual_spellings(wanted: list[str], counts: Counter[str]) -> list[str]:
+    names = pa.array(list(counts), pa.string())
+    keys = Coded.of(label_keys(names))
+    standing = _commonest(names, keys, np.array(list(counts.values()), int)).take(keys.codes)
+    usual = dict(zip(counts, standing.to_pylist(), strict=True))
+    return [usual.get(name, name) for name in wanted]
 
 
 def composite(parts: Sequence[Coded], complete: bool) -> Coded:

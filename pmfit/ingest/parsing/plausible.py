@@ -2,13 +2,16 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from pmfit.days import SECONDS_PER_DAY, date_of, midnight
 from pmfit.ingest.mapping import Records
 from pmfit.ingest.parsing.cells import Flags, Floats
+from pmfit.models.hazard import Indices
 from pmfit.notices import Notice
+from pmfit.tally import Most, settle
 
 _YEAR = 365.25
 YEAR_1800, YEAR_1900, YEAR_1902, YEAR_2100 = -62091.0, -25567.0, -24837.0, 47482.0
@@ -30,23 +33,27 @@ def forget_placeholders(records: Records) -> Iterator[Notice]:
             yield Notice.of("placeholder_dates", field=field, n=count)
 
 
-def implausible(days: Floats, in_play: Flags, timezone: str) -> Flags:
+def implausible(days: Floats, in_play: Flags, timezone: str, field: str) -> Flags:
     """Placeholders, and stray dates in the future. One of either would move the start or the default as-of date."""
     wrong = (
         (days < YEAR_1902) | (days >= YEAR_2100 - 2) | (days == 0) | (days == midnight(date_of(0.5, "UTC"), timezone))
     )
-    today = time.time() / SECONDS_PER_DAY
     dated = in_play & ~wrong & ~np.isnan(days)
-    future = dated & (days > today + 2)
-    if future.any():
-        # A simulated log may run on into the future. A slip of the year stands alone, long after the rest.
-        last_past = np.max(days, where=dated & ~future, initial=-np.inf)
-        ahead = np.sort(days[future])
-        after_gap = ahead[np.diff(ahead, prepend=last_past) > _YEAR]
-        few = [day for day in after_gap if (ahead >= day).sum() <= max(1, _STRAY_SHARE * in_play.sum())]
-        if few and few[0] > np.min(days, where=dated, initial=np.inf):
-            wrong |= days >= few[0]
-    return wrong
+    future = days > time.time() / SECONDS_PER_DAY + 2
+    last_past = Most(np.max(days, where=dated & ~future, initial=-np.inf))
+    figures = last_past, [days[dated & future]], int(in_play.sum())
+    first = settle(("future dates", field), figures, partial(_first_slip, days[future & ~wrong]))
+    return wrong if first is None else wrong | (days >= first)
+
+
+def _first_slip(own: Floats, figures: tuple[Most, list[Floats], int]) -> float | None:
+    """A simulated log may run on into the future. A slip of the year stands alone, long after the rest."""
+    last_past, ahead, n_rows = figures[0], np.sort(np.concatenate(figures[1])), figures[2]
+    after_gap = ahead[np.diff(ahead, prepend=last_past) > _YEAR]
+    few = [day for day in after_gap if (ahead >= day).sum() <= max(1, _STRAY_SHARE * n_rows)]
+    if not few or (np.isinf(last_past) and few[0] == ahead[0]):
+        return None
+    return float(slips.min()) if len(slips := own[own >= few[0]]) else None
 
 
 def date_warnings(days: Floats, restored: Floats | None, timezone: str) -> Iterator[Notice]:
@@ -59,17 +66,17 @@ def date_warnings(days: Floats, restored: Floats | None, timezone: str) -> Itera
         yield Notice.of("year_long_jobs", n=long)
 
 
-def last_in_keeping(days: Floats) -> float:
+def last_in_keeping(days: Floats, weights: Indices | None = None) -> float:
     """The last of some days, but for a few that follow after a silence which the others' spacing cannot explain.
 
     After n spacings that span s, a steady random process stays silent for g with chance (1 + g / s)^-n. A log with
     seasons has had such silences before, so this one must also be twice the longest of recent years.
     """
     first = np.floor(days.min())
-    counts = np.bincount((days - first).astype(np.int64))
-    dates = np.flatnonzero(counts)
-    n_after = len(days) - np.cumsum(counts[dates])
-    most = max(_STRAY_SHARE * len(days), 3 if len(days) >= 30 else 1)
+    counts = np.bincount((days - first).astype(np.int64), weights)
+    dates, total = np.flatnonzero(counts), counts.sum()
+    n_after = total - np.cumsum(counts[dates])
+    most = max(_STRAY_SHARE * total, 3 if total >= 30 else 1)
     for at in np.flatnonzero((n_after[:-1] <= most) & (np.diff(dates) >= _SHORTEST_SILENCE)):
         silence, recent = dates[at + 1] - dates[at], dates[max(at - _RECENT_DATES, 0) : at + 1]
         earlier = dates[min(np.searchsorted(dates, dates[at] - 3 * _YEAR), max(at - _RECENT_DATES, 0)) : at + 1]

@@ -33,7 +33,8 @@ from pmfit.ingest.parsing.cells import (
     replaced,
     without,
 )
-from pmfit.ingest.parsing.dates import read_dates
+from pmfit.ingest.parsing.dates import read_dates, settled_order
+from pmfit.tally import anywhere
 
 _ZERO_DATES = ("0", "00000000", "00.00.0000", "00/00/0000", "0000-00-00", "0000-00-00 00:00:00")
 _CLOCK = r"(?P<h>\d\d?)[:.](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]\.?m\.?)?"
@@ -59,7 +60,7 @@ def read_times(
     """A column of instants, or one of dates and one of times of day. `coarse` admits a year or a month alone."""
     clock, offset, order = _read_column(columns[0], where, order, coarse)
     if len(columns) > 1:
-        seconds, own_offset = _times_of_day(columns[1])
+        seconds, own_offset = _times_of_day(columns[1], where)
         timed = np.isfinite(clock) & ~np.isnan(seconds)
         clock[timed] = np.floor(clock[timed] / SECONDS_PER_DAY) * SECONDS_PER_DAY + seconds[timed]
         offset = np.where(np.isnan(own_offset), offset, own_offset)
@@ -85,8 +86,8 @@ def _read_column(cells: Cells, where: str, order: str | None, coarse: bool) -> t
 
     in_threads(read_piece, range(0, len(text), _PIECE_ROWS))
     left = np.isnan(clock) & flags(pc.is_valid(text))
-    if not left.any():
-        return clock, offset, None
+    if not left.any():  # another part of the column may need an order
+        return clock, offset, None if order else settled_order(where, set(), set(), set())
     coded = Coded.of(text.filter(left))
     values = without(pc.utf8_lower(normalised(as_text(coded.values), "NFKC")), (*NO_VALUE, *_ZERO_DATES))
     values = replaced(values, r"^/date\((-?\d+)([-+]\d{4})?\)/$", r"\1")  # OData
@@ -210,18 +211,19 @@ def _read_numbers(numbers: Floats, dated: Floats, coarse: bool) -> tuple[Floats,
     return seconds, offsets
 
 
-def _times_of_day(cells: Cells) -> tuple[Floats, Floats]:
+def _times_of_day(cells: Cells, where: str) -> tuple[Floats, Floats]:
     coded = Coded.of(as_text(cells))
     text = _usual_clocks(without(pc.utf8_lower(coded.values), NO_VALUE))
     text = replaced(text, r"^\d{4}-\d\d-\d\d[ t]", "")  # a time that a spreadsheet gave a date
-    if not matches(text, r"^\d{5,6}$").any():
+    if not anywhere(("hhmmss", where), matches(text, r"^\d{5,6}$").any()):
         text = replaced(text, r"^(\d\d?)-?(\d\d)$", r"\1:\2")
     elif (digits := matches(text, r"^\d{1,6}$")).any():  # SAP's hhmmss, which may have lost its first zeros
         padded = replaced(pc.utf8_lpad(text, 6, "0"), r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
         text = pc.if_else(pa.array(digits), padded, text)
     seconds, offsets = _clock(_fields(pc.extract_regex(text, f"^{_CLOCK}{_OFFSET}$")))
     fraction = matches(text, r"^0([.,]\d+)?$")
-    if not matches(text, r"^[1-9]\d?\.\d\d$").any():  # a spreadsheet's share of the day, unless 14.05 is the style
+    # A fraction is a spreadsheet's share of the day, unless 14.05 is the style.
+    if not anywhere(("hh.mm", where), matches(text, r"^[1-9]\d?\.\d\d$").any()):
         shares = floats(pc.replace_substring(text.filter(fraction), ",", "."))
         seconds[fraction] = np.round(shares * SECONDS_PER_DAY)
     seconds[np.isnan(seconds) & flags(pc.is_valid(text))] = UNREADABLE

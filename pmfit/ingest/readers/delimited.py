@@ -20,7 +20,7 @@ from pmfit.ingest.parsing.cells import THREADS, Rows
 from pmfit.ingest.readers import limits
 from pmfit.ingest.readers.decoding import TextFile
 from pmfit.ingest.readers.header import ROWS_SEARCHED, find_header
-from pmfit.ingest.readers.sheet import Malformed, Sheet, check_width, column_names
+from pmfit.ingest.readers.sheet import Malformed, Sheet, Spill, check_width, column_names
 
 _SEPARATORS = "\t;|,"
 _QUOTED_CELL = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]|"")*+"(?![^\n,;\t|])')
@@ -41,7 +41,9 @@ class _Part:
     malformed: list[Malformed]
 
 
-def read_delimited(file: TextFile, blocks: Iterator[tuple[int, int, bytes]], source: Source) -> Sheet:
+def read_delimited(
+    file: TextFile, blocks: Iterator[tuple[int, int, bytes]], source: Source, spill: Spill | None = None
+) -> Sheet:
     csv.field_size_limit(max(csv.field_size_limit(), 4 * limits.MAX_LINE_BYTES))
     _, n_lines, head = next(blocks, (1, 0, b""))
     searched = ROWS_SEARCHED + (source.header_row or 0)
@@ -57,7 +59,12 @@ def read_delimited(file: TextFile, blocks: Iterator[tuple[int, int, bytes]], sou
     shape = _Shape(separator, column_names(header.names[:width]), header.n_named)
     skipped = starts[header.body] - 1
     body = (skipped + 1, n_lines - skipped, head.split(b"\n", skipped)[-1])
-    parts = list(_split_blocks(chain([body], blocks), shape))
+    parts = []
+    for part in _split_blocks(chain([body], blocks), shape):
+        if spill:
+            spill(part.table, part.rows)
+            part = _Part(part.table.schema.empty_table(), np.empty(0, np.int64), part.malformed)
+        parts.append(part)
     return Sheet(
         file.name,
         pa.concat_tables(part.table for part in parts),

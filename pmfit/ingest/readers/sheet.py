@@ -1,7 +1,7 @@
 """One table as it was read from a file or a database, before its columns mean anything."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,6 +20,10 @@ BLANK, REPEATED_HEADER, TOTALS = "blank row", "repeated header", "totals row"
 _TOTAL_WORDS = r"(grand |sub-? ?|общий |загальний )?(totals?|sum|итого?|всего|разом|всього|усього|підсумок)"
 TOTAL = rf"(?i)^{_TOTAL_WORDS}( (for|of|rows|records|по|за|записей) .*| rows| records| записей)? ?(:.*)?$"
 DATE_LIKE = r"\d[-./]\d\d?[-./]\d"
+
+
+Spill = Callable[[Any, Rows], None]
+"""Takes a table's rows, with their numbers, as they are read. The `Sheet` that follows them then lacks those rows."""
 
 
 @dataclass(frozen=True)

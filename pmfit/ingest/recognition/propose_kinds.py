@@ -113,7 +113,11 @@ def flag_columns(proposal: Proposal, names: str) -> list[Column]:
 
 def marks_of(proposal: Proposal, flag: Column) -> list[str]:
     """A flag's words for yes, from all its rows."""
-    return [word for word in read_labels(proposal.sheet.table[flag.name]).values.to_pylist() if is_listed(word, "yes")]
+    return [
+        word
+        for word in read_labels(proposal.sheet.table[flag.name].unique()).values.to_pylist()
+        if is_listed(word, "yes")
+    ]
 
 
 def _by_flag(proposal: Proposal) -> bool:

@@ -1,10 +1,12 @@
 """Recognising the columns that say whether an order's work was done."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pmfit.config.sources import NONE
 from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing import statuses
+from pmfit.ingest.parsing.cells import Cells
 from pmfit.ingest.parsing.labels import read_labels
 from pmfit.ingest.parsing.words import Option, is_listed, says, tokens, usual_kind
 from pmfit.ingest.recognition.columns import Column
@@ -14,6 +16,7 @@ from pmfit.ingest.recognition.toml_text import toml
 from pmfit.present.wording import phrase
 
 _MOST_WORDS = 12
+_ROWS_AT_ONCE = 500_000
 
 
 def without_work_not_done(table: Mapped, is_complete: bool) -> Proposal:
@@ -27,7 +30,7 @@ def without_work_not_done(table: Mapped, is_complete: bool) -> Proposal:
     if "work_status" in proposal.stated:
         return proposal
     candidates = [column for column in proposal.free if _may_be_status(column) and column.name not in filtered]
-    states = {column.name: statuses.read_states(read_labels(sheet.table[column.name])) for column in candidates}
+    states = {column.name: _states(sheet.table[column.name]) for column in candidates}
     states = {name: of for name, of in states.items() if of.any()}
     if not states:
         return proposal
@@ -38,12 +41,19 @@ def without_work_not_done(table: Mapped, is_complete: bool) -> Proposal:
                 phrase("status_unmapped", n=n_never, column=max(states, key=lambda name: states[name].max()))
             )
         return proposal
-    done, earlier = np.flatnonzero(state < statuses.OPEN), proposal
-    proposal = Proposal.of(table, sheet.take(done) if len(done) * 4 > len(state) else None)
+    step, earlier = len(state) // _ROWS_AT_ONCE + 1, proposal
+    done = np.flatnonzero(state[::step] < statuses.OPEN) * step
+    proposal = Proposal.of(table, sheet.take(done) if len(done) * step * 4 > len(state) else None)
     proposal.settings, proposal.remarks = earlier.settings, earlier.remarks
     for column in [column for column in proposal.free if column.name in states]:
         proposal.take("work_status", column)
     return proposal
+
+
+def _states(cells: Cells) -> NDArray[np.int8]:
+    """In slices, since the table may be larger than memory."""
+    slices = (cells[first : first + _ROWS_AT_ONCE] for first in range(0, len(cells) or 1, _ROWS_AT_ONCE))
+    return np.concatenate([statuses.read_states(read_labels(some)).astype(np.int8) for some in slices])
 
 
 def _may_be_status(column: Column) -> bool:

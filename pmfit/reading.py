@@ -1,0 +1,96 @@
+"""Reading a project's log: in one piece, or split on disk where that would take too much memory."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Protocol
+
+from pmfit.config import Project
+from pmfit.ingest.log import Log
+from pmfit.ingest.observation.observe import observe
+from pmfit.ingest.read import read_log
+from pmfit.ingest.readers.files import text_bytes
+from pmfit.ingest.sources import Origin, find_origins
+from pmfit.memory import Memory, need_of_text
+from pmfit.notices import Notice
+from pmfit.operations.fingerprints import sources_fingerprint
+from pmfit.operations.identity import Identity
+from pmfit.partitions import PARTITION_ROWS, Partitioned
+from pmfit.runner import Runner
+from pmfit.tally import NeedsWholeLog
+
+logger = logging.getLogger(__name__)
+
+
+class Reading(Protocol):
+    @property
+    def log(self) -> Log:
+        """Condensed, where the log is split."""
+
+    @property
+    def identity(self) -> Identity: ...
+
+    @property
+    def runner(self) -> Runner:
+        """The one that can reach its partitions."""
+
+    def observe(self, as_of: date) -> Partitioned: ...
+
+
+@dataclass(frozen=True)
+class WholeLog:
+    log: Log
+    runner: Runner
+    _project: Project
+
+    @property
+    def identity(self) -> Identity:
+        return Identity.of(sources_fingerprint(self._project), self.log, self._project.timezone)
+
+    def observe(self, as_of: date) -> Partitioned:
+        return Partitioned.of(observe(self.log, self._project, as_of), self._project.fit)
+
+
+def read(project: Project, full_refresh: bool, runner: Runner, stack: ExitStack) -> Reading:
+    """Any scratch files and worker processes last until the `stack` is closed."""
+    origins, memory, notices = find_origins(project, full_refresh), Memory.of(project.nightly), []
+    need = need_of_text(sum(map(_text_bytes, origins)))
+    if memory.wants_split(need):
+        try:
+            with ExitStack() as own:
+                split = _split(project, origins, memory, runner, own)
+                stack.push(own.pop_all())
+                return split
+        except NeedsWholeLog as why:
+            if need > memory.limit:
+                notices.append(Notice.of("log_not_split", why=str(why), need=need / 1e9, limit=memory.limit / 1e9))
+                logger.warning("%s", notices[0].message)  # now, since the run may not live to say it
+    log = read_log(project, origins=origins)
+    return WholeLog(replace(log, notices=(*log.notices, *notices)), runner, project)
+
+
+def _text_bytes(origin: Origin) -> int:
+    content = origin.content
+    return text_bytes(content) if isinstance(content, Path) else sum(sheet.table.nbytes for sheet in content)
+
+
+def _split(project: Project, origins: Sequence[Origin], memory: Memory, runner: Runner, stack: ExitStack) -> Reading:
+    from pmfit.shards.log import split_log
+    from pmfit.shards.scratch import scratch_for
+
+    if project.backtest is not None:
+        raise NeedsWholeLog.of("unsplit_backtest")
+    scratch = stack.enter_context(scratch_for(project))
+    paths = [scratch.folder, *(origin.content for origin in origins if isinstance(origin.content, Path))]
+    if not runner.shares_disk and (unseen := runner.map("look", _unseen, [paths])[0]):
+        logger.warning("%s", Notice.of("workers_without_files", path=unseen[0]).message)
+        runner = Runner()
+    stack.callback(runner.keep_workers, None)
+    return split_log(project, origins, scratch, runner, memory.processes(PARTITION_ROWS))
+
+
+def _unseen(paths: Sequence[Path]) -> list[Path]:
+    return [path for path in paths if not path.exists()]
