@@ -174,13 +174,13 @@ def numbers_of(table: Mapped, field: str) -> Floats:
     parts = [
         (read_meter if field == "meter" else read_numbers)(
             read_labels(cells, source.values[field]).text() if field in source.values else cells,
-            table.where(field),
+            f"{table.sheet.name}, column {quoted([name])}",
             source.decimal,
             decimal_point=table.sheet.decimal_point,
             factor=source.factor(field),
             hours=field.endswith("_hours"),
         )
-        for cells in table.cells(field)
+        for name, cells in zip(source.columns_of(field), table.cells(field), strict=True)
     ]
     if len(parts) == 1:
         return parts[0]

@@ -1,5 +1,7 @@
 """Numbers as people write them: 49 500,00 ₽, $1,234.50, (12), 2:30, 45 min."""
 
+from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,7 @@ from pmfit.ingest.parsing.cells import (
 from pmfit.ingest.parsing.durations import SECONDS, TIME_UNITS, hours_in
 from pmfit.ingest.parsing.words import Option, Undecided, ask
 from pmfit.present.wording import phrase
+from pmfit.tally import anywhere, in_part, settle
 
 _CURRENCIES = {
     "$": r"(?:us|ca|c|au|a)?\$|usd|cad|aud|nzd",
@@ -71,12 +74,15 @@ def read_numbers(
     cells = cells if is_text(cells) else as_text(cells)
     if decimal == "." or (decimal is None and decimal_point):
         try:
-            return _scaled(floats(cells), factor)
+            numbers, odd = floats(cells), np.zeros(len(cells), bool)
         except pa.ArrowInvalid:
             odd = ~matches(cells, _PLAIN)
-        if not matches(cells.filter(odd), ",").any():  # a few words do not send the whole column the slow way
-            numbers = _scaled(floats(pc.if_else(pa.array(odd), None, cells)), factor)
-            numbers[odd] = _read_text(cells.filter(odd), where, ".", True, factor, hours)
+            numbers = floats(pc.if_else(pa.array(odd), None, cells))
+        # A few words do not send the whole column the slow way.
+        if not anywhere(("commas", where), odd.any() and matches(cells.filter(odd), ",").any()):
+            numbers = _scaled(numbers, factor)
+            if odd.any():
+                numbers[odd] = _read_text(cells.filter(odd), where, ".", True, factor, hours)
             return numbers
     return _read_text(cells, where, decimal, decimal_point, factor, hours)
 
@@ -87,14 +93,18 @@ def read_meter(cells: Cells, where: str, decimal: str | None = None, **style: An
         return read_numbers(cells, where, decimal, **style)
     text = replaced(as_text(cells), r"(\d) ?\pL[\pL/.-]*$", r"\1")
     if decimal is None:
-        for mark, other in (",.", ".,"):
-            marked = text.filter(matches(text, r"^\d+([.,]\d+)+$"))
-            if len(marked) and matches(marked, rf"^[1-9]\d{{0,2}}([{mark}]\d{{3}})+$").mean() > 0.9:
-                decimal = other
+        marked = text.filter(matches(text, r"^\d+([.,]\d+)+$"))
+        grouped = (int(matches(marked, rf"^[1-9]\d{{0,2}}([{mark}]\d{{3}})+$").sum()) for mark in ",.")
+        decimal = settle(("thousands", where), (len(marked), *grouped), _beside_thousands)
     try:
         return read_numbers(text, where, decimal, **style)
     except Undecided:  # a slip in one cell has cast doubt on the style of all
         return read_numbers(text, where, "." if style.get("decimal_point", True) else ",", **style)
+
+
+def _beside_thousands(counts: tuple[int, ...]) -> str | None:
+    n_marked, by_commas, by_points = counts
+    return "," if by_points > 0.9 * n_marked else "." if by_commas > 0.9 * n_marked else None
 
 
 def _read_text(
@@ -129,15 +139,19 @@ def _without_currency(text: Cells, where: str) -> Cells:
         for sign, spelt in _CURRENCIES.items()
     }
     counts = {sign: int(matches(text, "|".join(of)).sum()) for sign, of in patterns.items()}
-    usual = max(counts, key=counts.__getitem__)
-    # A stray amount in another currency is left as it is, to count as unreadable.
-    if (strays := sum(counts.values()) - counts[usual]) > _STRAY_SHARE * len(text) and (
-        strays > 1 or counts[usual] < 5
-    ):
-        raise InputError.of("several_currencies", where=where, names=[sign for sign, count in counts.items() if count])
-    for pattern in patterns[usual] if counts[usual] else ():
+    usual = settle(("currency", where), (Counter(counts), len(text)), partial(_usual_currency, where))
+    for pattern in patterns[usual] if usual else ():
         text = replaced(text, pattern, r"\1\2")
     return text
+
+
+def _usual_currency(where: str, found: tuple[Counter[str], int]) -> str | None:
+    """A stray amount in another currency is left as it is, to count as unreadable."""
+    counts, n_amounts = found
+    usual = max(_CURRENCIES, key=counts.__getitem__)
+    if (strays := counts.total() - counts[usual]) > _STRAY_SHARE * n_amounts and (strays > 1 or counts[usual] < 5):
+        raise InputError.of("several_currencies", where=where, names=[sign for sign in _CURRENCIES if counts[sign]])
+    return usual if counts[usual] else None
 
 
 def _without_time_units(text: Cells) -> tuple[Cells, Floats]:
@@ -162,16 +176,20 @@ def _plain_numbers(text: Cells, where: str, decimal: str | None, decimal_point: 
     with_comma = _cast(pc.replace_substring(pc.replace_substring(text, ".", ""), ",", "."), matches(text, _WITH_COMMA))
     only_point, only_comma = np.isnan(with_comma) & ~np.isnan(with_point), np.isnan(with_point) & ~np.isnan(with_comma)
     either = ~np.isnan(with_point) & ~np.isnan(with_comma) & (with_point != with_comma)
-    if decimal is None and either.any():
-        has_comma = either & matches(text, ",")
-        if decimal_point and not has_comma.any() and not (only_comma & matches(text, r"\.")).any():
-            decimal = "."
-        elif only_point.any() != only_comma.any():
-            decimal = "." if only_point.any() else ","
-        else:
-            example = text[int(np.argmax(has_comma if has_comma.any() else either))].as_py()
-            raise ask(phrase("decimal_unknown", where=where, example=example), "decimal", _MARKS)
+    if decimal is None and (either.any() or in_part()):
+        signs = either, either & matches(text, ","), only_point, only_comma, only_comma & matches(text, r"\.")
+        examples = tuple(text.filter(which)[:1].to_pylist() for which in signs)
+        decimal = settle(("decimal", where), examples, partial(_decimal_mark, where, decimal_point))
     return np.where(only_comma | (either & (decimal == ",")), with_comma, with_point)
+
+
+def _decimal_mark(where: str, decimal_point: bool, examples: tuple[list[str], ...]) -> str | None:
+    either, either_with_comma, only_point, only_comma, only_comma_with_points = examples
+    if not either or (decimal_point and not either_with_comma and not only_comma_with_points):
+        return "."
+    if bool(only_point) != bool(only_comma):
+        return "." if only_point else ","
+    raise ask(phrase("decimal_unknown", where=where, example=(either_with_comma or either)[0]), "decimal", _MARKS)
 
 
 def _cast(text: Cells, valid: Flags) -> Floats:
