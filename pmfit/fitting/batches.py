@@ -17,10 +17,11 @@ from pmfit.fitting.group_logs import GroupLog, joined
 from pmfit.fitting.meters.clock import ClockChoice, choose_clock
 from pmfit.fitting.partial_pooling import PooledFit
 from pmfit.fitting.repair import NO_ASSET_IDS, RepairChoice, choose_repair, reconsider
-from pmfit.models.curves import well_observed_until
+from pmfit.models.curves import well_observed_ages
 from pmfit.models.exponential import EXPONENTIAL
 from pmfit.models.fit import Estimate, Fit, FitOptions
 from pmfit.models.fitters.fitting import Starts, fit_groups, select
+from pmfit.models.numerics.segments import Segments, runs
 from pmfit.models.registry import MODELS
 from pmfit.models.spells import Spells
 from pmfit.present.wording import phrase
@@ -30,6 +31,7 @@ _SHAPING_KEYS = {"clock", "repair", "models", "engine", "harmonics", "algorithm"
 _ROWS_PER_BATCH = 500_000
 _ROWS_WORTH_A_BATCH = 10_000
 _OVERHEAD_IN_ROWS = 300
+_ROWS_IN_CACHE = 50_000
 
 
 @dataclass(frozen=True)
@@ -99,9 +101,23 @@ def _fit_alike(settings: FitSettings, ageless: bool, jobs: Sequence[GroupJob]) -
         refits = _fit_logs([jobs[place].log for place in turned], [final[place] for place in turned], models, options)
         for place, refit in zip(turned, refits, strict=True):
             found[place] = refit
-    return [
-        _gather(job, choice, fits, own, ageless) for job, choice, (own, fits) in zip(jobs, final, found, strict=True)
-    ]
+    spells = [own for own, _ in found]
+    ages = [(math.nan, math.nan)] * len(jobs) if ageless else _ages_seen(spells)
+    return list(map(_gather, jobs, final, [fits for _, fits in found], spells, ages))
+
+
+def _ages_seen(parts: Sequence[Spells]) -> list[tuple[float, float]]:
+    """Each group's oldest age, and the oldest that is well observed."""
+    ages: list[tuple[float, float]] = []
+    for run in runs(list(map(len, parts)), _ROWS_IN_CACHE):
+        spells, starts = joined(parts[run])
+        groups = Segments(starts)
+        ages += zip(
+            groups.reduce(np.maximum, spells.exit, 0.0).tolist(),
+            well_observed_ages(spells, groups).tolist(),
+            strict=True,
+        )
+    return ages
 
 
 def _fit_logs(
@@ -133,10 +149,12 @@ def _in_meter_units(fit: Fit, per_day: float) -> Fit:
     )
 
 
-def _gather(job: GroupJob, choice: RepairChoice, fits: list[Fit], spells: Spells, ageless: bool) -> GroupFits:
+def _gather(
+    job: GroupJob, choice: RepairChoice, fits: list[Fit], spells: Spells, ages: tuple[float, float]
+) -> GroupFits:
     log, unknown_days = job.log, 0.0
     if len(spells) < len(log.start):
-        unknown_days = float(np.sum(log.age_gained(log.start, log.end)[np.isnan(log.origin(choice.repair))]))
+        unknown_days = float(log.age_gained(log.start, log.end)[np.isnan(log.origin(choice.repair))].sum())
         if not len(spells) or (not spells.n_failures and log.failures.any()):
             reason = str(phrase("no_failure_at_known_age" if len(spells) else "no_time_at_known_age"))
             fits = [replace(fit, reason=reason) for fit in fits]
@@ -145,7 +163,7 @@ def _gather(job: GroupJob, choice: RepairChoice, fits: list[Fit], spells: Spells
     use = log.use if log.on_meter else None
     fits = [_in_meter_units(fit, use.per_day) if use else fit for fit in fits]
     selected = next((fit for fit in fits if fit.method == "pooled"), None) or choose(fits, job.shape)
-    oldest, seen = (math.nan,) * 2 if ageless else (float(spells.exit.max(initial=0.0)), well_observed_until(spells))
+    oldest, seen = ages
     group = GroupFits(
         *(log.key, tuple(fits), selected, choice.repair, oldest, str(choice.reason), unknown_days, job.fingerprint),
         well_observed_age_days=seen,

@@ -1,9 +1,8 @@
 """Each group's part of the history, with its assets' covariates, ready to be read as spells."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
@@ -17,6 +16,7 @@ from pmfit.history import History
 from pmfit.models.hazard import Array, Indices, Mask
 from pmfit.models.registry import MODELS
 from pmfit.models.spells import Spells
+from pmfit.models.spells import joined as joined
 from pmfit.present.wording import phrase
 
 Repair = Literal["renew", "minimal"]
@@ -63,7 +63,7 @@ class GroupLog:
 
     def known(self, *repairs: Repair) -> Mask | slice:
         """The stretches whose age is known under each of these kinds of repair."""
-        unknown = np.isnan(sum(map(self.origin, repairs)))
+        unknown = reduce(np.logical_or, [np.isnan(self.origin(repair)) for repair in repairs])
         return ~unknown if unknown.any() else slice(None)
 
     def age_gained(self, since: Array, until: Array) -> Array:
@@ -97,7 +97,8 @@ class GroupLog:
         rows = self.known(repair) if rows is None else rows
         ages, asset = self.ages(repair, rows), self.asset[rows] - self.assets.start if self.covariates else rows
         origin = self.end[rows] - ages.exit if self.on_meter else self.origin(repair)[rows]
-        return replace(ages, origin=origin, covariates={name: x[asset] for name, x in self.covariates.items()})
+        covariates = {name: values[asset] for name, values in self.covariates.items()}
+        return Spells(ages.entry, ages.exit, ages.failures, None, origin, covariates)
 
     def in_pieces(self) -> "GroupLog":
         """On the meter, the same time in stretches so short that each keeps its place in the year."""
@@ -140,20 +141,6 @@ class LifeGroup:
     """For each failure mode, the spells with only its failures; empty unless a `mode` column is named."""
     n_repaired: int | None = None
     """The number of units, where the table lists their repeated events; None where each row is one life."""
-
-
-def joined(parts: Sequence[Spells]) -> tuple[Spells, Indices]:
-    """Spells of one layout end to end, and where each part starts."""
-    starts, first = np.cumsum([0, *map(len, parts)]), parts[0]
-    if len(parts) == 1:
-        return first, starts
-
-    def column(name: str) -> Array:
-        return np.concatenate([getattr(part, name) for part in parts])
-
-    weight, origin = (None if getattr(first, name) is None else column(name) for name in ("weight", "origin"))
-    covariates = {name: np.concatenate([part.covariates[name] for part in parts]) for name in first.covariates}
-    return Spells(column("entry"), column("exit"), column("failures"), weight, origin, covariates), starts
 
 
 def group_logs(history: History, settings: FitSettings, meters: Meters | None = None) -> list[GroupLog]:

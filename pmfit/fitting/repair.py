@@ -45,13 +45,13 @@ def choose_repair(
         return [RepairChoice(settings.repair, phrase("set_in_project"))] * len(units)
     common = [(log, log.known("renew", "minimal")) for unit in units for log in unit]
     first_log = np.cumsum([0, *map(len, units)])
-    model = plain_model(settings)
+    model, options = plain_model(settings), FitOptions(shape=shape, bounds=False)
 
     def fitted(repair: Repair) -> list[Fit]:
         spells, starts = joined([log.ages(repair, rows) for log, rows in common])
-        return [fits[0] for fits in fit_groups(spells, starts[first_log], [model], FitOptions(shape=shape))]
+        return [fits[0] for fits in fit_groups(spells, starts[first_log], [model], options)]
 
-    known = [sum(float(log.failures[log.known("renew")].sum()) for log in unit) for unit in units]
+    known = [sum(float(log.failures @ ~np.isnan(log.renew_origin)) for log in unit) for unit in units]
     return list(map(_compare, fitted("renew"), fitted("minimal"), known))
 
 

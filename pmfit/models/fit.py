@@ -102,6 +102,8 @@ class FitOptions:
     """How the modified Weibull's likelihood is maximised."""
     ageless: bool = False
     """The spells are one fleet's process, so only a rate and a season mean anything."""
+    bounds: bool = True
+    """Where only the likelihood is wanted, a fitter may leave the bounds out."""
 
     def __post_init__(self) -> None:
         if self.shape is not None and not 0.01 <= self.shape <= 100:

@@ -1,6 +1,8 @@
 """The container for time at risk."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -47,7 +49,7 @@ class Spells:
         exposure = group_sums(length if self.weight is None else length * self.weight, group_starts)
         return group_sums(self.failures, group_starts), exposure
 
-    @property
+    @cached_property
     def exposure(self) -> float:
         length = self.exit - self.entry
         return float((length if self.weight is None else length * self.weight).sum())
@@ -56,7 +58,7 @@ class Spells:
     def weights(self) -> Array:
         return np.ones(len(self)) if self.weight is None else self.weight
 
-    @property
+    @cached_property
     def n_failures(self) -> float:
         return float(self.failures.sum())
 
@@ -64,6 +66,20 @@ class Spells:
     def has_intervals(self) -> bool:
         """Whether any failure is known only to lie between two ages."""
         return self.upper is not None and bool(np.isfinite(self.upper).any())
+
+
+def joined(parts: Sequence[Spells]) -> tuple[Spells, Indices]:
+    """Spells of one layout end to end, and where each part starts."""
+    starts, first = np.cumsum([0, *map(len, parts)]), parts[0]
+    if len(parts) == 1:
+        return first, starts
+
+    def column(name: str) -> Array:
+        return np.concatenate([getattr(part, name) for part in parts])
+
+    weight, origin = (None if getattr(first, name) is None else column(name) for name in ("weight", "origin"))
+    covariates = {name: np.concatenate([part.covariates[name] for part in parts]) for name in first.covariates}
+    return Spells(column("entry"), column("exit"), column("failures"), weight, origin, covariates), starts
 
 
 def group_sums(values: Array | Mask, group_starts: Indices) -> Array:

@@ -32,7 +32,8 @@ def test_derivatives_are_exact(published):
 def test_the_screen_brackets_the_best_likelihood_at_each_shape(seed, terms):
     spells, shapes = fleet(1000, seed, **terms), np.array([0.3, 0.9, 1.5, 3.0, 6.0, 13.0])
     likelihood = ModifiedLikelihood.of(spells, spells.covariates["usage"], True)
-    reached, ceiling = likelihood_range(likelihood, shapes, seasonal=True, with_usage=True)
+    log_sum = likelihood.log_sums(shapes)[:1]
+    [reached], [ceiling] = likelihood_range(likelihood, shapes[None], log_sum, seasonal=True, with_usage=True)
     best = np.array([fit_one(spells, "modified_weibull", shape=shape).log_likelihood for shape in shapes])
     assert (best <= ceiling + 1e-9).all()
     assert (reached <= best + np.log(40)).all()  # a season that gains less than this is dropped from the fit

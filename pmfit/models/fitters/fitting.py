@@ -22,7 +22,7 @@ __all__ = ["FitOptions", "Starts", "fit_groups", "select"]
 
 Starts = Mapping[str, Mapping[str, float]]
 """One group's earlier `Fit.values()`, by model."""
-_GROUPS_AT_ONCE, _ROWS_AT_ONCE = 128, 100_000
+_GROUPS_AT_ONCE, _ROWS_AT_ONCE = 1024, 500_000
 """Searches that run together all hold their working arrays."""
 
 
@@ -78,11 +78,17 @@ class _Batch:
     ) -> None:
         self.spells, self.edges, self.options, self.starts = spells, edges, options, starts
         self._found: dict[str, list[Fit]] = {}
+        self._parts: dict[int, Spells] = {}
         self.unsound = self._groups_with(~_is_sound(spells))
         self.with_intervals = set() if spells.upper is None else self._groups_with(np.isfinite(spells.upper))
 
     def _groups_with(self, rows: Mask) -> set[int]:
         return set(np.flatnonzero(group_sums(rows, self.edges)).tolist()) if rows.any() else set()
+
+    def _spells_of(self, group: int) -> Spells:
+        if group not in self._parts:
+            self._parts[group] = self.spells.take(slice(*self.edges[group : group + 2].tolist()))
+        return self._parts[group]
 
     def _together(self, spec: ModelSpec) -> list[Fit]:
         if spec.name not in self._found:
@@ -104,7 +110,7 @@ class _Batch:
         if len(groups) > at_once:
             parts = (groups[first : first + at_once] for first in range(0, len(groups), at_once))
             return [fit for part in parts for fit in self._guarded(spec, part)]
-        problems = [Problem(spec.name, self.spells.take(slice(*self.edges[g : g + 2])), self.options) for g in groups]
+        problems = [Problem(spec.name, self._spells_of(group), self.options) for group in groups]
         try:
             posed = [self._posed(spec, group, problem) for group, problem in zip(groups, problems, strict=True)]
             unsolved = [each for each in posed if isinstance(each, Problem)]
@@ -147,4 +153,4 @@ class _Batch:
         guess = weibull.parameters["shape"].estimate if weibull.usable else 1.0
         bic = min((fit.bic for fit in (constant, weibull) if fit.usable), default=math.inf)
         earlier = (self.starts[group] if self.starts else None) or {}
-        return replace(problem, shape_guess=guess, bic_to_beat=bic, start=earlier.get(spec.name, {}))
+        return Problem(problem.model, problem.spells, problem.options, guess, bic, earlier.get(spec.name, {}))

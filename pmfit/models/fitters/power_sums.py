@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pmfit.models.hazard import Array, Indices
-from pmfit.models.spells import Spells, group_rows, group_sums
+from pmfit.models.spells import Spells, group_rows
 
 _BLOCK = 32_768
 """Points worked on at a time, so that the temporary arrays stay in the processor's cache."""
@@ -47,18 +47,26 @@ class PowerSums:
             everyone = np.ones(len(self.log_oldest))
             everyone[groups] = shape
             moments = self.moments(everyone, order)[:, groups]
-        moments[1:] /= moments[0]
-        moments[0] = np.log(moments[0])
-        if order == 2:
-            moments[2] -= moments[1] ** 2
-        return moments
+        return as_log_sum(moments)
 
-    def log_sums_of_one(self, shapes: Array) -> Array:
-        """`log_sum` at each of several shapes, where there is one group."""
+    def each(self) -> list["PowerSums"]:
+        """The groups one by one."""
+        return [
+            PowerSums(
+                self.log_age[first:end],
+                None if self.weight is None else self.weight[first:end],
+                np.array([0, end - first]),
+                oldest,
+            )
+            for (first, end), oldest in zip(pairwise(self.starts.tolist()), self.log_oldest[:, None], strict=True)
+        ]
+
+    def moments_of_one(self, shapes: Array) -> Array:
+        """`moments` up to the second at each of several shapes, where there is one group."""
         if len(self.log_age) > _BLOCK:
-            return np.concatenate([self.log_sum(shape) for shape in shapes[:, None]], axis=1)
-        total, first, second = np.vecdot(self._weighted_powers, np.exp(shapes[:, None] * self.log_age))
-        return np.array([np.log(total), first / total, second / total - (first / total) ** 2])
+            return np.concatenate([self.moments(shape, 2) for shape in shapes[:, None]], axis=1)
+        powers = shapes[:, None] * self.log_age
+        return np.vecdot(self._weighted_powers, np.exp(powers, out=powers))
 
     @cached_property
     def _weighted_powers(self) -> Array:
@@ -97,6 +105,15 @@ class PowerSums:
         return np.append(edges, self.starts[-1]), owner, first_piece, list(pairwise(cuts))
 
 
+def as_log_sum(moments: Array) -> Array:
+    """Turns `moments` into `log_sum`, in place."""
+    moments[1:] /= moments[0]
+    moments[0] = np.log(moments[0])
+    if len(moments) > 2:
+        moments[2] -= moments[1] ** 2
+    return moments
+
+
 def _signed_points(spells: Spells, starts: Indices) -> tuple[Array, Array, Indices]:
     """An entry at age zero adds nothing, and an exit cancels the next spell's entry at the same age."""
     weights = spells.weights
@@ -108,5 +125,4 @@ def _signed_points(spells: Spells, starts: Indices) -> tuple[Array, Array, Indic
     kept[:-1, 1] = ~joined
     places = np.flatnonzero(kept)
     ages = np.column_stack([spells.entry, spells.exit]).ravel()[places]
-    sizes = group_sums(kept.ravel(), 2 * starts).astype(np.int64)
-    return ages, weights[places >> 1] * (2.0 * (places & 1) - 1), np.concatenate([[0], np.cumsum(sizes)])
+    return ages, weights[places >> 1] * (2.0 * (places & 1) - 1), places.searchsorted(2 * starts)

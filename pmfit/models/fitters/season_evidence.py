@@ -1,5 +1,7 @@
 """What the seasonal fitters share: whether data can show a season, and how its peak is reported."""
 
+import math
+
 import numpy as np
 
 from pmfit.models.fit import Estimate
@@ -12,9 +14,10 @@ _SHORTEST_YEAR_DAYS = 360
 
 def why_no_season(spells: Spells) -> str | None:
     """Why these spells cannot show a season; None if they can."""
-    if spells.origin is None or not np.isfinite(spells.origin).all():
+    end = math.nan if spells.origin is None else (spells.origin + spells.exit).max()
+    if spells.origin is None or not math.isfinite(span := end - (spells.origin + spells.entry).min()):
         return "the data have no calendar dates"
-    if np.max(spells.origin + spells.exit) - np.min(spells.origin + spells.entry) < _SHORTEST_YEAR_DAYS:
+    if span < _SHORTEST_YEAR_DAYS:
         return "less than a year was observed"
     return None
 

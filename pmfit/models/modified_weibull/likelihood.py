@@ -7,20 +7,22 @@ is just `share >= 0`. The likelihood is then concave in the shares, and touches 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pmfit.models.fitters.power_sums import PowerSums
+from pmfit.models.fitters.power_sums import PowerSums, as_log_sum
 from pmfit.models.hazard import Array, Indices, Values
 from pmfit.models.numerics.newton import Derivatives
-from pmfit.models.season import OMEGA
-from pmfit.models.spells import Spells
+from pmfit.models.numerics.segments import Segments, runs
+from pmfit.models.season import OMEGA, cos_and_sin
+from pmfit.models.spells import Spells, joined
 
 WEAR, LOG_SHAPE, FLAT, SWING, PEAK, USAGE = range(6)
 """The places in a point: four shares, the wear's log shape, and the angle of the season's peak."""
 SHARES = [WEAR, FLAT, SWING, USAGE]
+_SPELLS_AT_ONCE = 20_000
 
 
 class _Wear(NamedTuple):
@@ -81,10 +83,26 @@ class Mixture:
         hazard = _Wear(value, profile, value * rise, None, by_shape, twice)
         return hazard, _Wear(share[:, 0], zeros + 1, zeros, None, zeros, zeros)
 
-    def parts(self, points: Array, wear: _Wear, total: _Wear) -> tuple[Array, Array, Array, Array]:
+    def causes(self, points: Array, log_sums: Array) -> Array:
+        """For each point and failure, the chance that wear, the seasonal rate or usage caused it: three tables."""
+        flat, swing, peak, usage = (points[:, place, None] for place in (FLAT, SWING, PEAK, USAGE))
+        season = flat + swing * (1 + self.cos * np.cos(peak) + self.sin * np.sin(peak))
+        terms = np.array([self.wear_hazard(points, log_sums), np.maximum(season, 0), usage * self.usage])
+        return terms / terms.sum(axis=0)
+
+    def best_peaks(self, points: Array, wear: Values) -> Array:
+        """The angles at which a season would most help points that have none, given their `wear_hazard`."""
+        pull = self.counts / (wear + points[:, FLAT, None] + points[:, USAGE, None] * self.usage)
+        cos = np.vecdot(pull, self.cos) - np.ravel(self.n_failures * self.mean_cos)
+        return np.arctan2(np.vecdot(pull, self.sin) - np.ravel(self.n_failures * self.mean_sin), cos)
+
+    def wear_hazard(self, points: Array, log_sums: Array) -> Array:
+        return points[:, WEAR, None] * self.wear_profiles(np.exp(points[:, LOG_SHAPE, None]), log_sums[0, :, None])
+
+    def parts(self, points: Array, log_sums: Array) -> tuple[Array, Array, Array, Array]:
         """Value, gradient, and the Hessian's two parts: the sum of squared scores, and the hazard's own curvature."""
         flat, swing, peak, usage = (points[:, place, None] for place in (FLAT, SWING, PEAK, USAGE))
-        cos, sin = np.cos(peak), np.sin(peak)
+        (wear, total), cos, sin = self.wear(points, log_sums), np.cos(peak), np.sin(peak)
         wave, turn = self.cos * cos + self.sin * sin, self.sin * cos - self.cos * sin
         mean_wave = (self.mean_cos * cos + self.mean_sin * sin)[:, 0]
         mean_turn = (self.mean_sin * cos - self.mean_cos * sin)[:, 0]
@@ -125,25 +143,40 @@ class ModifiedLikelihood(Mixture):
     sums: PowerSums
     mean_usage: float
     published: bool
-    _known_sums: dict[float, Array] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, spells: Spells, usage: Array | None, seasonal: bool, published: bool = False) -> "ModifiedLikelihood":
-        failed = np.flatnonzero(spells.failures)
-        ages, weights, length = spells.exit[failed], spells.weights, spells.exit - spells.entry
-        exposure = float(weights @ length)
-        sums = PowerSums.of(spells, np.array([0, len(spells)]))
-        angle, mean_cos, mean_sin = np.zeros(len(failed)), 0.0, 0.0
-        if seasonal and spells.origin is not None:
-            angle = OMEGA * (spells.origin[failed] + ages)
-            middle = OMEGA * (spells.origin + (spells.entry + spells.exit) / 2)
-            chord = weights * np.sin(OMEGA / 2 * length) * (2 / OMEGA / exposure)
-            mean_cos, mean_sin = float(chord @ np.cos(middle)), float(chord @ np.sin(middle))
-        mean_usage = 0.0 if usage is None else float((weights * length) @ usage) / exposure
-        relative = np.zeros(len(failed)) if usage is None else usage[failed] / mean_usage
-        rows = (spells.failures[failed], np.log(ages / spells.exit.max()), np.cos(angle), np.sin(angle), relative)
-        totals = spells.n_failures, exposure, mean_cos, mean_sin, float(sums.log_oldest[0])
-        return cls(*rows, *totals, sums, mean_usage, published)
+        return cls.of_each([spells], None if usage is None else [usage], seasonal, published)[0]
+
+    @classmethod
+    def of_each(
+        cls, parts: Sequence[Spells], usages: Sequence[Array] | None, seasonal: bool, published: bool
+    ) -> list["ModifiedLikelihood"]:
+        found = []
+        for run in runs(list(map(len, parts)), _SPELLS_AT_ONCE):
+            spells, starts = joined(parts[run])
+            groups, failed, sums = Segments(starts), np.flatnonzero(spells.failures > 0), PowerSums.of(spells, starts)
+            events, ages, length = groups.among(failed), spells.exit[failed], spells.exit - spells.entry
+            (n_failures, exposure), (mean_cos, mean_sin, mean_usage) = (
+                spells.totals(starts),
+                np.zeros((3, groups.count)),
+            )
+            angle, relative = np.zeros((2, len(failed)))
+            if seasonal and spells.origin is not None:
+                angle = OMEGA * (spells.origin[failed] + ages)
+                middle = cos_and_sin(OMEGA * (spells.origin + (spells.entry + spells.exit) / 2))
+                chord = spells.weights * cos_and_sin(OMEGA / 2 * length)[1]
+                mean_cos, mean_sin = (groups.sums(chord * wave) * (2 / OMEGA / exposure) for wave in middle)
+            if usages is not None:
+                usage = np.concatenate(usages[run])
+                mean_usage = groups.sums(spells.weights * length * usage) / exposure
+                relative = usage[failed] / events.spread(mean_usage)
+            log_age = np.log(ages / events.spread(np.maximum.reduceat(spells.exit, groups.firsts)))
+            columns = spells.failures[failed], log_age, *cos_and_sin(angle), relative
+            totals = (each.tolist() for each in (n_failures, exposure, mean_cos, mean_sin, sums.log_oldest))
+            by_group = ([column[rows] for rows in events.slices] for column in columns)
+            found += map(cls, *by_group, *totals, sums.each(), mean_usage.tolist(), [published] * groups.count)
+        return found
 
     def thinned(self, size: int) -> "ModifiedLikelihood":
         """About `size` failures that stand for all. The youngest and oldest, which decide the shape, are all kept."""
@@ -161,44 +194,21 @@ class ModifiedLikelihood(Mixture):
         return replace(self, counts=counts, **kept)
 
     def __call__(self, points: Array) -> Derivatives:
-        value, gradient, spread, bend = self.parts(points, *self._wear(points))
+        value, gradient, spread, bend = self.parts(points, self.log_sums(np.exp(points[:, LOG_SHAPE])))
         return value, gradient, bend - spread
 
-    def information(self, point: Array) -> Array:
-        """An estimate of the expected information, which unlike the Hessian is sound at a boundary."""
-        return self.parts(point[None], *self._wear(point[None]))[2][0]
-
-    def causes(self, point: Array) -> Array:
-        """For each failure, the chance that wear, the seasonal rate or usage caused it: three rows."""
-        wear = self._wear_hazard(point)
-        season = point[FLAT] + point[SWING] * (1 + self.cos * np.cos(point[PEAK]) + self.sin * np.sin(point[PEAK]))
-        terms = np.array([wear, np.maximum(season, 0), point[USAGE] * self.usage])
-        return terms / terms.sum(axis=0)
-
-    def best_peak(self, point: Array) -> float:
-        """The angle at which a season would most help a point that has none."""
-        pull = self.counts / (self._wear_hazard(point) + point[FLAT] + point[USAGE] * self.usage)
-        total = self.n_failures
-        return float(np.arctan2(pull @ self.sin - total * self.mean_sin, pull @ self.cos - total * self.mean_cos))
-
     def log_sums(self, shapes: Array) -> Array:
-        """`PowerSums.log_sum` for several shapes. A scan asks for the same ones at every step."""
-        wanted = shapes.ravel().tolist()
-        if missing := [shape for shape in wanted if shape not in self._known_sums]:
-            self._known_sums.update(zip(missing, self.sums.log_sums_of_one(np.array(missing)).T, strict=True))
-        return np.array([self._known_sums[shape] for shape in wanted]).reshape(-1, 3).T
+        """`PowerSums.log_sum` for several shapes."""
+        return as_log_sum(self.sums.moments_of_one(shapes))
 
-    def _wear_hazard(self, point: Array) -> Array:
-        if self.published:
-            return self._wear(point[None])[0].value[0]
-        shape = np.exp(point[LOG_SHAPE, None])
-        return point[WEAR] * self.wear_profiles(shape, self.log_sums(shape)[0])
+    def wear_hazard(self, points: Array, log_sums: Array) -> Array:
+        return self.wear(points, log_sums)[0].value if self.published else super().wear_hazard(points, log_sums)
 
-    def _wear(self, points: Array) -> tuple[_Wear, _Wear]:
-        share, shape = points[:, WEAR, None], np.exp(points[:, LOG_SHAPE, None])
+    def wear(self, points: Array, log_sums: Array) -> tuple[_Wear, _Wear]:
         if not self.published:
-            return self.wear(points, self.log_sums(shape))
-        log_sum, slope, curvature = self.log_sums(shape)[:, :, None]
+            return super().wear(points, log_sums)
+        share, shape = points[:, WEAR, None], np.exp(points[:, LOG_SHAPE, None])
+        log_sum, slope, curvature = log_sums[:, :, None]
         profile, tilt = self.wear_profiles(shape, log_sum), shape * (self.log_age - slope)
         second, rise = tilt - shape**2 * curvature, 1 + tilt
         # The published form: with `power` the Weibull's cumulative hazard, multiply the hazard by exp(power).

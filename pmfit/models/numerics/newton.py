@@ -34,8 +34,12 @@ class LocalMaxima:
     def best(self) -> int:
         return int(self.values.argmax())
 
-    def take(self, rows: slice | Indices) -> "LocalMaxima":
+    def take(self, rows: slice | Indices | Mask) -> "LocalMaxima":
         return LocalMaxima(self.points[rows], self.values[rows], self.hessians[rows], self.converged[rows])
+
+    def put(self, rows: Indices | Mask, other: "LocalMaxima") -> None:
+        self.points[rows], self.values[rows] = other.points, other.values
+        self.hessians[rows], self.converged[rows] = other.hessians, other.converged
 
 
 def maximise(

@@ -21,6 +21,8 @@ class Design:
 
     @classmethod
     def of(cls, spells: Spells, names: Sequence[str]) -> "Design":
+        if not names:
+            return cls((), np.empty((len(spells), 0)), np.empty(0), np.empty(0), np.empty(0), ())
         shares = spells.weights * (spells.exit - spells.entry) / spells.exposure
         kept: dict[str, tuple[Array, float, float]] = {}
         basis: list[Array] = []

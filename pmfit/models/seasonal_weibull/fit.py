@@ -1,7 +1,7 @@
 """Fitting `seasonal_weibull` and `weibull_regression` to each of some groups."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -10,20 +10,19 @@ import numpy as np
 from pmfit.models.fit import Estimate, Fit, Problem, Status
 from pmfit.models.fitters.season_evidence import why_no_season
 from pmfit.models.fitters.selection import UNEARNED_SEASON, UNEARNED_WEAR, failures_needed, too_few
-from pmfit.models.hazard import Array
-from pmfit.models.numerics.lockstep import in_lockstep
-from pmfit.models.numerics.newton import invert
-from pmfit.models.seasonal_weibull.ascents import Ascent, Search, ascend
+from pmfit.models.numerics.lockstep import Search, by_kind, in_lockstep, together
+from pmfit.models.numerics.segments import runs
+from pmfit.models.seasonal_weibull.ascents import Ascent, ascend
 from pmfit.models.seasonal_weibull.covariates import Design
-from pmfit.models.seasonal_weibull.estimates import describe
+from pmfit.models.seasonal_weibull.estimates import Found, describe
 from pmfit.models.seasonal_weibull.hazard import COEFFICIENT, SEASON_NAMES
-from pmfit.models.seasonal_weibull.likelihood import SeasonalLikelihood
 
 _LEAST_SHAPE, _MOST_SHAPE = 0.02, 200.0
 _MOST_COEFFICIENT = 12.0
 _RESOLUTIONS = (12, 24, 48, 96)
 """Harmonics of the quadrature, tried in turn: a sharper season needs more."""
-_UNRESOLVED = 1e-4
+_ROWS_AT_ONCE = 100_000
+"""Searches that run together all hold their quadratures."""
 _UNDETERMINED = 30.0
 """A scaled coefficient with a standard error above this is on its way to infinity."""
 _OLDEST_DAYS = 1e6
@@ -31,11 +30,16 @@ _CROWDED = "The failures crowd into too few days of the year for a smooth season
 
 
 def fit_regressions(problems: Sequence[Problem]) -> list[Fit]:
-    return in_lockstep(list(map(_regression, problems)), ascend)
+    return _in_runs(_regression, problems)
 
 
 def fit_seasonals(problems: Sequence[Problem]) -> list[Fit]:
-    return in_lockstep(list(map(_seasonal, problems)), ascend)
+    return _in_runs(_seasonal, problems)
+
+
+def _in_runs(search: Callable[[Problem], Search[Fit]], problems: Sequence[Problem]) -> list[Fit]:
+    parts = runs([len(problem.spells) + 300 for problem in problems], _ROWS_AT_ONCE)
+    return [fit for run in parts for fit in in_lockstep(list(map(search, problems[run])), by_kind)]
 
 
 def _regression(problem: Problem) -> Search[Fit]:
@@ -103,51 +107,38 @@ def _noting(fit: Fit, note: str) -> Fit:
 
 def _fit(problem: Problem, harmonics: int, design: Design) -> Search[Fit]:
     point = _start(problem, harmonics, design)
-    upper = np.array(
-        [problem.options.shape or _MOST_SHAPE, *[_MOST_COEFFICIENT] * 2 * harmonics, *[np.inf] * len(design.names)]
-    )
-    lower = np.concatenate([[problem.options.shape or _LEAST_SHAPE], -upper[1:]])
+    upper = [problem.options.shape or _MOST_SHAPE, *[_MOST_COEFFICIENT] * 2 * harmonics, *[np.inf] * len(design.names)]
+    lower = [problem.options.shape or _LEAST_SHAPE, *(-limit for limit in upper[1:])]
     shape = point[0]
     for resolution in _RESOLUTIONS[harmonics > 2 :]:
-        likelihood = SeasonalLikelihood.of(problem.spells, harmonics, design.matrix, resolution, shape)
-        top = yield Ascent(likelihood, point, lower, upper, max(1.0, shape / 2))
-        found = top.points[0]
-        if not harmonics or (found[0] < max(8, 2 * shape) and _is_resolved(likelihood, found)):
+        ascent = Ascent(problem.spells, harmonics, design.matrix, resolution, shape, point, lower, upper)
+        top = yield from together(ascend, ascent, ascent.kind)
+        found = top.point
+        if not harmonics or (found[0] < max(8, 2 * shape) and top.resolved):
             break
         shape = max(shape, found[0])
     else:
         return problem.refuse("no_maximum", _CROWDED)
 
-    free = lower < upper
+    free = [low < high for low, high in zip(lower, upper, strict=True)]
     if free[0] and found[0] >= upper[0]:
         return problem.refuse("no_maximum", "The likelihood keeps rising with the shape.")
-    if (np.abs(found[1:]) >= upper[1:]).any():
+    if any(abs(value) >= limit for value, limit in zip(found[1:], upper[1:], strict=True)):
         return problem.refuse("no_maximum", _CROWDED)
     # Under truncation the best shape may be zero, a hazard of 1/age. The season is still worth having.
     at_floor = bool(free[0] and found[0] <= lower[0])
     free[0] &= not at_floor
-    information = -top.hessians[0]
     if design.names:
-        variances = np.diag(np.linalg.inv((information + 1e-9 * np.eye(len(found)))[np.ix_(free, free)]))
+        variances = np.diag(np.linalg.inv((top.information + 1e-9 * np.eye(len(found)))[np.ix_(free, free)]))
         worst = np.abs(variances[-len(design.names) :])
         if worst.max() > _UNDETERMINED**2:
             why = "it parts the spells with failures from some without any, so its effect has no finite estimate"
             return (yield from _fit(problem, harmonics, design.without(int(worst.argmax()), why)))
-    covariance = invert(information, free)
-    if covariance is None or not top.converged[0]:
+    wish = Found(top, design, free, problem.options.shape is not None)
+    if not top.converged or not (described := (yield from together(describe, wish, ascent.kind))):
         return problem.refuse("failed", "The search did not converge.")
-    parameters, covariance = describe(likelihood, found, covariance, design, problem.options.shape is not None)
-    spells, reason = problem.spells, " ".join(design.notes) or None
-    fit = Fit(
-        problem.model,
-        "ok",
-        spells.n_failures,
-        spells.exposure,
-        float(top.values[0]),
-        parameters,
-        covariance,
-        reason=reason,
-    )
+    (parameters, covariance), spells, reason = described, problem.spells, " ".join(design.notes) or None
+    fit = Fit(problem.model, "ok", spells.n_failures, spells.exposure, top.value, parameters, covariance, reason=reason)
     if not at_floor:
         return fit
     unbounded = {name: Estimate(parameters[name].estimate) for name in ("shape", "scale")}
@@ -155,14 +146,9 @@ def _fit(problem: Problem, harmonics: int, design: Design) -> Search[Fit]:
     return _noting(fit, f"The shape is at its limit of {_LEAST_SHAPE}.")
 
 
-def _start(problem: Problem, harmonics: int, design: Design) -> Array:
+def _start(problem: Problem, harmonics: int, design: Design) -> list[float]:
     """Earlier values where they are moderate, and otherwise the plain Weibull."""
-    season = [problem.start.get(name, 0.0) for name in SEASON_NAMES[: 2 * harmonics]]
-    effects = np.array([problem.start.get(COEFFICIENT + name, 0.0) for name in design.names]) * design.spreads
-    rest, shape = np.concatenate([season, effects]), min(max(problem.shape_guess, 0.1), _MOST_SHAPE)
-    return np.concatenate([[shape], rest if np.abs(rest).sum() < 3 else np.zeros(len(rest))])
-
-
-def _is_resolved(likelihood: SeasonalLikelihood, point: Array) -> bool:
-    spectrum = np.abs(np.fft.rfft(np.exp(point[likelihood.season] @ likelihood.terms)))
-    return bool(spectrum[-3:].max() < _UNRESOLVED * spectrum[0])
+    rest = [problem.start.get(name, 0.0) for name in SEASON_NAMES[: 2 * harmonics]]
+    spreads = zip(design.names, design.spreads.tolist(), strict=True)
+    rest += [problem.start.get(COEFFICIENT + name, 0.0) * spread for name, spread in spreads]
+    return [min(max(problem.shape_guess, 0.1), _MOST_SHAPE), *(rest if sum(map(abs, rest)) < 3 else [0.0] * len(rest))]

@@ -54,7 +54,7 @@ def fit_by_profile(spells: Spells, starts: Indices, options: FitOptions) -> list
             fits[g] = Fit("weibull", "too_few_failures", 0.0, times[g], math.nan, parameters, None, "weibayes", reason)
     if exists.any():
         groups = groups[exists]
-        solved = _solve(profile.take(np.flatnonzero(exists)), exposure[groups], shape)
+        solved = _solve(profile.take(np.flatnonzero(exists)), exposure[groups], shape, options.bounds)
         fits.update(zip(groups.tolist(), solved, strict=True))
     return [fits[group] for group in range(len(counts))]
 
@@ -64,10 +64,10 @@ def _scale_floors(profile: WeibullProfile, shape: float) -> list[float]:
     return np.exp(profile.sums.log_oldest + (log_sum - math.log(UNSEEN_FAILURES)) / shape).tolist()
 
 
-def _solve(profile: WeibullProfile, exposure: Array, shape: float | None) -> list[Fit]:
+def _solve(profile: WeibullProfile, exposure: Array, shape: float | None, bounds: bool) -> list[Fit]:
     best = profile.maximum(shape)
     if shape is None:
-        shape_bounds, scale_bounds = profile.bounds(best)
+        shape_bounds, scale_bounds = profile.bounds(best) if bounds else np.full((2, 2, len(exposure)), np.nan)
         shapes, covariances, method = _estimates(best.log_shape, shape_bounds), best.covariance, "mle"
     else:
         scale_bounds = best.log_scale - log_rate_bounds(profile.n_failures)[::-1] / shape
