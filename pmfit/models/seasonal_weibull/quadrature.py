@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial import legendre, polynomial
 from numpy.typing import NDArray
 
-from pmfit.models.hazard import Array
+from pmfit.models.hazard import Array, Indices
 from pmfit.models.numerics.segments import Segments
 from pmfit.models.season import OMEGA, cos_and_sin
 from pmfit.models.spells import Spells
@@ -24,20 +24,25 @@ from pmfit.models.spells import Spells
 _ORDER = 6
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _PARTIAL_WEIGHTS = polynomial.polyint(np.linalg.inv(polynomial.polyvander(_NODES, _ORDER - 1)), lbnd=-1)
-_PARTIAL_WEIGHTS = np.pad(_PARTIAL_WEIGHTS, ((0, 0), (0, 1)))
-"""Polynomials in a place in [-1, 1]: each node's weight in the integral up to that place; and a spare column."""
+"""Polynomials in a place in [-1, 1]: each node's weight in the integral up to that place."""
 _FIRST_AGE_DAYS = 1e-3
 """Up to this age the season stands still, and the integral is the Weibull's own."""
 
 
+def _real_waves(days: Array, count: int) -> Array:
+    """Rows `cos(k w day)` and `sin(k w day)` in turn, for k from 0 to `count`, by Chebyshev's recurrence."""
+    waves = np.empty((count + 1, 2, len(days)))
+    waves[0, 0], waves[0, 1], waves[1] = 1.0, 0.0, cos_and_sin(OMEGA * days)
+    twice = 2 * waves[1, 0]
+    for k in range(2, count + 1):
+        np.multiply(waves[k - 1], twice, out=waves[k])
+        waves[k] -= waves[k - 2]
+    return waves.reshape(-1, len(days))
+
+
 def _waves(days: Array, count: int) -> NDArray[np.complex128]:
     """Columns `exp(i k w day)` for k from 0 to `count`."""
-    waves = np.empty((count + 1, len(days)), dtype=complex)
-    waves[0] = 1
-    waves[1].real, waves[1].imag = cos_and_sin(OMEGA * days)
-    for k in range(2, count + 1):
-        np.multiply(waves[k - 1], waves[1], out=waves[k])
-    return np.ascontiguousarray(waves.T)
+    return np.ascontiguousarray(_real_waves(days, count).T).view(complex)
 
 
 def _panel_ends(youngest: Array, oldest: Array, widest: float, shapes: Array) -> tuple[Array, Array, Segments]:
@@ -108,6 +113,9 @@ class SpellQuadrature(_Quadrature):
     """For spells whose covariates differ."""
 
     grid: "AgeGrid"
+    spells: Any
+    """A sparse row for each. Each panel has a column for each node, and then one for all that comes before it."""
+    spell_waves: NDArray[np.complex128]
 
     def __call__(self, shape: float) -> Array:
         """As `pooled_integrals`, but as [derivative, spell, harmonic]."""
@@ -118,8 +126,8 @@ class SpellQuadrature(_Quadrature):
         panels = np.einsum("pn,pnk->pk", self.grid.panel_weights, values.reshape(-1, _ORDER, values.shape[1]))
         before = np.cumsum(np.vstack([np.tile([first, 0.0], values.shape[1] // 2), panels[:-1]]), axis=0)
         by_panel = np.concatenate([values.reshape(-1, _ORDER, values.shape[1]), before[:, None]], axis=1)
-        integrals = self.grid.spells.T @ by_panel.reshape(-1, values.shape[1])
-        return np.multiply(integrals.view(complex), self.grid.spell_waves, out=integrals.view(complex)).view(float)
+        integrals = self.spells @ by_panel.reshape(-1, values.shape[1])
+        return np.multiply(integrals.view(complex), self.spell_waves, out=integrals.view(complex)).view(float)
 
 
 class AgeGrid:
@@ -130,8 +138,7 @@ class AgeGrid:
 
     def __init__(self, spells: Spells, groups: Segments, resolution: int, shapes: Array) -> None:
         assert spells.origin is not None
-        from scipy import sparse  # slow to import, and the registry is imported by every command
-
+        self._origin, self._resolution = spells.origin, resolution
         self._days, ages = _days_of_year(resolution), np.column_stack([spells.entry, spells.exit]).ravel()
         points = np.flatnonzero(ages > 0)
         ages, theirs = ages[points], Segments(points.searchsorted(2 * groups.starts))
@@ -143,34 +150,42 @@ class AgeGrid:
         self._log_youngest, log_nodes = np.log(youngest / oldest).tolist(), np.log(nodes / unit).ravel()
         self._node_logs = np.array([np.ones(nodes.size), log_nodes, log_nodes**2])
         self.panel_weights = half[:, None] * _WEIGHTS / unit
-        self.node_waves, self.spell_waves = _waves(nodes.ravel(), resolution), _waves(spells.origin, resolution)
+        self.node_waves = _waves(nodes.ravel(), resolution)
 
         # Each entry or exit is a part of its own panel, by a weight on each node, and all that comes before that.
-        panel = self._panels.search(low, ages, theirs, "right") - 1
-        signed, width = spells.weights[points >> 1] * (2.0 * (points & 1) - 1), half[panel]
-        place = ((ages - low[panel]) / width - 1).clip(-1, 1)
-        powers = np.empty((_ORDER + 1, len(ages)))
-        powers[0] = signed * width / theirs.spread(oldest)
+        self._spell, self._panel = points >> 1, self._panels.search(low, ages, theirs, "right") - 1
+        self._signed = spells.weights[self._spell] * (2.0 * (points & 1) - 1)
+        self._place = ((ages - low[self._panel]) / half[self._panel] - 1).clip(-1, 1)
+        self._scale = half / unit[:, 0]
+
+    def _powers(self, points: Indices | slice) -> Array:
+        """Rows of the powers of some points' places in their panels, times their signed weights."""
+        place = self._place[points]
+        powers = np.empty((_ORDER + 1, len(place)))
+        powers[0] = self._signed[points]
         for k in range(_ORDER):
             np.multiply(powers[k], place, out=powers[k + 1])
-        weights = powers.T @ _PARTIAL_WEIGHTS
-        weights[:, _ORDER] = signed
-        rows = np.arange(len(half) * (_ORDER + 1), dtype=np.int32).reshape(len(half), -1).take(panel, axis=0)
-        firsts = (_ORDER + 1) * Segments.of_sizes(np.bincount(points >> 1, minlength=len(spells))).starts
-        self.spells: Any = sparse.csc_array(
-            (weights.ravel(), rows.ravel(), firsts.astype(np.int32)), (len(half) * (_ORDER + 1), len(spells))
-        )
-        """A column for each spell. Each panel has a row for each node, and then one for all that comes before it."""
+        return powers
+
+    def _moments(self) -> Array:
+        """For each panel, the sums over its points of `_powers` times the waves of their origins."""
+        sizes = np.bincount(self._panel, minlength=len(self._scale))
+        order = np.argsort(self._panel.astype(np.min_scalar_type(len(sizes))), kind="stable")  # a radix sort
+        powers, waves = self._powers(order), _real_waves(self._origin[self._spell[order]], self._resolution).T
+        moments, filled = np.zeros((len(sizes), _ORDER + 1, waves.shape[1])), np.flatnonzero(sizes)
+        for panel, own in zip(filled.tolist(), Segments.of_sizes(sizes[filled]).slices, strict=True):
+            np.matmul(powers[:, own], waves[own], out=moments[panel])
+        return moments
 
     def pooled(self) -> list[PooledQuadrature]:
-        waves = self.spell_waves.view(float)
-        by_panel = (self.spells @ waves).reshape(-1, _ORDER + 1, waves.shape[1])
-        from_panel = np.concatenate([by_panel[own, -1][::-1].cumsum(axis=0)[::-1] for own in self._panels.slices])
+        moments = self._moments()
+        from_panel = np.concatenate([moments[own, 0][::-1].cumsum(axis=0)[::-1] for own in self._panels.slices])
         later = np.roll(from_panel, -1, axis=0)
         later[self._panels.ends - 1] = 0.0
-        weights = self.panel_weights[:, :, None] * later[:, None]
-        weights += by_panel[:, :-1]
-        weights = weights.reshape(-1, waves.shape[1])
+        # A later point takes in the whole panel, as one at its upper end would, all of whose powers are 1.
+        moments += later[:, None]
+        moments *= self._scale[:, None, None]
+        weights = (_PARTIAL_WEIGHTS.T @ moments).reshape(-1, moments.shape[2])
         np.multiply(weights.view(complex), self.node_waves, out=weights.view(complex))
         nodes = Segments(_ORDER * self._panels.starts).slices
         return [
@@ -180,7 +195,19 @@ class AgeGrid:
 
     def per_spell(self) -> SpellQuadrature:
         """Where there is one group."""
-        return SpellQuadrature(*self._days, self._log_youngest[0], self._node_logs, self)
+        from scipy import sparse  # slow to import, and only covariates need it
+
+        partial = self._powers(slice(None)).T @ _PARTIAL_WEIGHTS * self._scale[self._panel, None]
+        weights, columns = (
+            np.column_stack([partial, self._signed]),
+            self._panel[:, None] * (_ORDER + 1) + np.arange(_ORDER + 1),
+        )
+        firsts = (_ORDER + 1) * Segments.of_sizes(np.bincount(self._spell, minlength=len(self._origin))).starts
+        spells = sparse.csr_array(
+            (weights.ravel(), columns.ravel(), firsts), (len(self._origin), len(self._scale) * (_ORDER + 1))
+        )
+        waves = _waves(self._origin, self._resolution)
+        return SpellQuadrature(*self._days, self._log_youngest[0], self._node_logs, self, spells, waves)
 
 
 def power_integrals(log_age: Array, shape: float) -> Array:
