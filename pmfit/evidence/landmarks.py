@@ -77,7 +77,8 @@ def learn_risk(history: History, intervals: RiskIntervals, baseline: Baseline, r
     features = design(features, rises, yearly, intervals.mean_rate[intervals.asset_group[asset]])
 
     stops = np.flatnonzero((intervals.failures > 0) | intervals.serviced | intervals.is_last)
-    stop = stops[np.searchsorted(stops, rows)]
+    which = np.searchsorted(stops, rows)
+    stop, which = stops[which], np.cumsum(np.diff(which, prepend=which[0]) > 0)
     wait = intervals.end[stop] - day
     failed = (intervals.failures[stop] > 0) & (wait > BANDS[:-1, None]) & (wait <= BANDS[1:, None])
     expected = by_band(baseline.rises(moments, wait)) * size
@@ -87,7 +88,7 @@ def learn_risk(history: History, intervals: RiskIntervals, baseline: Baseline, r
 
     def first_failure(failed: Array, expected: Array, prior: Array, spread: Array, least: float) -> Array:
         data = Counts(
-            features, failed, expected, weight * _counted_once(np.bincount(stop, weight * failed).astype(float))
+            features, failed, expected, weight * _counted_once(np.bincount(which, weight * failed).astype(float))
         )
         return select_coefficients(data, terms, prior, spread, least)
 
@@ -98,8 +99,10 @@ def learn_risk(history: History, intervals: RiskIntervals, baseline: Baseline, r
     ]
 
     share = np.minimum(intervals.watched_until[asset] - day, 365) / 365
-    reached = np.searchsorted(np.unique(day), intervals.end[intervals.failures > 0] - np.array([[365], [0]]))
-    once = _counted_once((reached[1] - reached[0]) * weight[later > 0].mean())
+    failed_day = intervals.end[intervals.failures > 0]
+    since = failed_day - 365
+    follows = np.sum([(since <= each) & (each < failed_day) for each in np.unique(day)], axis=0, dtype=np.int16)
+    once = _counted_once(follows * weight[later > 0].mean())
     # The weights are a negative binomial's: a few assets with many failures must not rule the fit.
     mean = yearly * size * share
     counts = Counts(features, later, mean, weight * once / (1 + mean))
@@ -124,19 +127,23 @@ def _sample(
     shares = 1 - (1 - _FIRST_SHARE) * np.linspace(1, 0, count, endpoint=False) ** 2
     failed, rng, parts = np.flatnonzero(intervals.failures > 0), generator("landmarks"), []
     # Early in a log many ages are unknown. What stood in for them then would mislead a group that now knows them.
-    unknown, group = np.isnan(intervals.entry), intervals.asset_group[intervals.asset]
-    still_unknown = np.bincount(group, intervals.is_last * (unknown - _FEW_UNKNOWN)) > 0
-    usable = ~unknown | still_unknown[group]
+    unknown, last = np.isnan(intervals.entry), np.flatnonzero(intervals.is_last)
+    group = intervals.asset_group[intervals.asset[last]]
+    still_unknown = np.bincount(group, unknown[last] - _FEW_UNKNOWN, intervals.groups.count) > 0
+    usable = ~unknown | intervals.groups.spread(still_unknown)
+    failed_asset, failed_day = intervals.asset[failed], intervals.end[failed]
     for day in history.start_day + shares * (history.end_day - history.start_day):
-        rows = np.flatnonzero((intervals.start <= day) & (day < intervals.end))
-        rows = rows[usable[rows] & (intervals.known_from[intervals.asset[rows]] <= day)]
-        soon = failed[(intervals.end[failed] > day) & (intervals.end[failed] <= day + 365)]
-        later = np.bincount(intervals.asset[soon], minlength=len(history.assets))[intervals.asset[rows]]
+        rows = np.flatnonzero((intervals.start <= day) & (day < intervals.end) & usable)
+        asset = intervals.asset[rows]
+        if not (known := intervals.known_from[asset] <= day).all():
+            rows, asset = rows[known], asset[known]
+        soon = np.flatnonzero((failed_day > day) & (failed_day <= day + 365))
+        later = np.bincount(failed_asset[soon], minlength=len(history.assets))[asset]
         stratum = (later > 0).astype(int)
         weight = np.maximum(np.bincount(stratum, minlength=2) * count / _MOST_ROWS, 1.0)[stratum]
-        kept = rng.random(len(rows)) * weight < 1
-        features = record.features(day, intervals.asset[rows[kept]])
-        parts.append((rows[kept], np.full(kept.sum(), day), weight[kept], later[kept] * 1.0, features))
+        kept = np.flatnonzero(rng.random(len(rows)) * weight < 1)
+        features = record.features(day, asset[kept])
+        parts.append((rows[kept], np.full(len(kept), day), weight[kept], later[kept] * 1.0, features))
     rows, days, weight, later, features = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     order = np.argsort(rows, kind="stable")
-    return rows[order], days[order], weight[order], later[order], features[:, order]
+    return rows[order], days[order], weight[order], later[order], features.take(order, axis=1)

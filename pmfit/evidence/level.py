@@ -27,8 +27,11 @@ _DRIFTS = np.array(
         *((0.1, 0.0003, 1.0, growth / 12) for growth in (-0.2, -0.1, 0.1, 0.2)),
     ]
 )
-_DRIFT_PRIOR, _STEP, _PERSISTENCE, _GROWTH = _DRIFTS.T[:, :, None, None]
-"""The first is no drift. In a month, the level's logarithm gains a variance, keeps a share of itself, and grows."""
+_DRIFT_PRIOR, _STEP, _PERSISTENCE, _GROWTH = _DRIFTS.T.repeat(len(_EXCESS), axis=1)
+"""For each cell of the grid; the first drift is none.
+
+In a month, the level's logarithm gains a variance, keeps a share of itself, and grows.
+"""
 _DAMPING = 0.95
 """The share of its growth that a forecast keeps from one month to the next."""
 _SURE = 0.7
@@ -39,7 +42,7 @@ _MONTHS_OF_TRUST = 12
 _MOST_MONTHS = 240
 _MOST_VARIANCE = 10.0
 _WILDEST = 25.0
-_GROUPS_AT_ONCE = 128
+_GROUPS_AT_ONCE = 64
 _MOST_FACTORS = 24
 """Up to this count, a rising factorial is quicker as a product than from gamma functions."""
 
@@ -91,84 +94,84 @@ def _track(observed: Array, expected: Array, days: Array, of_year: Indices, n_ah
 
 
 class _Filter:
-    """Each level's mean and relative variance in the coming month. The axes are drift, scatter and group."""
+    """Each level's mean and relative variance in the coming month: a row for each group, and a column a cell."""
 
     def __init__(self, expected: Array) -> None:
-        n_months = (expected > 1e-9).sum(axis=1)
-        typical = (expected.sum(axis=1) + 1e-9) / np.maximum(n_months, 1)
-        self._scatter = np.minimum(_EXCESS[:, None] / typical, _MOST_VARIANCE)
-        self._log_weight = np.log(_DRIFT_PRIOR * _EXCESS_PRIOR[:, None]) + 0 * self._scatter
+        n_months = (expected > 1e-9).sum(axis=1)[:, None]
+        typical = (expected.sum(axis=1)[:, None] + 1e-9) / np.maximum(n_months, 1)
+        self._scatter = np.tile(np.minimum(_EXCESS / typical, _MOST_VARIANCE), len(_DRIFTS))
+        self._log_weight = np.log(_DRIFT_PRIOR * np.tile(_EXCESS_PRIOR, len(_DRIFTS))) + 0 * self._scatter
         self._weigh()
         # The model's level is the mean of all months, from which a random walk's start lies a third of their steps.
-        steps, zero = np.where(_PERSISTENCE < 1, 1 / (1 - _PERSISTENCE.min() ** 2), n_months / 3), 0 * self._weight
-        self._log_level, self._variance = zero - _GROWTH * n_months / 2, zero + np.minimum(_STEP * steps, 1.0)
+        steps = np.where(_PERSISTENCE < 1, 1 / (1 - _PERSISTENCE.min() ** 2), n_months / 3)
+        self._log_level, self._variance = -_GROWTH * n_months / 2, np.minimum(_STEP * steps, 1.0)
         self._begun = np.zeros(len(n_months), dtype=bool)
 
     def _weigh(self) -> None:
-        self._weight = np.exp(self._log_weight - self._log_weight.max(axis=(0, 1)))
-        self._by_scatter = self._weight.sum(axis=0)
-        self._total = self._by_scatter.sum(axis=0)
+        self._weight = np.exp(self._log_weight - self._log_weight.max(axis=1, keepdims=True))
+        self._total = self._weight.sum(axis=1)
 
     def update(self, observed: Array, expected: Array, days: float) -> None:
         seen, variance, level = expected > 1e-9, self._variance, np.exp(self._log_level)
-        count, mean = observed * seen, np.maximum(expected, 1e-9) * level
-        scatter = self._scatter * MONTH_DAYS / days
-        spread = variance * (1 + scatter)
-        spread += scatter
-        chance = _log_negative_binomial(count, mean, spread)
-        self._log_weight += chance if seen.all() else chance * seen
+        count, mean = observed * seen, np.maximum(expected, 1e-9)[:, None] * level
+        scatter = self._scatter * (MONTH_DAYS / days)
+        chance = _log_negative_binomial(count, mean, variance + scatter + variance * scatter)
+        chance[~seen] = 0.0
+        self._log_weight += chance
         self._weigh()
         trust = variance / (1 + scatter * mean)
-        gain = 1 + trust * count
+        gain = 1 + trust * count[:, None]
         level *= gain
         level /= 1 + trust * mean
         self._begun |= seen
-        self._log_level = np.log(level.clip(1e-4, np.inf)) * _PERSISTENCE + _GROWTH * self._begun
-        later = (variance / gain * _PERSISTENCE**2 + _STEP).clip(0.0, _MOST_VARIANCE)
-        self._variance = later if self._begun.all() else np.where(self._begun, later, variance)
+        self._log_level = np.log(level.clip(1e-4, np.inf, out=level), out=level)
+        self._log_level *= _PERSISTENCE
+        np.add(self._log_level, _GROWTH, out=self._log_level, where=self._begun.all() or self._begun[:, None])
+        self._variance = (variance / gain * _PERSISTENCE**2 + _STEP).clip(0.0, _MOST_VARIANCE)
+        self._variance[~self._begun] = variance[~self._begun]
 
     def ahead(self, months: int) -> tuple[Array, Array]:
         """Over the grid, the level's mean and relative variance so many months after the coming one."""
         kept, growth, gained = _after(months)
         level = np.exp(self._log_level * kept)
         weighed = self._weight * level
-        mean = (growth * weighed.sum(axis=1)).sum(axis=0) / self._total
+        mean = np.vecdot(weighed, growth) / self._total
         weighed *= level
-        squares = (1 + gained) * weighed.sum(axis=1) + kept[:, 0] ** 2 * (weighed * self._variance).sum(axis=1)
-        return mean, ((growth**2 * squares).sum(axis=0) / self._total / mean**2 - 1).clip(0, _MOST_VARIANCE)
+        square = np.vecdot(weighed, growth**2 * (1 + gained)) + np.vecdot(
+            weighed * self._variance, (growth * kept) ** 2
+        )
+        return mean, (square / self._total / mean**2 - 1).clip(0, _MOST_VARIANCE)
 
     def mean_scatter(self) -> Array:
-        return (self._by_scatter * self._scatter).sum(axis=0) / self._total
+        return np.vecdot(self._weight, self._scatter) / self._total
 
     def chance_of_drift(self) -> Array:
-        return self._weight[1:].sum(axis=(0, 1)) / self._total
+        return self._weight[:, len(_EXCESS) :].sum(axis=1) / self._total
 
 
 @cache
 def _after(months: int) -> tuple[Array, Array, Array]:
-    """For each drift: the share of the level's logarithm that is kept, the level's growth, and the variance gained."""
-    gained = _STEP[:, 0] * np.sum(_PERSISTENCE[:, 0] ** (2 * np.arange(months)), axis=1, keepdims=True)
-    return _PERSISTENCE**months, np.exp(_GROWTH[:, 0] * np.sum(_DAMPING ** np.arange(months))), gained
+    """For each cell: the share of the level's logarithm that is kept, the level's growth, and the variance gained."""
+    gained = _STEP * np.sum(_PERSISTENCE[:, None] ** (2 * np.arange(months)), axis=1)
+    return _PERSISTENCE**months, np.exp(_GROWTH * np.sum(_DAMPING ** np.arange(months))), gained
 
 
 def _log_negative_binomial(count: Array, mean: Array, relative_variance: Array) -> Array:
-    """Without the term in the count alone. There is one count for each place on the last axis."""
-    spread = relative_variance.clip(1e-8, np.inf)
-    odds = mean * spread
-    return _log_rising(count, spread) + count * np.log(odds) - (1 / spread + count) * np.log1p(odds)
+    """Without the term in the count alone. There is one count for each row."""
+    shape = 1 / relative_variance.clip(1e-8, np.inf)
+    odds, column = mean / shape, count[:, None]
+    return _log_rising(shape, count) + column * np.log(odds) - (shape + column) * np.log1p(odds)
 
 
-def _log_rising(count: Array, spread: Array) -> Array:
-    """The logarithm of the rising factorial of the shape, `1 / spread`."""
+def _log_rising(shape: Array, count: Array) -> Array:
+    """The logarithm of the rising factorial."""
     few = np.where((count <= _MOST_FACTORS) & (count % 1 == 0), count, -1)
     order = np.argsort(-few)
-    shape = (1 / spread).reshape(len(_DRIFTS) * len(_EXCESS), -1).T[order]
-    found = np.ones(shape.shape)
+    ordered, products = shape[order], np.ones(shape.shape)
     for factor, rows in enumerate((few[:, None] > np.arange(few.max(initial=0))).sum(axis=0).tolist()):
-        found[:rows] *= shape[:rows] + factor
-    np.log(found, out=found)
-    many = np.count_nonzero(few >= 0)
-    found[many:] = special.gammaln(shape[many:] + count[order[many:], None]) - special.gammaln(shape[many:])
+        products[:rows] *= ordered[:rows] + factor
+    found, many = np.log(products, out=products)[np.argsort(order)], few < 0
+    found[many] = special.gammaln(shape[many] + count[many, None]) - special.gammaln(shape[many])
     # The first cell is all but Poisson, and its vast shape rounds to 1e-7: it must round alike for every count.
-    found[:, 0] = special.gammaln(shape[:, 0] + count[order]) - special.gammaln(shape[:, 0])
-    return found[np.argsort(order)].T.reshape(spread.shape)
+    found[:, 0] = special.gammaln(shape[:, 0] + count) - special.gammaln(shape[:, 0])
+    return found

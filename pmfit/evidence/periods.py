@@ -71,25 +71,31 @@ class Periods:
 
     def _ageing(self, hazard: Hazard, entry: Array, pace: Array, factor: Array | None) -> Array:
         """The rise of the typical cumulative hazard, which is needed at both ends and at each edge crossed."""
-        by_cell = pick(hazard, np.arange(self._groups.count).repeat(len(self._lengths)))
+        owner, start = self._groups.owner, self._whole[0]
 
-        def reached(day: Array, cell: Indices, rows: Indices | slice = slice(None)) -> Array:
-            age = day - self._whole[0][rows]
+        def reached(day: Array, rows: Indices | slice) -> Array:
+            age = day - start[rows]
             age *= pace[rows]
             age += entry[rows]
-            values = pick(by_cell, cell).cumulative_hazard(np.maximum(age, 0, out=age))
-            return self._sum(cell, values if factor is None else values * factor[rows])
+            values = pick(hazard, owner[rows]).cumulative_hazard(age.clip(0, np.inf, out=age))
+            return values if factor is None else values * factor[rows]
 
-        total = reached(self._end, self._last) - reached(self._start, self._first)
+        aged = np.flatnonzero((entry > 0) | (self._start > start))
+        total = self._sum(self._last, reached(self._end, slice(None)))
+        total -= self._sum(self._first[aged], reached(self._start[aged], aged))
+        # Stretches that cross about equally many edges make a table, with a row for each edge.
         crossings = self._last - self._first
-        done = np.cumsum(crossings)
-        cuts = np.searchsorted(done, np.arange(0, crossings.sum(), _CROSSINGS_AT_ONCE), side="right").tolist()
-        shift = self._last - done
-        for first, last in zip(cuts, [*cuts[1:], len(done)], strict=False):
-            each = np.arange(first, last).repeat(crossings[first:last])
-            cell = shift[each]
-            cell += np.arange(begun := done[first] - crossings[first], begun + len(cell))
-            at_edges = reached(self._closing[cell], cell, each)
+        order = np.argsort(crossings.astype(np.min_scalar_type(len(self.edges))), kind="stable")  # a radix sort
+        order = order[len(order) - np.count_nonzero(crossings) :]
+        similar = crossings[order].searchsorted(np.arange(len(self.edges)) // 2)
+        while len(order):
+            depth = crossings[order[-1]]
+            cut = max(len(order) - max(_CROSSINGS_AT_ONCE // depth, 1), similar[depth])
+            order, rows = order[:cut], order[cut:]
+            cell = np.minimum(self._first[rows] + np.arange(depth)[:, None], last := self._last[rows])
+            values = reached(self._closing[cell], rows)
+            values[cell == last] = 0.0
+            at_edges = self._sum(cell.ravel(), values.ravel())
             total += at_edges
             total[..., 1:] -= at_edges[..., :-1]
         return total

@@ -22,8 +22,8 @@ class Counts:
 
 def fit_coefficients(data: Counts, prior: Array, spread: Values, free: Mask) -> tuple[Array, Array]:
     """The posterior's mode, with those that are not free at the prior's mean; and the free ones' covariance."""
-    rows = data.expected > 0
-    features, weight = data.features[:, rows], data.weight[rows]
+    rows = np.flatnonzero(data.expected > 0)
+    features, weight = data.features.take(rows, axis=1), data.weight[rows]
     expected, failures = weight * data.expected[rows] * np.exp(prior @ features), weight * data.failures[rows]
     x, precision = features[free], np.broadcast_to(spread, len(prior))[free] ** -2.0
 

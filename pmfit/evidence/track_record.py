@@ -15,6 +15,7 @@ from pmfit.evidence.regression import Counts, fit_coefficients
 from pmfit.evidence.risk_intervals import RiskIntervals
 from pmfit.history import History
 from pmfit.models.hazard import Array, Indices
+from pmfit.models.numerics.segments import Segments
 
 INTERCEPT, AGE, SIZE, LEVEL, RECENT, FRAILTY = "(intercept)", "(age)", "(size)", "(level)", "(recent)", "(frailty)"
 """Terms; the others are named after columns of the register."""
@@ -30,8 +31,9 @@ _SHAPE_OF_RECENT = 0.25
 
 class TrackRecord:
     def __init__(self, history: History, intervals: RiskIntervals) -> None:
-        self._intervals, self._group, self._n_groups = intervals, intervals.asset_group, len(history.group_keys)
-        failed = intervals.failures > 0
+        self._group, self._n_groups = intervals.asset_group, len(history.group_keys)
+        self._assets = Segments(self._group.searchsorted(np.arange(self._n_groups + 1)))
+        failed = np.flatnonzero(intervals.failures > 0)
         self._failed_asset, self._failed_day = intervals.asset[failed], intervals.end[failed]
         span = history.end_day - history.start_day
         self._half_lives = [days for days in _HALF_LIVES if days < span or math.isinf(days)]
@@ -46,6 +48,12 @@ class TrackRecord:
         np.maximum.at(self.last_failure_day, self._failed_asset, self._failed_day)
         self._factor, self.expected = self._fit_register()
         """The failures that its group's rate, its size and its covariates account for."""
+        # Most assets are watched over the same days as their neighbours, and such a run's exposure fades as one.
+        windows = np.array([intervals.known_from, intervals.watched_from, intervals.watched_until])
+        is_new = np.any([self._assets.changes(days) for days in windows], axis=0)
+        firsts, self._run = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+        self._windows, self._runs = windows[:, firsts], self._assets.among(firsts)
+        self._run_factor = np.add.reduceat(self._factor, firsts)
         self._shape = frailty_shapes(self.n_failures, self.expected, self._group, self._n_groups)[self._group]
         if not history.has_register:  # the assets that never failed are unseen, so the others look more alike
             self._shape = np.minimum(self._shape, _SHAPE_OF_MANY)
@@ -57,36 +65,38 @@ class TrackRecord:
 
     def features(self, day: float, assets: Indices) -> Array:
         """A row for each of `terms`, from the failures before a day."""
-        rows, group = [values[assets] for values in self._numbers.values()], self._group
-        sums = {days: self._faded(day, days) for days in self._half_lives}
-        totals = {days: [self._by_group(values) for values in pair] for days, pair in sums.items()}
+        rows, group = [values[assets] for values in self._numbers.values()], self._group[assets]
+        before = np.flatnonzero(self._failed_day <= day)
+        failed, ago = self._failed_asset[before], day - self._failed_day[before]
+        run, factor, events = self._run[assets], self._factor[assets], self._assets.among(failed)
+        sums, totals = {}, {}
+        for days in self._half_lives:
+            weights, exposure = _fading(ago, days), self._faded_exposure(day, days)
+            sums[days] = np.bincount(failed, weights, len(self._group)).astype(float, copy=False), exposure
+            totals[days] = events.sums(weights), self._runs.sums(exposure * self._run_factor)
         usual = _ratio(*totals[math.inf])
         for days, (failures, exposure) in sums.items():
-            expected = exposure * _ratio(*totals[days])[group]
+            expected = exposure[run] * factor * _ratio(*totals[days])[group]
             shape = self._shape[assets] if _HALF_LIVES[days] == FRAILTY else _SHAPE_OF_RECENT
-            rows.append(np.log((shape + failures[assets]) / (shape + expected[assets])))
+            rows.append(np.log((shape + failures[assets]) / (shape + expected)))
             if days < math.inf:
                 level = (_SHAPE_OF_MANY + totals[days][0]) / (_SHAPE_OF_MANY + totals[days][1] * usual)
-                rows.append(np.log(level)[group[assets]])
+                rows.append(np.log(level)[group])
+        if self._labels:
+            expected = exposure[self._run] * self._factor * self._assets.spread(usual)
         for label in self._labels.values():
             others = [np.bincount(label, each)[label[assets]] - each[assets] for each in (failures, expected)]
             rows.append(np.log((_SHAPE_OF_MANY + others[0]) / (_SHAPE_OF_MANY + others[1])) * (label[assets] > 0))
         return np.array(rows)
 
-    def _faded(self, day: float, half_life: float) -> tuple[Array, Array]:
-        """Each asset's failures and exposure, weighed by how long ago they were."""
-        intervals, before = self._intervals, self._failed_day <= day
-        oldest, newest = np.maximum(day - intervals.watched_from, 0), np.maximum(day - intervals.watched_until, 0)
-        weights, exposure = None, oldest - newest
-        if half_life < math.inf:
-            memory = half_life / math.log(2)
-            weights = np.exp(np.maximum((self._failed_day[before] - day) / memory, -50))
-            exposure = memory * (np.exp(-np.minimum(newest / memory, 50)) - np.exp(-np.minimum(oldest / memory, 50)))
-        failures = np.bincount(self._failed_asset[before], weights, len(exposure)).astype(float)
-        return failures, exposure * self._factor * (intervals.known_from <= day)
+    def _faded_exposure(self, day: float, half_life: float) -> Array:
+        """The days that an asset of each run was watched, weighed by how long ago they were."""
+        ago = (day - self._windows[1:]).clip(0, np.inf)
+        oldest, newest = ago if half_life == math.inf else _fading(ago, half_life) * (-half_life / math.log(2))
+        return (oldest - newest) * (self._windows[0] <= day)
 
     def _by_group(self, values: Array) -> Array:
-        return np.bincount(self._group, values, self._n_groups).astype(float, copy=False)
+        return self._assets.sums(values)
 
     def _mean(self, values: Array) -> Array:
         """For each asset, its group's mean over the time watched, of the values that are known."""
@@ -135,18 +145,20 @@ class TrackRecord:
 
 def frailty_shapes(failures: Array, expected: Array, group: Indices, n_groups: int) -> Array:
     """Each group's k, from negative binomial likelihoods on a grid, with the other groups as its prior."""
-    failed, likelihood = failures > 0, np.empty((len(_SHAPES), n_groups))
+    (place, counts), likelihood = pd.factorize(failures), np.empty((len(_SHAPES), n_groups))
     for row, shape in enumerate(_SHAPES):
-        parts = -(shape + failures) * np.log1p(expected / shape)
-        parts[failed] += (
-            special.gammaln(shape + failures[failed]) - math.lgamma(shape) - failures[failed] * math.log(shape)
-        )
+        of_count = special.gammaln(shape + counts) - special.gammaln(shape) - counts * math.log(shape)
+        parts = of_count[place] - (shape + failures) * np.log1p(expected / shape)
         likelihood[row] = np.bincount(group, parts, n_groups)
     prior = np.ones((len(_SHAPES), 1))
     for _ in range(10):
         posterior = special.softmax(likelihood + np.log(prior), axis=0)
         prior = posterior.sum(axis=1, keepdims=True) + 0.5
     return np.exp(np.log(_SHAPES) @ posterior)
+
+
+def _fading(ago: Array, half_life: float) -> Array:
+    return np.exp((ago / (-half_life / math.log(2))).clip(-50, 0))
 
 
 def _ratio(above: Array, below: Array) -> Array:

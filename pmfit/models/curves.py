@@ -13,19 +13,28 @@ from pmfit.models.spells import Spells
 from pmfit.models.stacks import pick
 
 _GRID = np.arange(49) / 48
+_BIT = np.uint64(1)
 
 
 class _Ages:
     """Each group's ages in order, with the running sums that count and total those below any age."""
 
-    def __init__(self, ages: Array, weight: Array | None, groups: Segments) -> None:
-        self._groups = groups
-        if weight is None:
-            self.sorted, self._weight, self._count = groups.sort(ages), None, None
+    def __init__(self, ages: Array, weight: Array | None, groups: Segments, failures: Array | None = None) -> None:
+        self._groups, self._weight, self._count = groups, None, None
+        if weight is None and failures is None:
+            self.sorted = groups.sort(ages)
+        elif weight is None and failures is not None and ((failed := failures == 1) | (failures == 0)).all():
+            # A sort that keeps the places is slower. Ages have no sign, so their bits have room for one more.
+            bits = groups.sort(np.ascontiguousarray(ages, dtype=float).view(np.uint64) << _BIT | failed)
+            self.sorted, self.failures = (bits >> _BIT).view(float), (bits & _BIT).astype(float)
         else:
             order = groups.argsort(ages)
-            self.sorted, self._weight = ages[order], weight[order]
-            self._count = groups.sums_before(self._weight)
+            self.sorted = ages[order]
+            if failures is not None:
+                self.failures = failures[order]
+            if weight is not None:
+                self._weight = weight[order]
+                self._count = groups.sums_before(self._weight)
 
     def count_from(self, place: Indices, group: Indices) -> Array:
         """The units from a place in `sorted` to the end of its group."""
@@ -65,30 +74,22 @@ def well_observed_ages(spells: Spells, groups: Segments) -> Array:
     return of.reduce(np.maximum, np.where(at_risk >= of.spread(enough), ages, 0.0), 0.0)
 
 
-def _totals_by_value(values: Array, counts: Array, groups: Segments) -> tuple[Array, Array, Segments]:
-    """Each group's distinct values in order, and each one's total count."""
-    if (counts == 1).all():  # a plain sort is several times faster than one that keeps the places
-        values = groups.sort(values)
-    else:
-        order = groups.argsort(values)
-        values, counts = values[order], counts[order]
-    firsts = np.flatnonzero(groups.changes(values))
-    return values[firsts], np.add.reduceat(counts, firsts, dtype=float), groups.among(firsts)
-
-
 class RiskSet:
     """Who is at risk at each age, and who fails, in spells that are not empty: of one group, or of several."""
 
     def __init__(self, spells: Spells, groups: Segments | None = None) -> None:
         self.rows = groups = groups or Segments.one(len(spells))
         """Of the spells, as `groups` is of the failure ages."""
-        self._entry, self._exit = _Ages(spells.entry, spells.weight, groups), _Ages(spells.exit, spells.weight, groups)
-        failed = np.flatnonzero(spells.failures > 0)
-        self.ages, self.failures, self.groups = _totals_by_value(
-            spells.exit[failed], spells.failures[failed], groups.among(failed)
-        )
-        left, late = (each.count_reaching(self.ages, self.groups) for each in (self._exit, self._entry))
-        self.at_risk = np.maximum(left - late, self.failures)
+        self._entry = _Ages(spells.entry, spells.weight, groups)
+        self._exit = exit = _Ages(spells.exit, spells.weight, groups, spells.failures)
+        is_new, failed = groups.changes(exit.sorted), np.flatnonzero(exit.failures > 0)
+        # Where ages tie, all their failures go to the first row with that age.
+        tied = failed if is_new.all() else np.flatnonzero(is_new)[np.cumsum(is_new)[failed] - 1]
+        firsts = np.flatnonzero(np.diff(tied, prepend=-1))
+        rows, self.failures = tied[firsts], np.add.reduceat(exit.failures[failed], firsts, dtype=float)
+        self.ages, self.groups = exit.sorted[rows], groups.among(rows)
+        late = self._entry.count_reaching(self.ages, self.groups)
+        self.at_risk = np.maximum(exit.count_from(rows, self.groups.owner) - late, self.failures)
 
     def exposure_below(self, ages: Array) -> Array:
         """Time at risk at ages up to these: a row for each group."""

@@ -123,6 +123,8 @@ def test_scatter_averages_out_over_a_year_and_the_level_does_not():
 
 def test_the_filters_chances_are_the_negative_binomials():
     rng, count = np.random.default_rng(0), np.array([3.0, 0, 200, 24, 1, 25])
-    mean, spread = rng.uniform(0.1, 50, (2, 16, 12, len(count))) * [[[[1]]], [[[0.01]]]]
-    exact = stats.nbinom.logpmf(count, 1 / spread, 1 / (1 + mean * spread)) + special.gammaln(count + 1)
+    mean, spread = rng.uniform(0.1, 50, (6, 20)), rng.uniform(0.001, 0.5, (6, 20))
+    exact = (
+        stats.nbinom.logpmf(count[:, None], 1 / spread, 1 / (1 + mean * spread)) + special.gammaln(count + 1)[:, None]
+    )
     np.testing.assert_allclose(_log_negative_binomial(count, mean, spread), exact, atol=1e-9)

@@ -71,7 +71,7 @@ class Segments:
             np.add.accumulate(values[rows], out=found[rows.start + shift : rows.stop + shift])
         return found
 
-    def sort(self, values: Array) -> Array:
+    def sort(self, values: np.ndarray) -> np.ndarray:
         found = values.copy()
         for rows in self.slices:
             found[rows].sort()
