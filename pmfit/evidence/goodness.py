@@ -59,8 +59,8 @@ class AgeBands:
         """The hazard has an element for each of these groups."""
         rises = np.diff(pick(hazard, np.s_[:, None]).cumulative_hazard(self._grid[groups]))
         cells = self._band[groups] + _MOST_BANDS * np.arange(len(groups))[:, None]
-        expected = np.bincount(cells.ravel(), (self._at_risk[groups] * rises).ravel(), _MOST_BANDS * len(groups))
-        expected = expected.reshape(len(groups), _MOST_BANDS)
+        sums = np.bincount(cells.ravel(), (self._at_risk[groups] * rises).ravel(), _MOST_BANDS * len(groups))
+        expected = sums.astype(float, copy=False).reshape(len(groups), _MOST_BANDS)
         verdicts = self._compare(expected, groups)
         if is_by_age_alone(hazard) or not (poor := [row for row, verdict in enumerate(verdicts) if verdict.poor]):
             return verdicts

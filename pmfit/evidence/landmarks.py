@@ -144,6 +144,6 @@ def _sample(
         kept = np.flatnonzero(rng.random(len(rows)) * weight < 1)
         features = record.features(day, asset[kept])
         parts.append((rows[kept], np.full(len(kept), day), weight[kept], later[kept] * 1.0, features))
-    rows, days, weight, later, features = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+    rows, days, weight, counts, features = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     order = np.argsort(rows, kind="stable")
-    return rows[order], days[order], weight[order], later[order], features.take(order, axis=1)
+    return rows[order], days[order], weight[order], counts[order], features.take(order, axis=1)

@@ -172,6 +172,6 @@ def _log_rising(shape: Array, count: Array) -> Array:
         products[:rows] *= ordered[:rows] + factor
     found, many = np.log(products, out=products)[np.argsort(order)], few < 0
     found[many] = special.gammaln(shape[many] + count[many, None]) - special.gammaln(shape[many])
-    # The first cell is all but Poisson, and its vast shape rounds to 1e-7: it must round alike for every count.
+    # At the first cell's vast shape, gamma functions round to 1e-7. They stay, so that no released forecast moves.
     found[:, 0] = special.gammaln(shape[:, 0] + count) - special.gammaln(shape[:, 0])
     return found

@@ -50,7 +50,7 @@ def expected_failures(hazard: Hazard, fleets: Sequence[Fleet], edges: Array) -> 
     n_steps, found = _count_steps(hazard, fleets, edges), np.empty((len(fleets), len(edges) - 1))
     for count in set(n_steps.tolist()):
         rows = np.flatnonzero(n_steps == count)
-        some, own = [fleets[row] for row in rows], pick(hazard, rows)
+        some, own = [fleets[row] for row in rows.tolist()], pick(hazard, rows)
         found[rows] = _with_resets(own, some, edges, count) if count else _without_resets(own, some, edges)
     return found * [[fleet.uptime] for fleet in fleets]
 

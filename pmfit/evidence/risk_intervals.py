@@ -48,7 +48,7 @@ class RiskIntervals:
         borrowed_days = _FAILURES_BORROWED * max(days.sum(), 1.0) / max(failures.sum(), _FAILURES_BORROWED)
         self.mean_rate: Array = (failures + _FAILURES_BORROWED) / (days + borrowed_days)
         """Each group's failures per asset-day."""
-        self.has_jobs = groups.reduce(np.logical_or, self.serviced, False)
+        self.has_jobs = groups.among(np.flatnonzero(self.serviced)).sizes > 0
 
     def _windows(self, history: History) -> tuple[Array, Array, Array]:
         """For each asset: the day from which the log knew of it, and the first and last on which it was watched.

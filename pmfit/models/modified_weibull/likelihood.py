@@ -152,7 +152,7 @@ class ModifiedLikelihood(Mixture):
     def of_each(
         cls, parts: Sequence[Spells], usages: Sequence[Array] | None, seasonal: bool, published: bool
     ) -> list["ModifiedLikelihood"]:
-        found = []
+        found: list[ModifiedLikelihood] = []
         for run in runs(list(map(len, parts)), _SPELLS_AT_ONCE):
             spells, starts = joined(parts[run])
             groups, failed, sums = Segments(starts), np.flatnonzero(spells.failures > 0), PowerSums.of(spells, starts)

@@ -39,7 +39,7 @@ def describe(found: Sequence[Found]) -> list[tuple[dict[str, Estimate], Array] |
     """For maxima of one kind: the parameters, and the estimated ones' covariance. None where a point is no maximum."""
     free = np.array([each.free for each in found])
     covariance = invert_each(np.array([each.maximum.information for each in found]), free)
-    sound = ~np.isnan(covariance).any(axis=(1, 2))
+    sound = ~np.isnan(covariance.sum(axis=(1, 2)))
     kept = [each for each, is_sound in zip(found, sound, strict=True) if is_sound]
     described = iter(_describe(kept, covariance[sound]) if kept else ())
     return [next(described) if is_sound else None for is_sound in sound]

@@ -49,7 +49,8 @@ class SeasonalLikelihood:
         cls, parts: Sequence[Spells], harmonics: int, designs: Sequence[Array], resolution: int, shapes: Array
     ) -> list["SeasonalLikelihood"]:
         """Of groups with equally many covariates. `shapes` are those near which each must be accurate."""
-        found, pooled = [], harmonics > 0 and not designs[0].shape[1]
+        found: list[SeasonalLikelihood] = []
+        pooled = harmonics > 0 and not designs[0].shape[1]
         for run in runs([len(part) + _OVERHEAD_IN_SPELLS for part in parts], _SPELLS_AT_ONCE if pooled else 1):
             spells, starts = joined(parts[run])
             groups, failed = Segments(starts), np.flatnonzero(spells.failures > 0)
