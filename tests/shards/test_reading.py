@@ -32,10 +32,10 @@ def assert_alike(project, *earlier):
     return whole.log, history
 
 
-def plain_project(folder, rows, header="asset_id,occurred_at,kind", **settings):
+def plain_project(folder, rows, header="asset_id,occurred_at,kind", role="events", **settings):
     (folder / "events.csv").write_text("\n".join([header, *rows]))
     source = {"path": str(folder / "events.csv")}
-    return parse_project({"store": str(folder / "fleet.duckdb"), "events": [source], "nightly": LITTLE} | settings)
+    return parse_project({"store": str(folder / "fleet.duckdb"), role: [source], "nightly": LITTLE} | settings)
 
 
 def plain_rows(dates=None, ids=None):
@@ -115,7 +115,7 @@ def test_a_date_before_the_log_is_explained(tmp_path):
         ("occurred_at,kind", [row.split(",", 1)[1] for row in plain_rows()], {}, "has none"),
         ("asset_id,occurred_at,kind", plain_rows(), {"backtest": {}}, "[backtest]"),
         ("asset_id,occurred_at,kind", ["M/a,2020-01-02,failure", "M,2020-01-01,alarm"], {}, "`components`"),
-        ("well,run_date,pull_date,reason", ["P,2020-01-01,2020-05-01,failure"], {}, "table of runs"),
+        ("asset_id,started_at,ended_at", ["P,2020-01-01,2020-05-01"], {"role": "spells"}, "table of runs"),
     ],
 )
 def test_a_log_that_cannot_be_split_is_read_whole_with_a_warning(tmp_path, header, rows, settings, reason):
