@@ -28,12 +28,23 @@ class JobCounts:
     def hazard(self) -> Array:
         return self.jobs / np.maximum(np.maximum(self.at_risk, self.jobs), 1)
 
+    @cached_property
+    def _done(self) -> Array:
+        """The share of the cycles in which a job has come, at first and by each age."""
+        done = np.zeros(len(self.ages) + 1)
+        np.subtract(1, (1 - self.hazard).cumprod(), out=done[1:])
+        return done
+
+    @property
+    def mean_age(self) -> float:
+        """Of the jobs that come; there must be one."""
+        return float((self._done[1:] - self._done[:-1]) @ self.ages / self._done[-1])
+
     def summed_up(self) -> JobAges:
         """The curve in a few ages."""
         if not self.jobs.any():
             return JobAges.every(np.inf)
-        done, totals = np.zeros((2, len(self.ages) + 1))
-        np.subtract(1, (1 - self.hazard).cumprod(), out=done[1:])
+        done, totals = self._done, np.zeros(len(self.ages) + 1)
         ((done[1:] - done[:-1]) * self.ages).cumsum(out=totals[1:])
         levels = _LEVELS * done[-1]
         totals, shares = np.interp(levels, done, totals), levels[1:] - levels[:-1]

@@ -88,10 +88,9 @@ class Outlook:
         """In memory each group's values lie together, as they are read."""
         arrays = {}
         for f in fields(cls):
-            values = np.full((len(groups), *_SHAPES.get(f.name, ())), False if f.type is Mask else np.nan)
-            for place, figures in enumerate(groups):
-                if f.name in figures:
-                    values[place] = figures[f.name]
+            blank = np.full(_SHAPES.get(f.name, ()), False if f.type is Mask else np.nan)
+            values = np.array([figures.get(f.name, blank[()]) for figures in groups], dtype=blank.dtype)
+            values = values.reshape(-1, *blank.shape)
             arrays[f.name] = values.transpose(*range(1, values.ndim), 0)
         return cls(**arrays)
 

@@ -73,14 +73,14 @@ def _counts(seen: Array, means: Array) -> Plot:
     return Plot(numbers, sum_by(np.minimum(seen, top).astype(int), seen >= 0, top + 1), chances @ sizes)
 
 
-def _spread(entry: Array, length: Array, failures: Array, amounts: Array, top: float) -> Plot:
+def _spread(entry: Array, exit: Array, failures: Array, amounts: Array, top: float) -> Plot:
     """Failures in even classes of an age, beside some amounts spread over the ages of their pieces."""
-    edges, exit = np.arange(_CLASSES + 1) * (top / _CLASSES), entry + length
+    edges = np.arange(_CLASSES + 1) * (top / _CLASSES)
     edges[-1] = top
     failed = ((failures != 0) & (exit <= top)).nonzero()[0]
     seen = sum_by(edges[1:-1].searchsorted(exit[failed], "right"), failures[failed], _CLASSES)
     # An amount builds up at an even rate from its entry, and the same rate is taken off again from its exit.
-    length = np.maximum(length, 1e-9)
+    length = np.maximum(exit - entry, 1e-9)
     rate, (rates, moments) = amounts / length, np.zeros((2, _CLASSES + 1))
     for sign, ages in ((1, entry), (-1, entry + length)):
         classes = (ages * (_CLASSES / top)).clip(0, _CLASSES).astype(np.intp)
@@ -90,11 +90,17 @@ def _spread(entry: Array, length: Array, failures: Array, amounts: Array, top: f
     return Plot((edges[1:] + edges[:-1]) / 2, seen, np.where(expected > 1e-12 * amounts.sum(), expected, 0.0))
 
 
-def _by_age(found: Mechanisms, clock: Clock, weight: Array, amounts: Array | None = None) -> Plot:
-    pieces, known = found.log.pieces, clock.time.known
-    entry, aged = (clock.entry[pieces.row] + clock.time.pace.before)[known], clock.time.pace.aged[known]
-    expected, failures = weight[known] * (aged if amounts is None else amounts[known]), found.terms.failures[known]
-    return _spread(entry, aged, failures, expected * (failures.sum() / expected.sum()), clock.observed)
+def _by_age(found: Mechanisms, clock: Clock, rate: Array) -> Plot:
+    """Each piece's failures are expected in proportion to its `rate` and to the age that it gains."""
+    pieces, pace = found.log.pieces, clock.time.pace
+    # A stretch's pieces at one rate are taken as one.
+    tails = (pieces.is_last | np.concatenate([rate[1:] != rate[:-1], [True]])).nonzero()[0]
+    heads, origin = np.concatenate([[0], tails[:-1] + 1]), clock.entry[pieces.row[tails]]
+    known = ~np.isnan(origin)
+    heads, tails, origin = heads[known], tails[known], origin[known]
+    entry, exit = origin + pace.before[heads], origin + pace.before[tails] + pace.aged[tails]
+    expected, failures = rate[tails] * (exit - entry), found.terms.failures[tails]
+    return _spread(entry, exit, failures, expected * (failures.sum() / expected.sum()), clock.observed)
 
 
 def _since_failure(found: Mechanisms, renewing: Clock) -> Plot:
@@ -104,7 +110,7 @@ def _since_failure(found: Mechanisms, renewing: Clock) -> Plot:
     unrenewed = next(clock for clock in found.clocks if clock.left_by_job == 1)
     if not unrenewed.time.counts(terms.failures).any():
         return Plot(*np.empty((3, 0)))
-    return _by_age(found, unrenewed, terms.weight, time.expected(hazard))
+    return _by_age(found, unrenewed, terms.weight * time.expected(hazard) / np.maximum(time.pace.aged, 1e-9))
 
 
 def _soon_after(found: Mechanisms, after: Mask, delay: float) -> Plot:
@@ -112,7 +118,7 @@ def _soon_after(found: Mechanisms, after: Mask, delay: float) -> Plot:
     among = after[pieces.row]
     expected = (found.intensity.expected * found.terms.weight)[among]
     since = pieces.offset[among]
-    return _spread(since, pieces.length[among], pieces.failures[among], expected, max(6 * delay, _CLASSES))
+    return _spread(since, since + pieces.length[among], pieces.failures[among], expected, max(6 * delay, _CLASSES))
 
 
 def _by_usage(log: Stretches) -> Plot:

@@ -119,9 +119,9 @@ def describe_practice(log: Stretches, clock: Clock) -> Practice:
 def _by_origin(lately: JobCounts, repaired: JobCounts) -> tuple[JobAges, JobAges]:
     """Jobs that keep their dates come sooner after a repair than after a job."""
     if FEWEST_JOBS <= repaired.jobs.sum() <= lately.jobs.sum() - FEWEST_JOBS:
-        after_repair, after_job = repaired.summed_up(), (lately - repaired).summed_up()
-        if abs(np.log(after_repair.mean / after_job.mean)) > _SOONER:
-            return after_repair, after_job
+        serviced = lately - repaired
+        if abs(np.log(np.divide(repaired.mean_age, serviced.mean_age))) > _SOONER:
+            return repaired.summed_up(), serviced.summed_up()
     pooled = lately.summed_up()
     return pooled, pooled
 
@@ -178,12 +178,8 @@ def _quartiles(ages: Array) -> list[float]:
     """NaN with too few."""
     if len(ages) < FEWEST_JOBS:
         return [np.nan] * 3
-    places = [divmod(quarter * (len(ages) - 1), 4) for quarter in (1, 2, 3)]
-    ranks = [rank + step for rank, _ in places for step in (0, 1)]
-    values = np.partition(ages, ranks)[ranks].tolist()
-    return [
-        low + (high - low) * past / 4 for low, high, (_, past) in zip(values[::2], values[1::2], places, strict=True)
-    ]
+    last = len(ages) - 1
+    return np.interp((0.25 * last, 0.5 * last, 0.75 * last), np.arange(last + 1.0), np.sort(ages)).tolist()
 
 
 def _n_early(ages: Array, low: float, median: float, high: float) -> int:

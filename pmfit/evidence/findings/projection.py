@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from pmfit.evidence.findings.follow_up import since_change
 from pmfit.evidence.findings.intervals import candidate_intervals
 from pmfit.evidence.findings.outlook import Figures
 from pmfit.evidence.findings.practice import STEP_RATIO, Practice
 from pmfit.evidence.findings.work import Work, dearer, lives_end_within, summarise, work_under
-from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
+from pmfit.models.hazard import DAYS_PER_YEAR, Array, Indices, Mask
 from pmfit.models.mechanisms.ageing import SURE, Ageing, fit_ageing
 from pmfit.models.mechanisms.backfit import Mechanisms
 from pmfit.models.mechanisms.defects import LARGEST_DEFECT, Defect
@@ -20,7 +19,7 @@ from pmfit.models.mechanisms.draws import (
     N_DRAWS,
     Hazards,
     draw_hazards,
-    evenly_shuffled,
+    gamma_quantiles,
     is_rejected,
 )
 from pmfit.models.mechanisms.long_run import Causes, JobAges, minimal_rates, renewing_rates
@@ -152,18 +151,18 @@ def _present_ageing(found: Mechanisms) -> tuple[Ageing, float, Mask]:
 
 
 @cache
-def _levels() -> list[Array]:
-    """Evenly spread quantiles in some order, for each cause that a log may have."""
+def _ranks() -> list[Indices]:
+    """An order of the draws for each cause that a log may have."""
     rng = generator("causes")
-    return [evenly_shuffled(rng, N_DRAWS) for _ in range(3)]
+    return [rng.permutation(N_DRAWS) for _ in range(3)]
 
 
 def _causes(found: Mechanisms) -> Causes:
-    levels, terms = iter(_levels()), found.terms
+    ranks, terms = iter(_ranks()), found.terms
 
     def around(value: float, count: float) -> Array:
         """As uncertain as a count of so many."""
-        return value * gammaincinv(count, next(levels)) / count if value else np.zeros(N_DRAWS)
+        return value * gamma_quantiles(count, next(ranks)) / count if value else np.zeros(N_DRAWS)
 
     def defect(one: Defect) -> Array:
         if not one.kept:
@@ -194,9 +193,9 @@ def _own_rates(found: Mechanisms, causes: Causes, intervals: Array, observed: fl
     hazard = clock.time.counts(found.terms.failures) / np.maximum(clock.time.exposure(np.ones(len(pieces.row))), 1e-9)
     own = Hazards(clock.time.bins, hazard[None])
     failures, jobs = (
-        renewing_rates(own, usual, intervals, _NEVER, _NEVER)
+        renewing_rates([own], usual, intervals, _NEVER, _NEVER)
         if clock.repair_renews
         else minimal_rates(own, usual, intervals, _NEVER, observed)
     )
     within = np.where(intervals <= observed, 1, np.nan)
-    return {"own_failures": failures[0, :-1] * within, "own_jobs": jobs[0, :-1] * within}
+    return {"own_failures": failures[:-1, 0] * within, "own_jobs": jobs[:-1, 0] * within}

@@ -1,11 +1,10 @@
 """Present, absent or unknown. A mechanism is absent only where its upper bound is too small to matter."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
-
-import numpy as np
 
 from pmfit.evidence.findings.practice import IRREGULAR_SPREAD
 from pmfit.evidence.findings.results import FINDINGS, Finding, Verdict
@@ -37,7 +36,7 @@ def unknown(why: str, names: Sequence[str] = FINDINGS) -> dict[str, Finding]:
 def judged(name: str, present: bool, size: Iterable[float], code: str = "", **values: Any) -> Finding:
     """`size` is the estimate and its bounds."""
     estimate, lower, upper = map(float, size)
-    lower, upper = float(np.minimum(lower, estimate)), float(np.maximum(upper, estimate))
+    lower, upper = (estimate, estimate) if math.isnan(estimate) else (min(lower, estimate), max(upper, estimate))
     small = max(upper, -lower if name == "trend" else upper) < _MATTERS_FROM[name]
     verdict: Verdict = "present" if present else "absent" if small else "unknown"
     code = (code or f"{name}_present") if present else f"{name}_absent" if small else "too_little_to_tell"

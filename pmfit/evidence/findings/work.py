@@ -7,7 +7,7 @@ import numpy as np
 
 from pmfit.evidence.findings.outlook import LEVELS, N_INTERVALS, Figures
 from pmfit.models.hazard import Array
-from pmfit.models.mechanisms.draws import N_DRAWS, Hazards
+from pmfit.models.mechanisms.draws import N_DRAWS, Hazards, draws_of
 from pmfit.models.mechanisms.long_run import Causes, JobAges, minimal_rates, renewing_rates
 
 _LEFT_STANDING = 0.12
@@ -50,27 +50,46 @@ def work_under(
     lately: Callable[[], Array] | None = None,
 ) -> Work:
     """`lately` weighs the pieces that stand for the fleet's present ages."""
-    work, first = Work(*np.empty((3, len(intervals) + 1, N_DRAWS))), 0
-    for some in hazards:
-        draws, first = slice(first, first + len(some)), first + len(some)
-        own = causes.take(draws)
-        if some.repair_renews:
-            failures, jobs = renewing_rates(some, own, intervals, *today)
-        elif today[1].never < 0.5:
-            gaps = JobAges(np.where(np.isinf(today[1].ages), observed, today[1].ages), today[1].shares)
-            failures, jobs = minimal_rates(some, own, intervals, gaps, 2 * intervals[-2])
-        else:
-            # A fleet that nothing renews has no long run. Going on as it is means the rate at its present ages.
-            failures, jobs = minimal_rates(some, own, intervals, JobAges.every(np.inf), observed)
-            if some.source and lately is not None and (ages := some.source.clock.time.exposure(lately())).any():
-                failures[:, -1] = (some.hazard @ ages / ages.sum() + own.common_rate) * np.exp(own.repeats)
-            failures[:, -2] = failures[:, -1]
-        work.failures[:, draws], work.jobs[:, draws] = failures.T, jobs.T
-        work.not_wear[:, draws] = some.hazard[:, 0] + (some.renewed[1][:, 0] if some.renewed else 0) + own.common_rate
-    for sizes, planting in ((causes.repeats, work.failures), (causes.induced, work.jobs)):
-        if sizes.any():
-            work.not_wear[:] -= np.expm1(-sizes) * planting
+    work, columns = Work(*np.empty((3, len(intervals) + 1, N_DRAWS))), draws_of(hazards)
+    for some, draws in zip(hazards, columns, strict=True):
+        work.not_wear[:, draws] = some.hazard[:, 0] + some.renewed[1][:, 0] if some.renewed else some.hazard[:, 0]
+        if not some.repair_renews:
+            rates = _unrenewed(some, causes.take(draws), intervals, today[1], observed, lately)
+            work.failures[:, draws], work.jobs[:, draws] = rates
+    work.not_wear[:] += causes.common_rate
+    # A defect is averaged over the steps of age, so with one each explanation keeps to its own steps.
+    for run in _renewing_runs(hazards, apart=causes.has_defects):
+        draws = slice(columns[run.start].start, columns[run.stop - 1].stop)
+        rates = renewing_rates(hazards[run], causes.take(draws), intervals, *today)
+        work.failures[:, draws], work.jobs[:, draws] = rates
+    if causes.has_defects:
+        work.not_wear[:] -= np.expm1(-causes.repeats) * work.failures + np.expm1(-causes.induced) * work.jobs
     return work
+
+
+def _renewing_runs(hazards: Sequence[Hazards], apart: bool) -> list[slice]:
+    """The neighbours among the hazards in which a repair renews."""
+    runs: list[slice] = []
+    for place, some in enumerate(hazards):
+        if some.repair_renews:
+            goes_on = runs and runs[-1].stop == place and not apart
+            runs.append(slice(runs.pop().start if goes_on else place, place + 1))
+    return runs
+
+
+def _unrenewed(
+    some: Hazards, causes: Causes, intervals: Array, today: JobAges, observed: float, lately: Callable[[], Array] | None
+) -> tuple[Array, Array]:
+    """The rates where a repair leaves the age as it was."""
+    if today.never < 0.5:
+        gaps = JobAges(np.where(np.isinf(today.ages), observed, today.ages), today.shares)
+        return minimal_rates(some, causes, intervals, gaps, 2 * intervals[-2])
+    # A fleet that nothing renews has no long run. Going on as it is means the rate at its present ages.
+    failures, jobs = minimal_rates(some, causes, intervals, JobAges.every(np.inf), observed)
+    if some.source and lately is not None and (ages := some.source.clock.time.exposure(lately())).any():
+        failures[-1] = (some.hazard @ ages / ages.sum() + causes.common_rate) * np.exp(causes.repeats)
+    failures[-2] = failures[-1]
+    return failures, jobs
 
 
 def summarise(work: Work, intervals: Array, today_days: float, wears: bool, jobs_harm: bool) -> Figures:
@@ -109,14 +128,13 @@ def summarise(work: Work, intervals: Array, today_days: float, wears: bool, jobs
 def lives_end_within(hazards: Sequence[Hazards], causes: Causes, days: float) -> bool:
     """Whether, with no job, nearly every asset would fail and be renewed by an age."""
     factors, shares = causes.frailty
-    reaching, first = np.ones(N_DRAWS), 0
-    for some in hazards:
+    reaching = np.ones(N_DRAWS)
+    for some, draws in zip(hazards, draws_of(hazards), strict=True):
         if some.repair_renews:
             passed = np.minimum(some.bins.edges, days)
             passed[-1] = days
             logs = (some.hazard @ (passed[:-1] - passed[1:]))[:, None] * factors
-            reaching[first : first + len(some)] = np.exp(logs) @ shares
-        first += len(some)
+            reaching[draws] = np.exp(logs) @ shares
     reaching.sort()
     return bool((reaching[(N_DRAWS - 1) // 2] + reaching[N_DRAWS // 2]) / 2 <= _LEFT_STANDING)
 

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import accumulate, pairwise
 
 import numpy as np
-from scipy.special import chdtrc, gammaincinv, xlogy
+from numpy.polynomial import chebyshev
+from scipy.special import chdtrc, gammaincinv, ndtr, ndtri, xlogy
 
 from pmfit.models.hazard import Array, Indices
 from pmfit.models.mechanisms.ageing import Ageing, Explanation
@@ -18,6 +20,7 @@ MODEL_FREE_SHARE = 0.15
 """Of the draws, while the shapes fit. Where the log rejects them, it is all."""
 LATE_WEAR_SHARE = 0.3
 """Of the draws: further wear begins somewhere from the ages observed to four times them."""
+_N_NODES = 32
 _LEAST_SAY = 0.02
 _SHARED_SAY = 0.5
 _REJECTED_BELOW = 0.002
@@ -39,6 +42,11 @@ class Hazards:
 
     def __len__(self) -> int:
         return len(self.hazard)
+
+
+def draws_of(hazards: Sequence[Hazards]) -> list[slice]:
+    """Where each one's draws lie among them all."""
+    return [slice(*ends) for ends in pairwise(accumulate(map(len, hazards), initial=0))]
 
 
 def is_rejected(explanation: Explanation) -> bool:
@@ -106,7 +114,7 @@ def draw_hazards(
         own, second = explanation.shapes(_evenly(np.exp(explanation.log_shares), size))
         count, time = ageing.level(explanation)
         spread = count * ageing.information + 0.5
-        rates = (count / time * gammaincinv(spread, luck.levels[rows]) / spread)[:, None]
+        rates = (count / time * gamma_quantiles(spread, luck.ranks[rows]) / spread)[:, None]
         own, renewed, clock, free = own * rates, None, explanation.clock, frees[rows].nonzero()[0]
         youngest, its_clock = own, clock
         if explanation.renewed is not None and second is not None:
@@ -128,7 +136,7 @@ class _Luck:
 
     def __init__(self) -> None:
         rng = generator("hazards")
-        self.levels, self.frees = evenly_shuffled(rng, N_DRAWS), evenly_shuffled(rng, N_DRAWS)
+        self.ranks, self.frees = rng.permutation(N_DRAWS), evenly_shuffled(rng, N_DRAWS)
         self.drifts, self.late = rng.standard_normal(N_DRAWS), late_wear_draws(rng)
         self._seed, self._state = np.random.SeedSequence(0), rng.bit_generator.state
 
@@ -140,6 +148,25 @@ class _Luck:
 
 
 _luck = cache(_Luck)
+
+
+def gamma_quantiles(shape: float, ranks: Indices) -> Array:
+    """Those of some ranks among `N_DRAWS` even levels.
+
+    Each costs a root. Their logarithm is so smooth in the normal score that a few give the rest, to 1e-12.
+    """
+    if len(ranks) <= _N_NODES or not shape >= 1:
+        return gammaincinv(shape, (ranks + 0.5) / N_DRAWS)
+    levels, weights = _nodes()
+    return np.exp(weights @ np.log(gammaincinv(shape, levels)))[ranks]
+
+
+@cache
+def _nodes() -> tuple[Array, Array]:
+    """The levels at Chebyshev's points of the normal score, and the weights that interpolate from them."""
+    scores, points = ndtri((np.arange(N_DRAWS) + 0.5) / N_DRAWS), chebyshev.chebpts1(_N_NODES)
+    wanted, given = (chebyshev.chebvander(each, _N_NODES - 1) for each in (scores / scores[-1], points))
+    return ndtr(points * scores[-1]), wanted @ np.linalg.inv(given)
 
 
 def evenly_shuffled(rng: np.random.Generator, size: int) -> Array:

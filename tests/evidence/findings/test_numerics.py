@@ -50,7 +50,7 @@ def test_a_plot_spreads_each_amount_over_its_ages():
     rng = np.random.default_rng(2)
     entry, length, failures = rng.integers([20, 1, 0], [130, 40, 3], (300, 3)).T.astype(float)
     amounts, edges = rng.random(300), np.linspace(0, 120, 13)
-    plot = _spread(entry, length, failures, amounts, 120.0)
+    plot = _spread(entry, entry + length, failures, amounts, 120.0)
     assert plot.observed.tolist() == np.histogram(entry + length, edges, weights=failures)[0].tolist()
     assert plot.expected == pytest.approx(np.diff(np.clip((edges[:, None] - entry) / length, 0, 1) @ amounts), 1e-9, 0)
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from scipy.special import gamma, gammainc
+from scipy.special import gamma, gammainc, gammaincinv
 
 from benchmarks.fleets.simulator import long_run
 from benchmarks.fleets.world import WEAR, Mode, World
 from pmfit.models.mechanisms.ages import AgeBins, rung_of
-from pmfit.models.mechanisms.draws import Hazards
+from pmfit.models.mechanisms.draws import N_DRAWS, Hazards, gamma_quantiles
 from pmfit.models.mechanisms.long_run import Causes, JobAges, minimal_rates, renewing_rates
 
 NEVER = JobAges.every(np.inf)
@@ -29,11 +29,11 @@ def causes(common=0.0, repeats=0.0, induced=0.0, **more):
 
 def renewing(hazards, intervals, others=None, today=(NEVER, NEVER)):
     """A row for failures and one for jobs; a column an interval, and a last one for today."""
-    return np.vstack(renewing_rates(hazards, others or causes(), np.asarray(intervals, dtype=float), *today))
+    return np.hstack(renewing_rates([hazards], others or causes(), np.asarray(intervals, dtype=float), *today)).T
 
 
 def minimal(hazards, intervals, others=None, today=NEVER):
-    return np.vstack(minimal_rates(hazards, others or causes(), np.asarray(intervals, dtype=float), today, 1000.0))
+    return np.hstack(minimal_rates(hazards, others or causes(), np.asarray(intervals, dtype=float), today, 1000.0)).T
 
 
 def exact(shape, scale, interval):
@@ -88,6 +88,22 @@ def test_frailty_is_averaged_over_assets_and_not_over_cycles(interval):
 
     found = renewing(weibull(2.5, 400), [interval], causes(common=0.0005, frailty=(factors, shares)))
     assert found[:, 0] == pytest.approx(shares @ [of_class(factor) for factor in factors], rel=5e-3)
+
+
+def test_hazards_on_different_bins_do_not_bear_on_each_other():
+    second = weibull(2.5, 400)
+    hazards = [weibull(2, 300), weibull(3, 500, left_by_job=0.3)]
+    hazards.append(weibull(2.5, 3000, left_by_job=1.0, renewed=(second.bins, second.hazard)))
+    intervals, today = np.array([30, 200, np.inf]), (replace(SLIPPING, ages=300 * SLIPPING.ages),) * 2
+    together = renewing_rates(hazards, Causes(*np.zeros((3, 3))), intervals, *today)
+    apart = np.stack([renewing(each, intervals, today=today) for each in hazards], axis=-1)
+    assert np.array(together) == pytest.approx(apart, rel=1e-10)
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.5, 1, 1.5, 7, 100.5, 1e4, 1e6])
+def test_interpolated_gamma_quantiles(shape):
+    ranks = np.arange(N_DRAWS)[::-1]
+    assert gamma_quantiles(shape, ranks) == pytest.approx(gammaincinv(shape, (ranks + 0.5) / N_DRAWS), 1e-12, 0)
 
 
 def test_today_s_jobs_at_one_age_are_that_interval():
