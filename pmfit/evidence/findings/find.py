@@ -12,8 +12,8 @@ from pmfit.evidence.findings.of_assets import asset_findings
 from pmfit.evidence.findings.of_calendar import calendar_findings
 from pmfit.evidence.findings.outlook import Figures, Outlook
 from pmfit.evidence.findings.plots import asset_plots, calendar_plots
-from pmfit.evidence.findings.practice import describe_practice
-from pmfit.evidence.findings.projection import project_outlook
+from pmfit.evidence.findings.practice import Practice, describe_practice
+from pmfit.evidence.findings.projection import Projection, project_outlooks
 from pmfit.evidence.findings.records import Record, records_of
 from pmfit.evidence.findings.results import FINDINGS, Finding, Findings, GroupFindings, Weighed
 from pmfit.evidence.findings.verdicts import unknown
@@ -26,7 +26,10 @@ from pmfit.models.mechanisms.draws import LATE_WEAR_SHARE, MODEL_FREE_SHARE, say
 from pmfit.models.mechanisms.stretches import Stretches
 from pmfit.runner import Runner
 
-_GROUPS_A_BATCH, _ROWS_A_BATCH = 50, 100_000
+_GROUPS_A_BATCH, _ROWS_A_BATCH = 50, 200_000
+"""What goes to a worker."""
+_GROUPS_AT_ONCE, _ROWS_AT_ONCE = 25, 40_000
+"""What it works on together. A row then takes about a kilobyte."""
 _Job = tuple[Record, float]
 """A group, and the interval that the user states for it."""
 
@@ -46,7 +49,8 @@ def find_mechanisms(
     outlook = Outlook.of([{}] * len(fits))
     if history is not None:
         settings = _Settings(project.fit.repair, history.has_asset_ids, project.timezone)
-        batches = list(_batches(zip(records_of(history, fits, project.fit), stated_days, strict=False)))
+        jobs = zip(records_of(history, fits, project.fit), stated_days, strict=False)
+        batches = list(_batches(jobs, _GROUPS_A_BATCH, _ROWS_A_BATCH))
         for found, part in runner.stream("findings", partial(_of_batch, settings), batches):
             outlook.put(slice(len(groups), len(groups) + len(found)), part)
             groups += found
@@ -72,12 +76,12 @@ def from_fits(fits: Fits, current_interval_days: Array) -> Findings:
     return Findings(fits.keys, [group for group, _ in found], Outlook.of([figures for _, figures in found]))
 
 
-def _batches(jobs: Iterable[_Job]) -> Iterator[list[_Job]]:
+def _batches(jobs: Iterable[_Job], most_groups: int, most_rows: int) -> Iterator[list[_Job]]:
     batch: list[_Job] = []
     n_rows = 0
     for job in jobs:
         size = len(job[0].ends_in_job)
-        if batch and (len(batch) == _GROUPS_A_BATCH or n_rows + size > _ROWS_A_BATCH):
+        if batch and (len(batch) == most_groups or n_rows + size > most_rows):
             yield batch
             batch, n_rows = [], 0
         batch.append(job)
@@ -87,16 +91,21 @@ def _batches(jobs: Iterable[_Job]) -> Iterator[list[_Job]]:
 
 
 def _of_batch(settings: _Settings, jobs: Sequence[_Job]) -> tuple[list[GroupFindings], Outlook]:
+    found = [each for some in _batches(jobs, _GROUPS_AT_ONCE, _ROWS_AT_ONCE) for each in _of_jobs(settings, some)]
+    return [group for group, _ in found], Outlook.of([figures for _, figures in found])
+
+
+def _of_jobs(settings: _Settings, jobs: Sequence[_Job]) -> list[tuple[GroupFindings, Figures]]:
     logs = (record.stretches() for record, _ in jobs)
     failing = {place: log for place, log in enumerate(logs) if log.failures.any()}
     if settings.has_asset_ids:
-        fitted = zip(failing, mechanisms_of(list(failing.values()), settings.repair), strict=True)
-        found = {place: _of_group(each, jobs[place][1], settings) for place, each in fitted}
+        fitted = list(mechanisms_of(list(failing.values()), settings.repair))
+        results = _of_groups(fitted, [jobs[place][1] for place in failing], settings.timezone)
     else:
-        found = {place: (_of_fleet(log, settings.timezone), {}) for place, log in failing.items()}
+        results = [(_of_fleet(log, settings.timezone), {}) for log in failing.values()]
+    found = dict(zip(failing, results, strict=True))
     none: tuple[GroupFindings, Figures] = GroupFindings(unknown("no_failures_in_log")), {}
-    every = [found.get(place, none) for place in range(len(jobs))]
-    return [group for group, _ in every], Outlook.of([figures for _, figures in every])
+    return [found.get(place, none) for place in range(len(jobs))]
 
 
 def _of_fleet(log: Stretches, timezone: str) -> GroupFindings:
@@ -105,20 +114,33 @@ def _of_fleet(log: Stretches, timezone: str) -> GroupFindings:
     return GroupFindings(findings, calendar_plots(log, terms, lambda: log.pieces.length, _present(findings)))
 
 
-def _of_group(found: Mechanisms, stated_days: float, settings: _Settings) -> tuple[GroupFindings, Figures]:
-    log = found.log
-    practice = describe_practice(log, found.plain_clock)
-    findings = calendar_findings(log, found.terms, settings.timezone) | asset_findings(found, practice)
-    findings, present = {name: findings[name] for name in FINDINGS}, _present(findings)
+def _of_groups(
+    fitted: Sequence[Mechanisms], stated_days: Sequence[float], timezone: str
+) -> list[tuple[GroupFindings, Figures]]:
+    """Step by step, as in `project_outlooks`."""
+    pairs = [(found, describe_practice(found.log, found.plain_clock)) for found in fitted]
+    verdicts = [calendar_findings(found.log, found.terms, timezone) for found in fitted]
+    verdicts = [some | asset_findings(*pair) for some, pair in zip(verdicts, pairs, strict=True)]
+    groups = [_with_plots(*pair, findings) for pair, findings in zip(pairs, verdicts, strict=True)]
+    projections = {
+        place: Projection(found, practice, verdicts[place]["wear"].verdict == "present", stated_days[place])
+        for place, (found, practice) in enumerate(pairs)
+        if practice.well_observed_days > 0 and not found.log.silent_days
+    }
+    outlooks = dict(zip(projections, project_outlooks(list(projections.values())), strict=True))
+    for place, projection in projections.items():
+        groups[place] = replace(groups[place], explanations=_weighed(projection.ageing, projection.rejected))
+    return [(group, outlooks.get(place, {})) for place, group in enumerate(groups)]
+
+
+def _with_plots(found: Mechanisms, practice: Practice, findings: dict[str, Finding]) -> GroupFindings:
+    log, present = found.log, _present(findings)
 
     def expected() -> Array:
         return found.intensity.expected * found.terms.frailty.factors[log.pieces.asset]
 
     plots = calendar_plots(log, found.terms, expected, present) | asset_plots(found, practice, present)
-    if log.silent_days or not practice.well_observed_days > 0:
-        return GroupFindings(findings, plots), {}
-    outlook, ageing, rejected = project_outlook(found, practice, "wear" in present, stated_days)
-    return GroupFindings(findings, plots, _weighed(ageing, rejected)), outlook
+    return GroupFindings({name: findings[name] for name in FINDINGS}, plots)
 
 
 def _present(findings: dict[str, Finding]) -> set[str]:

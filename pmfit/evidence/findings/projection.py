@@ -1,5 +1,6 @@
 """One group's outlook, from its mechanisms and today's practice."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -51,75 +52,94 @@ class _Logged:
         return bool(close or abs(expected - self.failures) < 3 * np.sqrt(expected))
 
 
-def project_outlook(
-    found: Mechanisms, practice: Practice, wears: bool, stated_interval: float
-) -> tuple[Figures, Ageing, bool]:
-    """The outlook, the ageing behind it, and whether the log rejects that ageing's shapes.
+class Projection:
+    """`stated_interval` is today's as the user gives it, or NaN."""
 
-    `stated_interval` is today's as the user gives it, or NaN.
-    """
-    log, pieces, terms, observed = found.log, found.log.pieces, found.terms, practice.well_observed_days
-    ageing, level_error, current = _present_ageing(found)
-    rejected, causes, intervals = is_rejected(ageing.best), _causes(found), candidate_intervals(observed)
-    today, interval = (practice.after_repair, practice.after_job), practice.interval_days
-    # A stated interval that the log bears out leaves today as the log has it.
-    stated = max(stated_interval, interval) > STEP_RATIO * min(stated_interval, interval)
-    interval = interval if np.isnan(stated_interval) else stated_interval
-    today = (JobAges.every(interval),) * 2 if stated else today
-    shown = practice.recent & current
-    logged = _Logged(pieces.failures[shown].sum(), shown[practice.job_pieces].sum(), pieces.length[shown].sum())
-    # After many cycles at one level, the log is the long run.
-    steady = logged.failures + logged.jobs > _CYCLES_TO_SETTLE * log.n_assets and current.all() and not stated
+    def __init__(self, found: Mechanisms, practice: Practice, wears: bool, stated_interval: float) -> None:
+        self._found, self._practice, self._wears, self._stated_interval = found, practice, wears, stated_interval
+        self.ageing, self._level_error, current = _present_ageing(found)
+        """That behind the outlook."""
+        self.rejected = is_rejected(self.ageing.best)
+        """Whether the log rejects that ageing's shapes."""
+        self._observed, interval = practice.well_observed_days, practice.interval_days
+        self._causes, self._intervals = _causes(found), candidate_intervals(self._observed)
+        # A stated interval that the log bears out leaves today as the log has it.
+        self._stated = max(stated_interval, interval) > STEP_RATIO * min(stated_interval, interval)
+        self._interval = interval if np.isnan(stated_interval) else stated_interval
+        pieces, shown = found.log.pieces, practice.recent & current
+        self._logged = _Logged(
+            pieces.failures[pieces.failed] @ shown[pieces.failed],
+            np.count_nonzero(shown[practice.job_pieces]),
+            pieces.length[shown].sum(),
+        )
+        # After many cycles at one level, the log is the long run.
+        n_cycles = self._logged.failures + self._logged.jobs
+        self._steady = n_cycles > _CYCLES_TO_SETTLE * found.log.n_assets and current.all() and not self._stated
 
-    def lately() -> Array:
-        return terms.weight * (pieces.end > log.days - max(DAYS_PER_YEAR, log.days / 5))
+    def draw(self) -> list[Hazards]:
+        return draw_hazards(self.ageing, 1.0 if self.rejected else MODEL_FREE_SHARE, self._level_error)
 
-    def under(hazards: list[Hazards]) -> Figures:
-        work = work_under(hazards, causes, intervals, today, observed, lately)
-        if len(ages := practice.job_ages) and not stated:
+    def work_under(self, hazards: Sequence[Hazards]) -> Work:
+        log, practice = self._found.log, self._practice
+
+        def lately() -> Array:
+            return self._found.terms.weight * (log.pieces.end > log.days - max(DAYS_PER_YEAR, log.days / 5))
+
+        today = (JobAges.every(self._interval),) * 2 if self._stated else (practice.after_repair, practice.after_job)
+        return work_under(hazards, self._causes, self._intervals, today, self._observed, lately)
+
+    def summarise(self, work: Work) -> Figures:
+        if len(ages := self._practice.job_ages) and not self._stated:
             # How often jobs come today is itself an estimate, and no schedule is kept to the day.
             deviations = ages / ages.sum() - 1 / len(ages)
             work.jobs[-1] *= np.exp(np.sqrt(deviations @ deviations + _SCHEDULE_ERROR**2) * _JOB_ERRORS)
-        if steady and (rejected or not logged.agrees_with(work.failures[-1].mean())):
-            work = _anchored(work, logged)
-        return summarise(
-            work.widened(np.sqrt(1 + _FEW_FAILURES / ageing.n_failures)),
-            intervals,
-            interval,
-            wears,
-            terms.induced.present,
-        )
+        if self._steady and (self.rejected or not self._logged.agrees_with(work.failures[-1].mean())):
+            work = _anchored(work, self._logged)
+        work = work.widened(np.sqrt(1 + _FEW_FAILURES / self.ageing.n_failures))
+        return summarise(work, self._intervals, self._interval, self._wears, self._found.terms.induced.present)
 
-    hazards = draw_hazards(ageing, 1.0 if rejected else MODEL_FREE_SHARE, level_error)
-    outlook = under(hazards)
-    if ageing.chance([each.renews_in_part for each in ageing.explanations]) > 0.5:
-        # What a partial service does is the least sure of the models. So no interval gets more credit than the
-        # failures' own ages since the last job allow.
-        plain = replace(ageing, explanations=[each for each in ageing.explanations if not each.clock.left_by_job])
-        outlook = dearer(outlook, under(draw_hazards(plain, 0.5, level_error)))
+    def own_rates(self) -> Figures:
+        return _own_rates(self._found, self._causes, self._intervals, self._observed)
 
-    settled, modelled_jobs = logged.agrees_with(float(outlook["today_failures"])), float(outlook["today_jobs"])
-    logged_jobs = modelled_jobs if stated else logged.jobs / logged.days
-    useless = wears and ageing.chance([each.renews_nothing for each in ageing.explanations]) >= SURE
-    outlook |= {
-        "today_failures": logged.failures / logged.days if settled else outlook["today_failures"],
-        "today_jobs": logged_jobs if abs(logged_jobs - modelled_jobs) < 0.2 * modelled_jobs else modelled_jobs,
-        "logged_failures": logged.failures / logged.days,
-        "logged_jobs": logged_jobs,
-        "settled": settled,
-        "well_observed_days": observed,
-        "watched_days": log.days,
-        "stop_observed": np.isfinite(interval) and (useless or lives_end_within(hazards, causes, observed)),
-        "irregular": practice.irregular,
-        "jobs_unrecorded": stated and np.isinf(practice.interval_days) and np.isfinite(interval),
-        "paused": practice.paused and np.isnan(stated_interval),
-        "per_asset": ageing.best.clock.pace.max() > ageing.best.clock.pace.min(),
-        "repair_renews": ageing.best.clock.repair_renews,
-        "overdue_share": _overdue_share(found, intervals, interval),
-        **_own_rates(found, causes, intervals, observed),
-        **since_change(found, practice),
-    }
-    return outlook, ageing, rejected
+    def finish(self, hazards: Sequence[Hazards], outlook: Figures) -> Figures:
+        """With today as the log has it, and what else the log shows."""
+        found, practice, ageing, logged = self._found, self._practice, self.ageing, self._logged
+        if ageing.chance([each.renews_in_part for each in ageing.explanations]) > 0.5:
+            # What a partial service does is the least sure of the models. So no interval gets more credit than the
+            # failures' own ages since the last job allow.
+            plain = replace(ageing, explanations=[each for each in ageing.explanations if not each.clock.left_by_job])
+            outlook = dearer(outlook, self.summarise(self.work_under(draw_hazards(plain, 0.5, self._level_error))))
+
+        settled, modelled_jobs = logged.agrees_with(float(outlook["today_failures"])), float(outlook["today_jobs"])
+        logged_jobs = modelled_jobs if self._stated else logged.jobs / logged.days
+        useless = self._wears and ageing.chance([each.renews_nothing for each in ageing.explanations]) >= SURE
+        routine, clock = np.isfinite(self._interval), ageing.best.clock
+        return outlook | {
+            "today_failures": logged.failures / logged.days if settled else outlook["today_failures"],
+            "today_jobs": logged_jobs if abs(logged_jobs - modelled_jobs) < 0.2 * modelled_jobs else modelled_jobs,
+            "logged_failures": logged.failures / logged.days,
+            "logged_jobs": logged_jobs,
+            "settled": settled,
+            "well_observed_days": self._observed,
+            "watched_days": found.log.days,
+            "stop_observed": routine and (useless or lives_end_within(hazards, self._causes, self._observed)),
+            "irregular": practice.irregular,
+            "jobs_unrecorded": self._stated and np.isinf(practice.interval_days) and routine,
+            "paused": practice.paused and np.isnan(self._stated_interval),
+            "per_asset": clock.pace.max() > clock.pace.min(),
+            "repair_renews": clock.repair_renews,
+            "overdue_share": _overdue_share(found, self._intervals, self._interval),
+            **since_change(found, practice),
+        }
+
+
+def project_outlooks(groups: Sequence[Projection]) -> list[Figures]:
+    """Each step is taken for all the groups before the next, which keeps its code in the processor's cache."""
+    hazards = [group.draw() for group in groups]
+    works = [group.work_under(drawn) for group, drawn in zip(groups, hazards, strict=True)]
+    outlooks = [group.summarise(work) for group, work in zip(groups, works, strict=True)]
+    outlooks = [outlook | group.own_rates() for group, outlook in zip(groups, outlooks, strict=True)]
+    return [group.finish(drawn, outlook) for group, drawn, outlook in zip(groups, hazards, outlooks, strict=True)]
 
 
 def _anchored(work: Work, logged: _Logged) -> Work:
