@@ -1,6 +1,6 @@
 """The findings and the outlook of every group."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -148,7 +148,7 @@ def _present(findings: dict[str, Finding]) -> set[str]:
 
 
 def _weighed(ageing: Ageing, rejected: bool) -> list[Weighed]:
-    weights = Counter[str]()
+    weights: defaultdict[str, float] = defaultdict(float)
     for explanation, weight in zip(ageing.explanations, say_of(ageing), strict=True):
         weights[_name(explanation)] += weight
     free = 1.0 if rejected else MODEL_FREE_SHARE
@@ -158,7 +158,7 @@ def _weighed(ageing: Ageing, rejected: bool) -> list[Weighed]:
             weight * (1 - free),
             "ruled_out" if not weight else "rejected" if rejected else "weighed",
         )
-        for name, weight in weights.most_common()
+        for name, weight in sorted(weights.items(), key=lambda each: -each[1])
     ]
     return [*weighed, Weighed("own_curve", free, "weighed"), Weighed("late_wear", LATE_WEAR_SHARE, "weighed")]
 

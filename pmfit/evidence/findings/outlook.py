@@ -150,22 +150,26 @@ class _Between:
 
     @np.errstate(invalid="ignore", divide="ignore")
     def __init__(self, candidates: Array, days: Array) -> None:
-        self.days, self._groups = days, np.arange(candidates.shape[-1])
         shorter = np.ascontiguousarray(candidates[1:-1]) < days[..., None, :]
-        self._before = shorter.view(np.uint8).sum(axis=-2, dtype=np.uint8).astype(np.intp)
-        low, high = 1 / candidates[self._before, self._groups], 1 / candidates[1:][self._before, self._groups]
+        n_shorter = shorter.view(np.uint8).sum(axis=-2, dtype=np.uint8)
+        self.days, self._rows = days, n_shorter + N_INTERVALS * np.arange(candidates.shape[-1])
+        low, high = (1 / each for each in self._either_side(candidates))
         self._part = np.clip((low - 1 / days) / (low - high), 0, 1)
 
     @np.errstate(invalid="ignore")
     def read(self, values: Array) -> Array:
         """By interpolation in values by candidate and group, or by candidate, level and group."""
-        low, high = (each[self._before, ..., self._groups] for each in (values, values[1:]))
+        low, high = self._either_side(values)
         if values.ndim == 3:
             low, high = np.moveaxis(low, -1, 0), np.moveaxis(high, -1, 0)
         low *= 1 - self._part
         high *= self._part
         low += high
         return low
+
+    def _either_side(self, values: Array) -> tuple[Array, Array]:
+        table = np.ascontiguousarray(np.moveaxis(values, -1, 0)).reshape(-1, *values.shape[1:-1])
+        return table.take(self._rows, axis=0), table[1:].take(self._rows, axis=0)
 
 
 @cache

@@ -86,7 +86,7 @@ def describe_practice(log: Stretches, clock: Clock) -> Practice:
     regular = [place for place, each in enumerate(spreads) if each <= IRREGULAR_SPREAD]
     n_early = min((_n_early(counts[place], *quartiles[place]) for place in regular), default=0)
     n_jobs = int(np.count_nonzero(recent_jobs))
-    enough = max(FEWEST_JOBS, _JOBS_A_FAILURE * (pieces.failures @ recent))
+    enough = max(FEWEST_JOBS, _JOBS_A_FAILURE * float(pieces.failures[pieces.failed] @ recent[pieces.failed]))
 
     routine = (0 in regular and n_jobs >= 2 * FEWEST_JOBS) or _in_cycles(log, recent)
     interval = _usual(after_job) if routine else np.inf

@@ -68,8 +68,8 @@ class Projection:
         self._interval = interval if np.isnan(stated_interval) else stated_interval
         pieces, shown = found.log.pieces, practice.recent & current
         self._logged = _Logged(
-            pieces.failures[pieces.failed] @ shown[pieces.failed],
-            np.count_nonzero(shown[practice.job_pieces]),
+            pieces.failures[pieces.failed[shown[pieces.failed]]].sum(),
+            shown[practice.job_pieces].sum(),
             pieces.length[shown].sum(),
         )
         # After many cycles at one level, the log is the long run.

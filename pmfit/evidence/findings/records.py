@@ -81,10 +81,6 @@ def records_of(history: History, fits: Fits, settings: FitSettings) -> Iterator[
         )
 
 
-def stretches_of(history: History, fits: Fits, settings: FitSettings) -> Iterator[Stretches]:
-    return (record.stretches() for record in records_of(history, fits, settings))
-
-
 def _ended_by(log: GroupLog, asset: Indices, day: Array, kind: Indices) -> tuple[Mask, Mask]:
     """The stretches that end in a service, and in a replacement, among the group's events."""
     services, replacements = np.zeros((2, len(log.end)), dtype=bool)
