@@ -16,6 +16,7 @@ from pmfit.evidence.risk_intervals import RiskIntervals
 from pmfit.history import History
 from pmfit.models.hazard import Array, Indices
 from pmfit.models.numerics.segments import Segments
+from pmfit.models.numerics.sums import sum_by
 
 INTERCEPT, AGE, SIZE, LEVEL, RECENT, FRAILTY = "(intercept)", "(age)", "(size)", "(level)", "(recent)", "(frailty)"
 """Terms; the others are named after columns of the register."""
@@ -37,6 +38,7 @@ class TrackRecord:
         self._failed_asset, self._failed_day = intervals.asset[failed], intervals.end[failed]
         span = history.end_day - history.start_day
         self._half_lives = [days for days in _HALF_LIVES if days < span or math.isinf(days)]
+        self._memory = np.array(self._half_lives)[:, None] / math.log(2)
         self._watched = intervals.watched_until - intervals.watched_from
         self.size = np.ones(len(self._group)) if history.size is None else self._relative(history.size)
         """Against its group's mean."""
@@ -52,7 +54,7 @@ class TrackRecord:
         windows = np.array([intervals.known_from, intervals.watched_from, intervals.watched_until])
         is_new = np.any([self._assets.changes(days) for days in windows], axis=0)
         firsts, self._run = np.flatnonzero(is_new), np.cumsum(is_new) - 1
-        self._windows, self._runs = windows[:, firsts], self._assets.among(firsts)
+        self._windows, self._run_group = windows[:, firsts], self._group[firsts]
         self._run_factor = np.add.reduceat(self._factor, firsts)
         self._shape = frailty_shapes(self.n_failures, self.expected, self._group, self._n_groups)[self._group]
         if not history.has_register:  # the assets that never failed are unseen, so the others look more alike
@@ -67,33 +69,40 @@ class TrackRecord:
         """A row for each of `terms`, from the failures before a day."""
         rows, group = [values[assets] for values in self._numbers.values()], self._group[assets]
         before = np.flatnonzero(self._failed_day <= day)
-        failed, ago = self._failed_asset[before], day - self._failed_day[before]
-        run, factor, events = self._run[assets], self._factor[assets], self._assets.among(failed)
-        sums, totals = {}, {}
-        for days in self._half_lives:
-            weights, exposure = _fading(ago, days), self._faded_exposure(day, days)
-            sums[days] = np.bincount(failed, weights, len(self._group)).astype(float, copy=False), exposure
-            totals[days] = events.sums(weights), self._runs.sums(exposure * self._run_factor)
-        usual = _ratio(*totals[math.inf])
-        for days, (failures, exposure) in sums.items():
-            expected = exposure[run] * factor * _ratio(*totals[days])[group]
+        failed, exposure = self._failed_asset[before], self._faded_exposure(day)
+        weights, failed_group = self._fading(day - self._failed_day[before]), self._group[failed]
+        seen = np.array([sum_by(failed_group, each, self._n_groups) for each in weights])
+        watched = np.array([sum_by(self._run_group, each, self._n_groups) for each in exposure * self._run_factor])
+        rates, run, factor = _ratio(seen, watched), self._run[assets], self._factor[assets]
+        levels = np.log((_SHAPE_OF_MANY + seen) / (_SHAPE_OF_MANY + watched * rates[-1]))
+        for row, days in enumerate(self._half_lives):
+            failures, expected = (
+                sum_by(failed, weights[row], len(self._group)),
+                exposure[row][run] * factor * rates[row][group],
+            )
             shape = self._shape[assets] if _HALF_LIVES[days] == FRAILTY else _SHAPE_OF_RECENT
             rows.append(np.log((shape + failures[assets]) / (shape + expected)))
             if days < math.inf:
-                level = (_SHAPE_OF_MANY + totals[days][0]) / (_SHAPE_OF_MANY + totals[days][1] * usual)
-                rows.append(np.log(level)[group])
+                rows.append(levels[row][group])
         if self._labels:
-            expected = exposure[self._run] * self._factor * self._assets.spread(usual)
+            expected = exposure[-1][self._run] * self._factor * self._assets.spread(rates[-1])
         for label in self._labels.values():
             others = [np.bincount(label, each)[label[assets]] - each[assets] for each in (failures, expected)]
             rows.append(np.log((_SHAPE_OF_MANY + others[0]) / (_SHAPE_OF_MANY + others[1])) * (label[assets] > 0))
         return np.array(rows)
 
-    def _faded_exposure(self, day: float, half_life: float) -> Array:
+    def _fading(self, ago: Array) -> Array:
+        """The weight of what lies so many days back. This and the next have a row for each half-life."""
+        powers = ago / -self._memory
+        return np.exp(powers.clip(-50, 0, out=powers), out=powers)
+
+    def _faded_exposure(self, day: float) -> Array:
         """The days that an asset of each run was watched, weighed by how long ago they were."""
-        ago = (day - self._windows[1:]).clip(0, np.inf)
-        oldest, newest = ago if half_life == math.inf else _fading(ago, half_life) * (-half_life / math.log(2))
-        return (oldest - newest) * (self._windows[0] <= day)
+        oldest, newest = np.maximum(day - self._windows[1:], 0)
+        exposure = self._fading(newest) - self._fading(oldest)
+        exposure[:-1] *= self._memory[:-1]
+        exposure[-1] = oldest - newest
+        return exposure * (self._windows[0] <= day)
 
     def _by_group(self, values: Array) -> Array:
         return self._assets.sums(values)
@@ -157,9 +166,5 @@ def frailty_shapes(failures: Array, expected: Array, group: Indices, n_groups: i
     return np.exp(np.log(_SHAPES) @ posterior)
 
 
-def _fading(ago: Array, half_life: float) -> Array:
-    return np.exp((ago / (-half_life / math.log(2))).clip(-50, 0))
-
-
 def _ratio(above: Array, below: Array) -> Array:
-    return np.divide(above, below, out=np.zeros(len(above)), where=below > 1e-12)
+    return np.divide(above, below, out=np.zeros(above.shape), where=below > 1e-12)
