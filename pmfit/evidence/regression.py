@@ -47,10 +47,11 @@ def select_coefficients(data: Counts, terms: Sequence[str], prior: Array, spread
     names = np.array(terms)
     found, covariance = fit_coefficients(data, prior, spread, np.ones(len(names), dtype=bool))
     shift, kept = found - prior, list(dict.fromkeys(terms))
+    places = {term: np.flatnonzero(names == term) for term in kept}
 
     def support(term: str) -> float:
-        own = names == term
-        block = covariance[np.ix_(own, own)]
+        own = places[term]
+        block = covariance[own[:, None], own]
         return (
             float(shift[own] @ np.linalg.solve(block, shift[own]) + np.linalg.slogdet(block / spread[own] ** 2)[1]) / 2
         )

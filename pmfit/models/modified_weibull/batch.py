@@ -7,7 +7,7 @@ import numpy as np
 
 from pmfit.models.fitters.power_sums import as_log_sum
 from pmfit.models.hazard import Array, Indices
-from pmfit.models.modified_weibull.likelihood import FLAT, LOG_SHAPE, Mixture, ModifiedLikelihood
+from pmfit.models.modified_weibull.likelihood import FLAT, LOG_SHAPE, PLACES, Mixture, ModifiedLikelihood
 
 _BLOCK = 12_000
 """Points times failures worked on at a time, so that the temporary arrays stay in the processor's cache."""
@@ -61,12 +61,17 @@ class Likelihoods:
     def log_sums_at(self, points: Array, owner: Indices) -> Array:
         return self.log_sums(np.exp(points[:, LOG_SHAPE]), owner)
 
-    def parts(self, points: Array, owner: Indices, log_sums: Array | None = None) -> tuple[Array, Array, Array, Array]:
+    def parts(
+        self, points: Array, owner: Indices, log_sums: Array | None = None, places: Sequence[int] = PLACES
+    ) -> tuple[Array, Array, Array, Array]:
         """As `Mixture.parts`."""
         log_sums = self.log_sums_at(points, owner) if log_sums is None else log_sums
-        value, gradient, (spread, bend) = np.empty(len(owner)), np.empty(points.shape), np.empty((2, len(owner), 6, 6))
+        value, gradient = np.empty(len(owner)), np.empty((len(owner), len(places)))
+        spread, bend = np.empty((2, *gradient.shape, len(places)))
         for rows, mixture in self.blocks(owner):
-            value[rows], gradient[rows], spread[rows], bend[rows] = mixture.parts(points[rows], log_sums[:, rows])
+            value[rows], gradient[rows], spread[rows], bend[rows] = mixture.parts(
+                points[rows], log_sums[:, rows], places
+            )
         return value, gradient, spread, bend
 
     def best_peaks(self, points: Array, owner: Indices) -> Array:

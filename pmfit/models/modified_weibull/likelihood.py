@@ -19,7 +19,7 @@ from pmfit.models.numerics.segments import Segments, runs
 from pmfit.models.season import OMEGA, cos_and_sin
 from pmfit.models.spells import Spells, joined
 
-WEAR, LOG_SHAPE, FLAT, SWING, PEAK, USAGE = range(6)
+WEAR, LOG_SHAPE, FLAT, SWING, PEAK, USAGE = PLACES = (0, 1, 2, 3, 4, 5)
 """The places in a point: four shares, the wear's log shape, and the angle of the season's peak."""
 SHARES = [WEAR, FLAT, SWING, USAGE]
 _SPELLS_AT_ONCE = 20_000
@@ -73,15 +73,20 @@ class Mixture:
         """The hazard at the failures, over the mean rate, if wear caused them all. The arguments are columns."""
         return np.exp((shape - 1) * self.log_age + (np.log(shape * self.exposure) - self.log_oldest - log_sum))
 
-    def wear(self, points: Array, log_sums: Array) -> tuple[_Wear, _Wear]:
-        """The wear's hazard at the failures, over the mean rate; and its expected failures, over their number."""
+    def wear(self, points: Array, log_sums: Array, by_shape: bool = True) -> tuple[_Wear, _Wear]:
+        """The wear's hazard at the failures, over the mean rate; and its expected failures, over their number.
+
+        Unless `by_shape`, the derivatives by the shape may be left at zero.
+        """
         share, shape = points[:, WEAR, None], np.exp(points[:, LOG_SHAPE, None])
         log_sum, slope, curvature = log_sums[:, :, None]
-        profile, rise = self.wear_profiles(shape, log_sum), shape * self.log_age + (1 - shape * slope)
-        zeros, value, by_shape = np.zeros(len(points)), share * profile, profile * rise
+        profile, zeros = self.wear_profiles(shape, log_sum), np.zeros(len(points))
+        value, total = share * profile, _Wear(share[:, 0], zeros + 1, zeros, None, zeros, zeros)
+        if not by_shape:
+            return _Wear(value, profile, zeros, None, zeros, zeros), total
+        rise = shape * self.log_age + (1 - shape * slope)
         twice = value * (rise * (rise + 1) - (1 + shape**2 * curvature))
-        hazard = _Wear(value, profile, value * rise, None, by_shape, twice)
-        return hazard, _Wear(share[:, 0], zeros + 1, zeros, None, zeros, zeros)
+        return _Wear(value, profile, value * rise, None, profile * rise, twice), total
 
     def causes(self, points: Array, log_sums: Array) -> Array:
         """For each point and failure, the chance that wear, the seasonal rate or usage caused it: three tables."""
@@ -99,19 +104,27 @@ class Mixture:
     def wear_hazard(self, points: Array, log_sums: Array) -> Array:
         return points[:, WEAR, None] * self.wear_profiles(np.exp(points[:, LOG_SHAPE, None]), log_sums[0, :, None])
 
-    def parts(self, points: Array, log_sums: Array) -> tuple[Array, Array, Array, Array]:
-        """Value, gradient, and the Hessian's two parts: the sum of squared scores, and the hazard's own curvature."""
+    def parts(
+        self, points: Array, log_sums: Array, places: Sequence[int] = PLACES
+    ) -> tuple[Array, Array, Array, Array]:
+        """Value, gradient, and the Hessian's two parts: the sum of squared scores, and the hazard's own curvature.
+
+        The derivatives are by `places` alone.
+        """
         flat, swing, peak, usage = (points[:, place, None] for place in (FLAT, SWING, PEAK, USAGE))
-        (wear, total), cos, sin = self.wear(points, log_sums), np.cos(peak), np.sin(peak)
+        (wear, total), cos, sin = self.wear(points, log_sums, LOG_SHAPE in places), np.cos(peak), np.sin(peak)
         wave, turn = self.cos * cos + self.sin * sin, self.sin * cos - self.cos * sin
         mean_wave = (self.mean_cos * cos + self.mean_sin * sin)[:, 0]
         mean_turn = (self.mean_sin * cos - self.mean_cos * sin)[:, 0]
-        hazard = wear.value + (flat + swing) + swing * wave + usage * self.usage
+        hazard = wear.value + (flat + swing) + swing * wave
+        if usage.any():
+            hazard += usage * self.usage
         weight = np.sqrt(self.counts)
         root = weight / hazard
-        pull, scores = root * weight, np.empty((6, *hazard.shape))
-        for place, derivative in enumerate((wear.s, wear.b, np.ones(1), 1 + wave, swing * turn, self.usage)):
-            np.multiply(derivative, root, out=scores[place])
+        pull, scores = root * weight, np.empty((len(places), *hazard.shape))
+        slopes = wear.s, wear.b, np.ones(1), 1 + wave, swing * turn, self.usage
+        for place, score in zip(places, scores, strict=True):
+            np.multiply(slopes[place], root, out=score)
         scores = scores.transpose(1, 0, 2)
 
         count, ones = np.ravel(self.n_failures), np.ones(len(points))
@@ -120,15 +133,16 @@ class Mixture:
         level = self.counts.sum(axis=-1) * np.log(count / np.ravel(self.exposure))
         value = np.vecdot(np.log(hazard), self.counts) + level - count * expected
         expected_slopes = count * np.array([total.s, total.b, ones, 1 + mean_wave, swing * mean_turn, ones])
-        gradient = np.vecdot(scores, weight[..., None, :]) - expected_slopes.T
+        gradient = np.vecdot(scores, weight[..., None, :]) - expected_slopes.take(places, axis=0).T
         bend = np.zeros((len(points), 6, 6))
         if wear.ss is not None and total.ss is not None:
             bend[:, WEAR, WEAR] = np.vecdot(pull, wear.ss) - count * total.ss
-        bend[:, WEAR, LOG_SHAPE] = bend[:, LOG_SHAPE, WEAR] = np.vecdot(pull, wear.sb) - count * total.sb
-        bend[:, LOG_SHAPE, LOG_SHAPE] = np.vecdot(pull, wear.bb) - count * total.bb
+        if LOG_SHAPE in places:
+            bend[:, WEAR, LOG_SHAPE] = bend[:, LOG_SHAPE, WEAR] = np.vecdot(pull, wear.sb) - count * total.sb
+            bend[:, LOG_SHAPE, LOG_SHAPE] = np.vecdot(pull, wear.bb) - count * total.bb
         bend[:, SWING, PEAK] = bend[:, PEAK, SWING] = np.vecdot(pull, turn) - count * mean_turn
         bend[:, PEAK, PEAK] = -swing * (np.vecdot(pull, wave) - count * mean_wave)
-        return value, gradient, np.vecdot(scores[:, :, None], scores[:, None]), bend
+        return value, gradient, np.vecdot(scores[:, :, None], scores[:, None]), bend.take(places, 1).take(places, 2)
 
 
 @dataclass(frozen=True)
@@ -204,9 +218,9 @@ class ModifiedLikelihood(Mixture):
     def wear_hazard(self, points: Array, log_sums: Array) -> Array:
         return self.wear(points, log_sums)[0].value if self.published else super().wear_hazard(points, log_sums)
 
-    def wear(self, points: Array, log_sums: Array) -> tuple[_Wear, _Wear]:
+    def wear(self, points: Array, log_sums: Array, by_shape: bool = True) -> tuple[_Wear, _Wear]:
         if not self.published:
-            return super().wear(points, log_sums)
+            return super().wear(points, log_sums, by_shape)
         share, shape = points[:, WEAR, None], np.exp(points[:, LOG_SHAPE, None])
         log_sum, slope, curvature = log_sums[:, :, None]
         profile, tilt = self.wear_profiles(shape, log_sum), shape * (self.log_age - slope)

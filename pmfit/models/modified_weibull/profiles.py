@@ -43,7 +43,7 @@ def _at_amplitudes(
 
     whole = starts.copy()
     whole[:, SWING] += whole[:, FLAT]
-    found = ascend(likelihoods, owner, whole, box.without(FLAT), _CLOSE / 4, splits)
+    found = ascend(likelihoods, owner, whole, box.without(FLAT), _CLOSE / 4, splits=splits)
     points = np.vecdot(splits, found.points[:, None])
     gradients = likelihoods.parts(points, owner)[1]
     return points, found.values, found.points[:, SWING] * (gradients[:, SWING] - gradients[:, FLAT])

@@ -93,7 +93,7 @@ def _screened(likelihoods: Likelihoods, groups: Segments, starts: Array, box: Bo
 def _at_fixed_shapes(likelihoods: Likelihoods, owner: Indices, starts: Array, box: Box) -> LocalMaxima:
     fixed = box.take(owner)
     fixed.lower[:, LOG_SHAPE] = fixed.upper[:, LOG_SHAPE] = starts[:, LOG_SHAPE]
-    return optimise_locally(likelihoods, owner, starts, fixed, tolerance=1e-3)
+    return optimise_locally(likelihoods, owner, starts, fixed, tolerance=1e-3, fixed_shape=True)
 
 
 def starting_points(profile: Scan) -> tuple[Array, Indices]:
