@@ -75,7 +75,7 @@ def ascend(
         maximise_rows(objective, first, lower, upper, _MAX_STEP[places], tolerance),
         np.zeros((len(owner), 6, 6)),
     )
-    starts[:, places], hessians[:, *np.ix_(places, places)] = found.points, found.hessians
+    starts[:, places], hessians[:, np.array(places)[:, None], places] = found.points, found.hessians
     return LocalMaxima(starts, found.values, hessians, found.converged)
 
 
