@@ -2,6 +2,7 @@
 
 run: a default `pmfit run` with prices on 1M events, against DuckDB's load and sort of the file.
 large: the same on 10M events.
+huge: `large`, and then ten times its groups, alone and on a local Dask cluster. It needs 15 GB of disk.
 fit: `pmfit fit --by` on 10,000 groups of 200 lives, against a loop of ReLife fits.
 nightly: `run`, and then runs after 1% of the groups have had a new failure.
 
@@ -10,15 +11,18 @@ Every result is checked against the file. The script fails if one is wrong, but 
 
 import argparse
 import json
+import os
 import statistics
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
+from subprocess import DEVNULL, Popen
 from typing import TypeVar
 
 import duckdb
@@ -32,11 +36,13 @@ from benchmarks.fleets.world import AS_OF, END, World
 from benchmarks.known_truth import as_groups, weibull_lives
 from benchmarks.peer_fits import by_relife
 from benchmarks.timing import Timing, hardware, print_markdown, time_command
+from pmfit.flows.server import free_port
 from pmfit.models.spells import Spells
+from pmfit.runner import cores
 
 T = TypeVar("T")
-ROWS = ("run", "large", "fit", "nightly")
-HEADER = ["Work", "pmfit, s", "CPU, s", "Peak, GB", "Peer", "Peer, s", "Ratio", "Target"]
+ROWS = ("run", "large", "huge", "fit", "nightly")
+HEADER = ["Work", "pmfit, s", "CPU, s", "Peak, GB", "Largest process", "Peer", "Peer, s", "Ratio", "Target"]
 PROJECT = """\
 [assets]
 path = "assets.csv"
@@ -49,6 +55,7 @@ failure = 73250
 _ASSETS = {"run": 100, "large": 1000}
 """In each group. An asset has about ten events."""
 _TARGETS = {"run": "20", "large": "8, and 2 GB"}
+_REGIONS, _SECONDS_TO_START = 10, 5
 _LIVES, _PEER_GROUPS = 200, 500
 
 
@@ -59,16 +66,25 @@ def elsewhere(work: Callable[[], T]) -> T:
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Rows are added to a file that is there."""
     frame = frame.astype(dict.fromkeys(frame.select_dtypes("datetime"), "datetime64[s]"))
-    csv.write_csv(pa.Table.from_pandas(frame, preserve_index=False), path, csv.WriteOptions(quoting_style="none"))
+    options = csv.WriteOptions(include_header=not path.exists(), quoting_style="none")
+    with path.open("ab") as file:
+        csv.write_csv(pa.Table.from_pandas(frame, preserve_index=False), file, options)
 
 
-def write_fleets(folder: Path, groups: int, assets: int) -> None:
-    """Weibull wear, under a planned job every 160 days, logged for four years."""
-    fleets, _ = start_fleets(World("plain", today=160, assets=assets), 0, groups, END, END)
+def write_fleets(folder: Path, groups: int, assets: int, region: int = 0) -> tuple[int, int]:
+    """Weibull wear, under a planned job every 160 days, logged for four years; its rows and its failures.
+
+    Each further region adds as many groups again.
+    """
+    fleets, _ = start_fleets(World("plain", today=160, assets=assets), region, groups, END, END)
+    if region:
+        fleets.assets[["asset_id", "group_key"]] += f"r{region}"
     write_csv(fleets.register(), folder / "assets.csv")
-    write_csv(fleets.log(), folder / "events.csv")
+    write_csv(log := fleets.log(), folder / "events.csv")
     (folder / "pmfit.toml").write_text(PROJECT)
+    return len(log), int((log["kind"] == "failure").sum())
 
 
 def load_and_sort(folder: Path) -> tuple[float, int, int]:
@@ -85,10 +101,12 @@ def load_and_sort(folder: Path) -> tuple[float, int, int]:
     return statistics.median(seconds), rows, failures
 
 
-def run_pmfit(folder: Path, groups: int, rows: int, failures: int, days_later: int = 0) -> tuple[Timing, int]:
+def run_pmfit(
+    folder: Path, groups: int, rows: int, failures: int, days_later: int = 0, cluster: Sequence[int] = ()
+) -> tuple[Timing, int]:
     """With the number of groups that were fitted anew."""
     as_of = AS_OF.date() + timedelta(days=days_later)
-    timing, _ = time_command(["run", "--db", "store.duckdb", "--as-of", str(as_of)], folder)
+    timing, _ = time_command(["run", "--db", "store.duckdb", "--as-of", str(as_of)], folder, cluster)
     with duckdb.connect(folder / "store.duckdb", read_only=True) as connection:
         [(*stored, refitted)] = connection.sql(
             "SELECT (SELECT max(rows_read) FROM runs), (SELECT sum(n_failures) FROM latest_groups), "
@@ -101,18 +119,63 @@ def run_pmfit(folder: Path, groups: int, rows: int, failures: int, days_later: i
 
 
 def cells(work: str, ours: Timing, peer: str, theirs: float, ratio: str, target: str) -> list[str]:
-    return [work, f"{ours.seconds:.1f}", f"{ours.cpu:.1f}", f"{ours.peak_gb:.2f}", peer, f"{theirs:.2f}", ratio, target]
+    used = f"{ours.seconds:.1f}", f"{ours.cpu:.1f}", f"{ours.peak_gb:.2f}", f"{ours.largest_gb:.2f}"
+    return [work, *used, peer, f"{theirs:.2f}", ratio, target]
 
 
-def run_rows(folder: Path, size: str, groups: int, nightly: bool) -> Iterator[list[str]]:
+def run_rows(folder: Path, size: str, groups: int, further: bool) -> Iterator[list[str]]:
     elsewhere(partial(write_fleets, folder, groups, _ASSETS[size]))
     loaded, rows, failures = elsewhere(partial(load_and_sort, folder))
     full, _ = run_pmfit(folder, groups, rows, failures)
     work, ratio = f"`pmfit run`, {rows:,} events in {groups:,} groups", f"{full.seconds / loaded:.0f} times as long"
     yield cells(work, full, "DuckDB's load and sort", loaded, ratio, _TARGETS[size])
-    if not nightly:
-        return
-    assets = [f"A{group * _ASSETS[size]}" for group in range(0, groups, 100)]
+    if further:
+        yield from (nightly_rows if size == "run" else huge_rows)(folder, groups, rows, failures, full)
+
+
+def huge_rows(folder: Path, groups: int, rows: int, failures: int, large: Timing) -> Iterator[list[str]]:
+    for region in range(1, _REGIONS):
+        more = elsewhere(partial(write_fleets, folder, groups, _ASSETS["large"], region))
+        rows, failures = rows + more[0], failures + more[1]
+    digests = []
+    for where, workers in (("alone", nullcontext(())), ("on Dask", local_cluster(folder))):
+        (folder / "store.duckdb").unlink()
+        with workers as cluster:
+            huge, _ = run_pmfit(folder, _REGIONS * groups, rows, failures, cluster=cluster)
+        work = f"`pmfit run`, {rows:,} events in {_REGIONS * groups:,} groups, {where}"
+        ratio = f"{huge.seconds / large.seconds:.1f} times as long"
+        yield cells(work, huge, "A tenth of them", large.seconds, ratio, "12, and 4 GB a process")
+        digests.append(elsewhere(partial(digest_of_results, folder)))
+    if digests[0] != digests[1]:
+        sys.exit("The results on Dask are not those of one machine.")
+
+
+def digest_of_results(folder: Path) -> list[object]:
+    with duckdb.connect(folder / "store.duckdb", read_only=True) as connection:
+        views = ("fits", "findings", "recommendations", "asset_risk", "economics")
+        rows = (f"(SELECT * EXCLUDE run_id FROM latest_{view}) AS row" for view in views)
+        return [connection.sql(f"SELECT count(*), bit_xor(hash(row)) FROM {each}").fetchall() for each in rows]
+
+
+@contextmanager
+def local_cluster(folder: Path) -> Iterator[Sequence[int]]:
+    """A scheduler and a worker for each core, each a process of its own; the project is pointed at them."""
+    address, dask = f"tcp://127.0.0.1:{(port := free_port())}", [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
+    settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    with ExitStack() as stack:
+        processes = []
+        for command in ([*dask, "scheduler", "--port", str(port), *local], *[worker] * cores()):
+            processes.append(stack.enter_context(Popen(command, env=settings, stdout=DEVNULL, stderr=DEVNULL)))
+            stack.callback(processes[-1].kill)
+        (folder / "pmfit.toml").write_text(f'{PROJECT}[nightly]\ndask_scheduler = "{address}"\n')
+        time.sleep(_SECONDS_TO_START)
+        yield [process.pid for process in processes]
+
+
+def nightly_rows(folder: Path, groups: int, rows: int, failures: int, full: Timing) -> Iterator[list[str]]:
+    assets = [f"A{group * _ASSETS['run']}" for group in range(0, groups, 100)]
     for days_later, when in enumerate(["the same date", "the next date"]):
         instant = AS_OF + timedelta(days=days_later, hours=-1)
         with (folder / "events.csv").open("a") as log:
@@ -163,9 +226,9 @@ def measure(rows: list[str], scale: float) -> Iterator[list[str]]:
     if "fit" in rows:
         works.append(partial(fit_rows, groups=round(10_000 * scale)))
     if {"run", "nightly"} & set(rows):
-        works.append(partial(run_rows, size="run", groups=round(1000 * scale), nightly="nightly" in rows))
-    if "large" in rows:
-        works.append(partial(run_rows, size="large", groups=round(1000 * scale), nightly=False))
+        works.append(partial(run_rows, size="run", groups=round(1000 * scale), further="nightly" in rows))
+    if {"large", "huge"} & set(rows):
+        works.append(partial(run_rows, size="large", groups=round(1000 * scale), further="huge" in rows))
     for work in works:
         with tempfile.TemporaryDirectory() as folder:
             yield from work(Path(folder))
@@ -178,7 +241,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"no such row: {', '.join(sorted(unknown))}")
-    print(f"{hardware()}. Seconds by the clock; CPU and memory are of all of a command's processes.\n")
+    print(f"{hardware()}. Seconds by the clock; CPU and memory are of all of a command's processes, in GB.\n")
     print_markdown(HEADER, measure(arguments.rows or list(ROWS), arguments.scale))
 
 

@@ -37,16 +37,24 @@ class Timing:
     cpu: float
     peak_gb: float
     """Of the command and its workers together."""
+    largest_gb: float
+    """Of any one of those processes."""
 
 
-def time_command(arguments: Sequence[str], folder: Path) -> tuple[Timing, str]:
-    """One whole pmfit command, start-up included, and what it printed. If it fails, so does the benchmark."""
-    peak, done = 0, threading.Event()
+def time_command(arguments: Sequence[str], folder: Path, cluster: Sequence[int] = ()) -> tuple[Timing, str]:
+    """One whole pmfit command, start-up included, and what it printed. If it fails, so does the benchmark.
+
+    The processes in `cluster` count as its workers.
+    """
+    peak, largest, done = 0, 0, threading.Event()
+    others = [psutil.Process(pid) for pid in cluster]
+    used_before = sum(sum(each.cpu_times()[:2]) for each in others)
 
     def watch() -> None:
-        nonlocal peak
-        while not done.wait(0.25):
-            peak = max(peak, _resident_bytes(process.pid))
+        nonlocal peak, largest
+        while not done.wait(0.1):
+            sizes = [size for pid in (process.pid, *cluster) for size in _resident_bytes(pid)]
+            peak, largest = max(peak, sum(sizes)), max([largest, *sizes])
 
     with tempfile.TemporaryFile("w+") as printed, tempfile.TemporaryFile("w+") as said:
         began, settings = time.perf_counter(), os.environ | {"PREFECT_API_URL": ""}
@@ -60,16 +68,17 @@ def time_command(arguments: Sequence[str], folder: Path) -> tuple[Timing, str]:
         said.seek(0)
         if process.returncode:
             sys.exit(said.read() or f"pmfit ended with the status {process.returncode}.")
-        peak = max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-        return Timing(seconds, usage.ru_utime + usage.ru_stime, peak / 1e9), printed.read()
+        largest = max(largest, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+        cpu = usage.ru_utime + usage.ru_stime + sum(sum(each.cpu_times()[:2]) for each in others) - used_before
+        return Timing(seconds, cpu, max(peak, largest) / 1e9, largest / 1e9), printed.read()
 
 
-def _resident_bytes(pid: int) -> int:
+def _resident_bytes(pid: int) -> list[int]:
     """Of a process and all that it has started."""
     with suppress(psutil.Error):
         process = psutil.Process(pid)
-        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
-    return 0
+        return [each.memory_info().rss for each in (process, *process.children(recursive=True))]
+    return []
 
 
 def hardware() -> str:
