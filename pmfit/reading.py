@@ -1,8 +1,9 @@
 """Reading a project's log: in one piece, or split on disk where that would take too much memory."""
 
 import logging
+import os
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -93,4 +94,9 @@ def _split(project: Project, origins: Sequence[Origin], memory: Memory, runner: 
 
 
 def _unseen(paths: Sequence[Path]) -> list[Path]:
-    return [path for path in paths if not path.exists()]
+    def opens(path: Path) -> bool:
+        with suppress(OSError), path.open("rb"):
+            return True
+        return False
+
+    return [path for path in paths if not (os.access(path, os.W_OK) if path.is_dir() else opens(path))]

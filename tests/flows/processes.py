@@ -122,14 +122,14 @@ class Cluster:
 
 
 @contextmanager
-def dask_cluster(folder):
+def dask_cluster(folder, shares_disk=False):
     """A scheduler and two workers."""
     from distributed import Client
 
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    (folder / "no_shared_disk.py").write_text(NO_SHARED_DISK)
+    (folder / "no_shared_disk.py").write_text("" if shares_disk else NO_SHARED_DISK)
     (folder / "task_recorder.py").write_text(TASK_RECORDER)
     with ExitStack() as stack:
         central = ["--port", port, "--preload", "task_recorder.py", *common]

@@ -6,6 +6,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from pmfit.config.nightly import Nightly
 from pmfit.ingest.observation.observe import default_as_of
 from pmfit.ingest.sources import find_origins
 from pmfit.operations.guards import count_rows, stale_source, usual_silence
@@ -76,3 +77,30 @@ def _assert_same_partition(one, other):
         np.testing.assert_equal(vars(getattr(one, name)), vars(getattr(other, name)))
     for name in ("has_register", "has_asset_ids", "meter_unit", "end_day"):
         assert getattr(one, name) == getattr(other, name)
+
+
+def apart(project, name, **nightly):
+    store = project.store.parents[1] / name / "fleet.duckdb"
+    return project.model_copy(update={"store": store, "nightly": Nightly(**nightly)})
+
+
+def leftovers(project):
+    return [path.name for path in project.store.parent.iterdir() if "scratch" in path.name]
+
+
+def assert_same_results(one, other, but=(), **tolerance):
+    assert (one.run.rows, one.run.last_event_at) == (other.run.rows, other.run.last_event_at)
+    assert said(one.notices) == said(other.notices)
+    assert one.tables.keys() == other.tables.keys()
+    for name in one.tables.keys() - {*but}:
+        frames = [each.tables[name] for each in (one, other)]
+        if name == "rejects" or tolerance:
+            frames = [_plain(frame) for frame in frames]
+        pd.testing.assert_frame_equal(*frames, obj=name, check_dtype=False, **tolerance or {"check_exact": True})
+
+
+def _plain(frame):
+    """In an order, and with types, that do not depend on how the groups were batched."""
+    labels = [name for name in frame if frame[name].dtype.kind == "O" and name.split("_")[-1] != "day"]
+    frame = frame.assign(**{name: frame[name].astype(object).fillna("").astype(str) for name in labels})
+    return frame.sort_values(labels, kind="stable", ignore_index=True)

@@ -16,11 +16,10 @@ from filelock import FileLock
 
 from pmfit import attempt, partitions, pipeline, progress, runner
 from pmfit.backfill import backfill
-from pmfit.config.nightly import Nightly
 from pmfit.errors import PmfitError
 from pmfit.runner import Runner, SerialRunner
 from pmfit.store.read import query
-from tests.shards.alike import said
+from tests.shards.alike import apart, assert_same_results, leftovers
 from tests.shards.messy import messy_project
 
 AS_OF = date(2022, 6, 1)
@@ -29,33 +28,6 @@ PRICED = {
     "economics": {"rollout": {"date": date(2021, 6, 1), "pilot": {"site": ["North", "Nort"]}}},
 }
 LEARNT_BY_PARTITION = {"asset_risk", "new_assets", "replacements", "replacement_curves"}
-
-
-def apart(project, name, **nightly):
-    store = project.store.parents[1] / name / "fleet.duckdb"
-    return project.model_copy(update={"store": store, "nightly": Nightly(**nightly)})
-
-
-def leftovers(project):
-    return [path.name for path in project.store.parent.iterdir() if "scratch" in path.name]
-
-
-def assert_same(one, other, but=(), **tolerance):
-    assert (one.run.rows, one.run.last_event_at) == (other.run.rows, other.run.last_event_at)
-    assert said(one.notices) == said(other.notices)
-    assert one.tables.keys() == other.tables.keys()
-    for name in one.tables.keys() - {*but}:
-        frames = [each.tables[name] for each in (one, other)]
-        if name == "rejects" or tolerance:
-            frames = [plain(frame) for frame in frames]
-        pd.testing.assert_frame_equal(*frames, obj=name, check_dtype=False, **tolerance or {"check_exact": True})
-
-
-def plain(frame):
-    """In an order, and with types, that do not depend on how the groups were batched."""
-    labels = [name for name in frame if frame[name].dtype.kind == "O" and name.split("_")[-1] != "day"]
-    frame = frame.assign(**{name: frame[name].astype(object).fillna("").astype(str) for name in labels})
-    return frame.sort_values(labels, kind="stable", ignore_index=True)
 
 
 @pytest.fixture
@@ -67,7 +39,7 @@ def test_a_split_run_equals_one_in_memory_on_the_first_night_and_the_next(projec
     split = apart(project, "split", memory="1MB")
     for as_of in (date(2022, 4, 1), AS_OF):
         whole, parts = (attempt.run(each, as_of, SerialRunner()) for each in (project, split))
-        assert_same(parts, whole)
+        assert_same_results(parts, whole)
     assert {"asset_risk", "alarms", "coefficients", "failure_modes", "economics"} <= parts.tables.keys()
     assert leftovers(split) == []
     again = attempt.run(split, AS_OF, SerialRunner())
@@ -78,7 +50,7 @@ def test_partitions_change_nothing_but_what_the_assets_risks_are_learnt_from(pro
     parts = attempt.run(project, AS_OF, SerialRunner())
     monkeypatch.setattr(partitions, "PARTITION_ROWS", 1_000_000)
     whole = attempt.run(apart(project, "whole"), AS_OF, SerialRunner())
-    assert_same(parts, whole, LEARNT_BY_PARTITION, rtol=1e-6)
+    assert_same_results(parts, whole, LEARNT_BY_PARTITION, rtol=1e-6)
     ours, theirs = (each.tables["asset_risk"] for each in (parts, whole))
     assert ours["asset_id"].tolist() == theirs["asset_id"].tolist()
     np.testing.assert_allclose(ours["age_days"], theirs["age_days"])
@@ -108,7 +80,7 @@ def test_a_worker_that_is_killed_in_each_step_changes_nothing(project, tmp_path,
 
     monkeypatch.setattr(runner, "cores", lambda: 2)
     split = apart(project, "split", memory="1MB")
-    assert_same(attempt.run(split, AS_OF, Unlucky()), attempt.run(project, AS_OF, SerialRunner()))
+    assert_same_results(attempt.run(split, AS_OF, Unlucky()), attempt.run(project, AS_OF, SerialRunner()))
     assert steps <= {path.name for path in tmp_path.iterdir()}
     assert leftovers(split) == []
 
@@ -148,7 +120,7 @@ def test_a_group_too_large_for_the_memory_is_still_done_whole_with_a_warning(pro
     parts = attempt.run(apart(one_group, "split", memory="1MB"), AS_OF, SerialRunner())
     [warning] = [notice for notice in parts.notices if notice.code == "group_too_large"]
     others = tuple(notice for notice in parts.notices if notice is not warning)
-    assert_same(replace(parts, notices=others), attempt.run(one_group, AS_OF, SerialRunner()), rtol=1e-12)
+    assert_same_results(replace(parts, notices=others), attempt.run(one_group, AS_OF, SerialRunner()), rtol=1e-12)
 
 
 def test_a_long_step_tells_how_far_it_is_and_the_time_left(monkeypatch, caplog):
