@@ -5,6 +5,7 @@ import logging
 import os
 import resource
 import signal
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -60,11 +61,10 @@ def test_partitions_change_nothing_but_what_the_assets_risks_are_learnt_from(pro
 def die_once(marks, work, job):
     """The first worker to finish a job of each step is killed before it can answer."""
     value = work(job)
-    try:
+    with suppress(FileExistsError):
         marks.touch(exist_ok=False)
-    except FileExistsError:
-        return value
-    os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), signal.SIGKILL)
+    return value
 
 
 @pytest.mark.slow
