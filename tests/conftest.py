@@ -1,47 +1,16 @@
 import json
 import os
-import shutil
-from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from pmfit.cli.main import main
-from pmfit.store.layout import current_layout
 from tests.support import require
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def blank_store(tmp_path_factory):
-    """A new store starts as a copy of one blank store, since commenting its 1,700 columns takes a second each time."""
-    from pmfit.store import swap
-
-    open_for_writing = swap.open_for_writing
-
-    @cache
-    def blank():
-        path = tmp_path_factory.mktemp("blank") / "blank.duckdb"
-        with closing(open_for_writing(path)) as connection:
-            connection.execute("BEGIN")
-            swap.migrate(connection, path)
-            connection.execute("COMMIT; CHECKPOINT store")
-        return path
-
-    def from_blank(path):
-        if not path.exists() and current_layout() is layout:
-            shutil.copyfile(blank(), path)
-        return open_for_writing(path)
-
-    layout = current_layout()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(swap, "open_for_writing", from_blank)
-        yield
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ cumulative hazard reaches fixed levels, so the accuracy is the same at any time 
 Axes of ages come first and the hazard's own axes last, so that they broadcast.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal, TypeAlias
@@ -62,8 +63,8 @@ def leading(values: Array | tuple[float, ...], axes: int) -> Array:
 
 def pick(rows: Array, index: Indices) -> Array:
     """For each element of `index`, that row of the matching column."""
-    flat = np.take_along_axis(rows, np.reshape(index, (-1, *rows.shape[1:])), axis=0)
-    return flat.reshape(np.shape(index))
+    width = math.prod(rows.shape[1:])
+    return rows.take(np.reshape(index, (-1, width)) * width + np.arange(width)).reshape(np.shape(index))
 
 
 class Cycle:
@@ -100,8 +101,10 @@ class Cycle:
         end = np.minimum(interval, self.ages[-1])
         if not self._sums:
             return self._totals(np.where(np.isinf(interval), end, interval + 0 * end), [])
+        if np.ndim(interval) == 0 and np.isinf(interval):
+            return self._totals(end, [sums[-1] for sums in self._sums])
         ages = self.ages.reshape((len(self.ages),) + (1,) * (end.ndim - len(self.shape)) + self.shape)
-        panel = np.sum(ages < end, axis=0)
+        panel = (ages < end).sum(axis=0, dtype=np.uint8).astype(np.intp)  # bytes add up quicker
         parts = self._integrals(self._pick(self._starts, panel), end)
         return self._totals(end, [self._pick(sums, panel) + part for sums, part in zip(self._sums, parts, strict=True)])
 
@@ -133,10 +136,10 @@ class Cycle:
             return []
         nodes, weights = (leading(values, np.ndim(end)) for values in _gauss(self.precision.gauss_points))
         span = np.where(start > 0, np.log(end / start), _FIRST_PANEL_SPAN)
-        shares = np.exp(nodes * span)
-        age = end * shares
+        shares = nodes * span
+        age = end * np.exp(shares, out=shares)
         # Scaled so that a constant is integrated exactly: the error then shrinks with the chance of a failure.
-        weights = weights * shares
+        weights = np.multiply(weights, shares, out=shares)
         width = (end - start) / weights.sum(axis=0)
         cumulative = self.hazard.cumulative_hazard(age)
         weights *= self._remaining(age, cumulative)

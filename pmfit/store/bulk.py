@@ -1,6 +1,6 @@
 """Writing tables of any size to an open copy, in bounded memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import duckdb
@@ -12,7 +12,7 @@ from pmfit.store.connection import Connection
 ROW_GROUP = 122_880
 """DuckDB compresses and writes so many rows of a table together, on one thread."""
 _MOST_THREADS = 4
-_MEGABYTES_A_THREAD = 64
+_MEGABYTES_A_THREAD = 48
 
 
 def _threads() -> int:
@@ -33,7 +33,7 @@ def write_out(connection: Connection) -> None:
         connection.execute("COMMIT; CHECKPOINT store; BEGIN")
 
 
-def append(connection: Connection, table: str, pieces: Iterable[pa.Table], n_rows: int) -> None:
+def append(connection: Connection, table: str, pieces: Iterator[pa.Table], n_rows: int) -> None:
     """Add `n_rows` rows in order. They come in pieces of at most `ROW_GROUP`, of which only a few are held."""
     if n_rows < ROW_GROUP:
         _insert(connection, table, pa.concat_tables(pieces).combine_chunks())
@@ -43,25 +43,26 @@ def append(connection: Connection, table: str, pieces: Iterable[pa.Table], n_row
     with suppress(duckdb.OutOfMemoryException):
         connection.execute(f"SET memory_limit = '{_threads() * _MEGABYTES_A_THREAD}MB'")
     with on_several_cores(connection):
-        for batch in _batches(pieces, _threads() * ROW_GROUP):
-            _insert(connection, table, batch)
+        while n_rows:
+            n_rows -= _insert(connection, table, _next_batch(pieces))
     connection.execute("RESET memory_limit")
+    pa.default_memory_pool().release_unused()
     write_out(connection)
 
 
-def _batches(pieces: Iterable[pa.Table], n_rows: int) -> Iterator[pa.Table]:
+def _next_batch(pieces: Iterator[pa.Table]) -> pa.Table:
+    """A row group for each thread. Each is in one chunk, or DuckDB would copy the chunks together."""
     held, n_held = [], 0
     for piece in pieces:
-        held.append(piece)
-        if (n_held := n_held + len(piece)) >= n_rows:
-            yield pa.concat_tables(held)
-            held, n_held = [], 0
-    if held:
-        yield pa.concat_tables(held)
+        held.append(piece.combine_chunks())
+        if (n_held := n_held + len(piece)) >= _threads() * ROW_GROUP:
+            break
+    return pa.concat_tables(held)
 
 
-def _insert(connection: Connection, table: str, rows: pa.Table) -> None:
+def _insert(connection: Connection, table: str, rows: pa.Table) -> int:
     # A bare stream is read as it is. A table would go through pyarrow.dataset and its threads.
     connection.register("incoming", rows.__arrow_c_stream__())
     connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
     connection.unregister("incoming")
+    return len(rows)

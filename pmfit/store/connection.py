@@ -23,7 +23,9 @@ _SETTINGS: dict[str, Any] = {
 _FOR_WRITING: dict[str, Any] = {
     "threads": 1,  # see `bulk.on_several_cores`
     "write_buffer_row_group_count": 1,
-    "disabled_compression_methods": "alprd",  # a third of the time, for a twentieth of the size
+    "allocator_flush_threshold": "16MB",
+    "allocator_bulk_deallocation_flush_threshold": "16MB",
+    "disabled_compression_methods": "alprd",  # slow, and saves only a twentieth of the size
 }
 _HELD = ("Could not set lock", "Unique file handle conflict", "already open", "used by another process")
 

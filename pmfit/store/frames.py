@@ -53,9 +53,9 @@ def _convert(values: pd.Series, declared: pa.DataType) -> Any:
 
 def _finite(numbers: Any) -> pa.Array:
     """The same memory, with a mask."""
-    numbers = np.ascontiguousarray(numbers)
-    valid = np.packbits(np.isfinite(numbers), bitorder="little")
-    buffers = [pa.py_buffer(valid), pa.py_buffer(numbers)]
+    if not (valid := np.isfinite(numbers)).any():
+        return pa.nulls(len(numbers))
+    buffers = [pa.py_buffer(np.packbits(valid, bitorder="little")), pa.py_buffer(np.ascontiguousarray(numbers))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
 
 

@@ -70,8 +70,7 @@ def migrate(connection: Connection, path: Path) -> None:
             connection.execute(";\n".join(statements))
     if stored.version:
         _add_missing(connection, layout)
-    # The optimizer has nothing to do for these 2,000 statements, and takes a fifth of their time to find that out.
-    connection.execute(";\n".join(["PRAGMA disable_optimizer", *_definitions(layout), "PRAGMA enable_optimizer"]))
+    connection.execute(";\n".join(_definitions(layout)))
     names = ", ".join(map(literal, [*layout.views, *layout.macros]))
     connection.execute(
         f"CREATE OR REPLACE TABLE {internal('format')} AS SELECT {layout.version} AS version, "

@@ -13,6 +13,7 @@ from typing import BinaryIO
 import duckdb
 
 from pmfit.errors import InputError, PmfitError
+from pmfit.store.blank import copy_blank
 from pmfit.store.bulk import on_several_cores
 from pmfit.store.connection import (
     WAL_SUFFIXES,
@@ -83,7 +84,7 @@ def editing(path: Path, wait_seconds: float) -> Iterator[Connection]:
 def _open_copy(original: BinaryIO | None, logs: dict[str, Path], copy: Path, path: Path) -> tuple[Connection, bool]:
     """The open copy, and whether it holds what a client that crashed had left in its write-ahead log."""
     if original is None:
-        return open_for_writing(copy), False
+        return _open_new(copy), False
     original.seek(0)
     with copy.open("wb") as target:
         shutil.copyfileobj(original, target, 1 << 22)
@@ -102,8 +103,13 @@ def _open_copy(original: BinaryIO | None, logs: dict[str, Path], copy: Path, pat
     if _is_empty(connection):  # A client made it by opening the name, in a format that older clients refuse.
         connection.close()
         copy.unlink()
-        connection = open_for_writing(copy)
+        connection = _open_new(copy)
     return connection, True
+
+
+def _open_new(copy: Path) -> Connection:
+    copy_blank(copy)
+    return open_for_writing(copy)
 
 
 def _is_empty(connection: Connection) -> bool:

@@ -156,8 +156,9 @@ def _checked_pieces(name: str, parts: Sequence[_Part], schema: pa.Schema) -> Ite
         rows = to_arrow(name, whole.iloc[first : first + ROW_GROUP] if len(whole) > ROW_GROUP else whole, schema)
         if rules is not None:
             validate(rules, rows.to_pandas(types_mapper=pd.ArrowDtype, use_threads=False))
-        owner = np.searchsorted(ends, np.arange(first, first + len(rows)), side="right")
-        yield rows.append_column("run_id", ids.take(owner)).append_column("as_of", dates.take(owner))
+        owner = np.searchsorted(ends, np.arange(first, first + len(rows)), side="right").astype(np.int32)
+        run_id = pa.DictionaryArray.from_arrays(owner, ids)
+        yield rows.append_column("run_id", run_id).append_column("as_of", dates.take(owner))
 
 
 def _insert_rejects(connection: Connection) -> None:
