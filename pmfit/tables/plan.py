@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from pmfit.evidence.assets import everywhere
 from pmfit.models.hazard import DAYS_PER_YEAR
 from pmfit.policy.decision import Decision
 from pmfit.policy.plan.checks import Check
 from pmfit.policy.plan.planning import MaintenancePlan
 from pmfit.policy.work_list import WorkList
 from pmfit.tables.recommendations import dates, finite
+from pmfit.tables.risk import ids_at, of_groups
 
 PLAN_TABLES = ("plan", "plan_totals", "plan_constraints", "plan_trips")
 
@@ -53,14 +55,14 @@ def _groups(decision: Decision, plan: MaintenancePlan) -> pd.DataFrame:
 
 def work_list_table(decision: Decision, jobs: WorkList) -> pd.DataFrame:
     fleet, assets = decision.fleet, decision.fleet.assets
-    group = assets.group[jobs.asset]
+    group, classes = of_groups(fleet.keys, assets.group)[jobs.asset], fleet.criticality_class
     columns = {
-        "priority": np.arange(1, len(group) + 1),
-        "asset_id": assets.asset_id.array[jobs.asset],
-        "group_key": pd.Categorical.from_codes(group, pd.Index(fleet.keys)),
-        "site": assets.site[jobs.asset] if len(assets.site.categories) else None,
-        "criticality_class": fleet.criticality_class[group],
-        "job": np.array(decision.planned_job, dtype=object)[group],
+        "priority": np.arange(1, len(group) + 1, dtype=np.int32),
+        "asset_id": ids_at(assets, jobs.asset),
+        "group_key": group,
+        "site": assets.site[jobs.asset] if len(assets.site.categories) else everywhere(None, len(group)),
+        "criticality_class": everywhere(np.nan, len(group)) if np.isnan(classes).all() else classes[group.codes],
+        "job": of_groups(decision.planned_job, group.codes),
         "planned_on": dates(decision.as_of, jobs.planned_day),
         "due_on": dates(decision.as_of, jobs.due_day),
         "overdue_days": jobs.overdue_days,
@@ -68,4 +70,4 @@ def work_list_table(decision: Decision, jobs: WorkList) -> pd.DataFrame:
         "age_days": assets.age_days[jobs.asset],
         "failure_probability_30d": assets.probability[0, jobs.asset],
     }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pmfit.evidence import assets as assets_module
 from pmfit.evidence.assets import AssetRisk
 
 
@@ -43,6 +44,18 @@ def test_joined_parts_lie_end_to_end(first):
     assert whole.group.tolist() == [*parts[0].group, 3, 3, 4, 7, 8]
     assert whole.pace.strides == whole.reading.strides == (0,)
     assert_end_to_end(AssetRisk.joined([whole, whole], [9, 9]), parts * 2)
+
+
+def test_labels_are_tallied_across_slices(monkeypatch):
+    monkeypatch.setattr(assets_module, "AT_ONCE", 2)
+    risk = AssetRisk.of([0, 0, 0, 0, 2, 2, 2], site=pd.Categorical(["b", None, "b", "a", "b", "b", "b"]))
+    group, site, counts = risk.tally(risk.site)
+    assert list(zip(group, map(str, site), counts, strict=True)) == [
+        (0, "b", 2),
+        (0, "nan", 1),
+        (0, "a", 1),
+        (2, "b", 3),
+    ]
 
 
 def test_no_assets_join_to_none():

@@ -115,3 +115,19 @@ def test_the_kills_script_would_notice_damage(store, damage):
         client.execute(damage)
     with pytest.raises(kills.Fault):
         kills.check(store, before, "2024-01-01", whole)
+
+
+def test_a_limit_on_file_size_in_a_new_store_and_amid_a_large_table(tmp_path, spawn):
+    program = f"""{PUBLISH}
+import numpy as np, pandas as pd
+n, small = 260_000, make_result
+assets = pd.DataFrame({{"asset_id": "a", "group_key": "g", "age_days": np.random.default_rng(0).random(n)}})
+assets = assets.assign(**dict.fromkeys(("size", "usage", "reading", "pace"), assets["age_days"]))
+make_result = lambda day: small(day, tables={{"asset_risk": assets}})
+for limit in (100_000, 9_000_000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
+    attempt()
+"""
+    messages = spawn(program, tmp_path / "new.duckdb").communicate()[0].splitlines()
+    assert ["could not be written" in text and "File too large" in text for text in messages] == [True] * 2
+    assert [file.name for file in tmp_path.iterdir()] == [".new.duckdb.lock"]
