@@ -12,7 +12,9 @@ from pmfit.store.connection import Connection
 ROW_GROUP = 122_880
 """DuckDB compresses and writes so many rows of a table together, on one thread."""
 _MOST_THREADS = 4
-_MEGABYTES_A_THREAD = 48
+_BYTES_A_THREAD = 48_000_000
+_BYTES_A_BYTE = 2
+"""Rows with long texts need more than that: so much for each byte of a batch."""
 
 
 def _threads() -> int:
@@ -39,13 +41,18 @@ def append(connection: Connection, table: str, pieces: Iterator[pa.Table], n_row
         _insert(connection, table, pa.concat_tables(pieces).combine_chunks())
         return
     write_out(connection)
-    # DuckDB keeps what it has written in its cache, up to the limit. Other statements may need more, so it is lifted.
-    with suppress(duckdb.OutOfMemoryException):
-        connection.execute(f"SET memory_limit = '{_threads() * _MEGABYTES_A_THREAD}MB'")
+    limit = _threads() * _BYTES_A_THREAD
     with on_several_cores(connection):
         while n_rows:
-            n_rows -= _insert(connection, table, _next_batch(pieces))
-    connection.execute("RESET memory_limit")
+            batch = _next_batch(pieces)
+            limit = max(limit, _BYTES_A_BYTE * batch.nbytes)
+            # DuckDB caches all that it has written, up to its limit. It refuses one below what it cannot let go of.
+            with suppress(duckdb.OutOfMemoryException):
+                connection.execute(f"SET memory_limit = '{limit}B'")
+            _insert(connection, table, batch)
+            n_rows -= len(batch)
+            del batch
+    connection.execute("RESET memory_limit")  # other statements may need more
     pa.default_memory_pool().release_unused()
     write_out(connection)
 
@@ -60,9 +67,8 @@ def _next_batch(pieces: Iterator[pa.Table]) -> pa.Table:
     return pa.concat_tables(held)
 
 
-def _insert(connection: Connection, table: str, rows: pa.Table) -> int:
+def _insert(connection: Connection, table: str, rows: pa.Table) -> None:
     # A bare stream is read as it is. A table would go through pyarrow.dataset and its threads.
     connection.register("incoming", rows.__arrow_c_stream__())
     connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
     connection.unregister("incoming")
-    return len(rows)

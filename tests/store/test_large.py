@@ -74,3 +74,11 @@ def test_the_blank_store_is_what_migrating_makes(tmp_path):
         with open_for_writing(path) as connection:
             answers.append([connection.execute(f"{question} ORDER BY ALL").fetchall() for question in questions])
     assert answers[0] == answers[1]
+
+
+@pytest.mark.slow
+def test_long_texts_do_not_run_into_the_memory_limit(tmp_path):
+    ids = [str(number).ljust(900, "x") for number in range(bulk.ROW_GROUP + 1)]
+    table = pd.DataFrame({"asset_id": ids, "group_key": "a"})
+    publish(tmp_path / "pmfit.duckdb", [make_result(tables={"asset_risk": table})], Storage())
+    assert read_result(tmp_path / "pmfit.duckdb", ["asset_risk"]).tables["asset_risk"]["asset_id"].tolist() == ids
