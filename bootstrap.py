@@ -38,7 +38,7 @@ def main(arguments: list[str]) -> int:
         return subprocess.call([uv, *arguments[1:]])
     compileall.compile_dir(ROOT / "pmfit", quiet=2)  # uv compiles all but the editable package
     if arguments[0] == "test":
-        pytest = ["pytest", "-n", "2", "--dist", "loadgroup", "-m", "not slow"]
+        pytest = ["pytest", "-n", "2", "--dist", "loadgroup", "--no-loadscope-reorder", "-m", "not slow"]
         return subprocess.call([*run, *pytest, *arguments[1:]], cwd=ROOT)
     return subprocess.call([*run, "--no-dev", "pmfit", *arguments])
 

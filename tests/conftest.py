@@ -1,5 +1,7 @@
+import gc
 import json
 import os
+import runpy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,10 +9,32 @@ import pytest
 from hypothesis import settings
 
 from pmfit.cli.main import main
-from tests.support import require
+from tests.support import ROOT, require
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+SITE = ROOT / "tests" / "site"
+
+
+def pytest_configure():
+    runpy.run_path(SITE / "sitecustomize.py")
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(SITE)]))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests go to one worker, which makes their fixtures once. Long groups go first, so both end together."""
+    for item in items:
+        if not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
+    groups = {item: item.get_closest_marker("xdist_group").args[0] for item in items}
+    slow = {group for item, group in groups.items() if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (groups[item] != "services", groups[item] not in slow))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries are imported by now, and need never be searched for garbage
 
 
 @pytest.fixture(scope="session")

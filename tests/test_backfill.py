@@ -25,6 +25,12 @@ def fleet(tmp_path):
     return Fleet.write(tmp_path)
 
 
+@pytest.fixture
+def unanalysed(monkeypatch):
+    """Runs publish only what they read, which is all that decides which dates are done."""
+    monkeypatch.setattr(pipeline, "analyse", lambda result, *_, **__: result)
+
+
 @pytest.mark.parametrize(
     ("first", "last", "every", "expected"),
     [
@@ -84,7 +90,7 @@ def test_sources_are_read_once_and_latest_is_not_displaced(fleet, monkeypatch):
     assert fleet.rows("SELECT count(DISTINCT as_of) FROM fits_history") == [(4,)]
 
 
-def test_only_dates_whose_data_or_settings_changed_are_redone(fleet):
+def test_only_dates_whose_data_or_settings_changed_are_redone(fleet, unanalysed):
     attempt.run(fleet.project, SPRING[0])
     assert backfill(fleet.project, SPRING).published == SPRING[1:]
     assert backfill(fleet.project, SPRING).already_done == SPRING
@@ -127,7 +133,7 @@ def test_results_are_published_while_later_dates_are_still_to_do(fleet, monkeypa
     assert stored == [0, 1, 2]
 
 
-def test_an_export_cut_short_overwrites_no_history_unless_forced(fleet):
+def test_an_export_cut_short_overwrites_no_history_unless_forced(fleet, unanalysed):
     backfill(fleet.project, SPRING)
     good = "SELECT run_id FROM runs WHERE status = 'ok' ORDER BY as_of"
     before = fleet.rows(good)
@@ -153,7 +159,7 @@ def test_results_kept_for_a_busy_store_count_as_done_and_as_the_earlier_run(flee
         attempt.run(fleet.project, date(2021, 12, 2))
 
 
-def test_dates_that_would_be_thinned_at_once_are_not_computed(fleet):
+def test_dates_that_would_be_thinned_at_once_are_not_computed(fleet, unanalysed):
     fleet.configure('[storage]\nthin_after = "10d"\nthin_to = "month"')
     attempt.run(fleet.project)
     outcome = backfill(fleet.project, dates_between(SPRING[0], date(2021, 3, 15), "week"))

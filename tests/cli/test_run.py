@@ -5,21 +5,7 @@ import duckdb
 import pytest
 
 from pmfit.demo.railway import TYPES, write_railway
-from tests.support import ROOT
-
-
-def assert_one_screen(finished):
-    assert finished.code == 0, finished.err
-    lines = (finished.out + finished.err).splitlines()
-    assert len(lines) <= 45 and max(map(len, lines)) <= 120
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("example", sorted((ROOT / "config" / "examples").glob("*.toml")), ids=lambda path: path.stem)
-def test_each_example_keeps_to_one_screen_with_and_without_prices(cli, public_data, monkeypatch, example):
-    monkeypatch.setenv("PMFIT_DATA", str(public_data))
-    for prices in ((), ("--planned-cost", 1, "--failure-cost", 10)):
-        assert_one_screen(cli("run", "--config", example, "--db", "store.duckdb", *prices))
+from tests.support import ROOT, assert_one_screen
 
 
 def test_the_demo_finds_its_truth_and_a_repeat_adds_nothing(cli, tmp_path):

@@ -13,6 +13,12 @@ import pytest
 from pmfit.flows.server import free_port
 
 PATIENCE_SECONDS = 400
+# Prefect's own pauses, in seconds, are 10, 5 and 2.
+BRISK = {
+    "PREFECT_RUNNER_POLL_FREQUENCY": "2",
+    "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "2",
+    "PREFECT_LOGGING_TO_API_BATCH_INTERVAL": "0.5",
+}
 
 # Stands in for a machine with no shared disk: the worker is refused every file of the projects.
 NO_SHARED_DISK = """
@@ -43,7 +49,7 @@ def dask_setup(scheduler):
 def environment(home, **more):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     quiet = {"DO_NOT_TRACK": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONUNBUFFERED": "1"}
-    return inherited | quiet | {"PREFECT_HOME": str(home)} | more
+    return inherited | quiet | BRISK | {"PREFECT_HOME": str(home)} | more
 
 
 def python(module, *arguments, folder, **variables):
@@ -77,12 +83,13 @@ def background(module, *arguments, folder, log, **variables):
         process.wait()
 
 
-def until(condition, what):
+def until(condition, what, pause=0.2):
+    """A costly condition wants a longer pause: asking takes processor time from what is awaited."""
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not (value := condition()):
         if time.monotonic() > deadline:
             pytest.fail(f"waited in vain for {what}")
-        time.sleep(0.2)
+        time.sleep(pause)
     return value
 
 

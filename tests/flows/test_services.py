@@ -37,12 +37,16 @@ class Served:
     fleet: Fleet
     process: object
     url: str
+    client: httpx.Client
+
+    def send(self, path, **body):
+        return self.client.post(f"{self.url}/{path}", json=body).raise_for_status()
 
     def post(self, path, **body):
-        return httpx.post(f"{self.url}/{path}", json=body, timeout=120, trust_env=False).raise_for_status().json()
+        return self.send(path, **body).json()
 
-    def runs_of(self, fleet, state):
-        runs = self.post("flow_runs/filter", flow_runs={"state": {"type": {"any_": [state]}}})
+    def runs_of(self, fleet, *states):
+        runs = self.post("flow_runs/filter", flow_runs={"state": {"type": {"any_": states}}})
         return [run for run in runs if str(fleet.store) in run["parameters"].values()]
 
     def of_run(self, kind, run):
@@ -71,17 +75,19 @@ def served(tmp_path_factory):
     """`pmfit serve` on a schedule of every minute, which is paused once it has fired."""
     fleet, port = Fleet.write(tmp_path_factory.mktemp("served"), top=f'timezone = "{ZONE}"'), free_port()
     arguments = ["serve", "--cron", "* * * * *", "--port", port]
-    with background("pmfit", *arguments, folder=fleet.folder, log="serve.log") as process:
-        served = Served(fleet, process, f"http://127.0.0.1:{port}/api")
+    with (
+        background("pmfit", *arguments, folder=fleet.folder, log="serve.log") as process,
+        httpx.Client(timeout=120, trust_env=False, limits=httpx.Limits(max_keepalive_connections=0)) as client,
+    ):
+        served = Served(fleet, process, f"http://127.0.0.1:{port}/api", client)
 
         def fired():
             assert process.poll() is None, (fleet.folder / "serve.log").read_text()
-            ends = ("COMPLETED", "FAILED", "CRASHED")
-            return answers(served.url) and any(served.runs_of(fleet, state) for state in ends)
+            return answers(served.url) and served.runs_of(fleet, "COMPLETED", "FAILED", "CRASHED")
 
-        until(fired, "a scheduled run")
+        until(fired, "a scheduled run", pause=1)
         for deployment in served.post("deployments/filter"):
-            httpx.post(f"{served.url}/deployments/{deployment['id']}/pause_deployment", timeout=120, trust_env=False)
+            served.send(f"deployments/{deployment['id']}/pause_deployment")
         yield served
 
 
@@ -115,7 +121,7 @@ def test_a_project_file_that_was_broken_while_serving_is_on_record(served):
     (deployment,) = (found for found in served.post("deployments/filter") if found["schedules"])
     served.fleet.configure("[nightly]\ncorn = 1")
     served.post(f"deployments/{deployment['id']}/create_flow_run")
-    until(lambda: served.runs_of(served.fleet, "FAILED"), "the run to fail")
+    until(lambda: served.runs_of(served.fleet, "FAILED"), "the run to fail", pause=0.5)
     ((message,),) = served.fleet.rows("SELECT message FROM runs WHERE status = 'failed'")
     assert "Did you mean 'cron'?" in message
 
@@ -125,10 +131,9 @@ def test_a_run_that_was_due_on_an_earlier_day_is_skipped_and_on_record(served):
     served.fleet.configure(top=f'timezone = "{ZONE}"')
     (deployment,) = (found for found in served.post("deployments/filter") if found["schedules"])
     window = {"start_time": "2024-05-31T12:00:00Z", "end_time": "2024-05-31T12:00:30Z", "max_runs": 1}
-    url = f"{served.url}/deployments/{deployment['id']}/schedule"
-    httpx.post(url, json=window, timeout=120, trust_env=False).raise_for_status()
+    served.send(f"deployments/{deployment['id']}/schedule", **window)
     skipped = "SELECT as_of::VARCHAR, status FROM runs WHERE as_of < '2025-01-01'"
-    assert until(lambda: served.fleet.rows(skipped), "the run to be skipped") == [("2024-06-01", "failed")]
+    assert until(lambda: served.fleet.rows(skipped), "the run to be skipped", pause=1) == [("2024-06-01", "failed")]
 
 
 def test_a_flow_run_that_is_killed_is_told_of_by_prefects_hook(served, fleet):
@@ -226,7 +231,7 @@ def test_serve_uses_a_configured_server_and_stops_cleanly(served, fleet, number)
 
     fleet.configure('[nightly]\ncron = "0 3 29 2 *"')
     with background("pmfit", "serve", folder=fleet.folder, log="serve.log", PREFECT_API_URL=served.url) as process:
-        until(lambda: deployment().get("status") == "READY", "the deployment")
+        until(lambda: deployment().get("status") == "READY", "the deployment", pause=0.5)
         family = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(number)
         assert process.wait(120) == 0

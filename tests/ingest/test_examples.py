@@ -8,9 +8,11 @@ import pmfit
 from pmfit.config import load_project
 from pmfit.config.fit import FitSettings
 from pmfit.ingest.quality import check_project
-from tests.support import ROOT
+from tests.support import ROOT, assert_one_screen
 
 pytestmark = pytest.mark.slow
+
+FOLDER = ROOT / "config" / "examples"
 
 # Rows are the files' lines less their headers. The merged and rejected rows are those that the data's notes list:
 # 743 Azure failures recur as replacements, 1,158 of Titan's runs have no start, and so on.
@@ -30,7 +32,7 @@ EXAMPLES = {
 @pytest.fixture
 def example(public_data, monkeypatch):
     monkeypatch.setenv("PMFIT_DATA", str(public_data))
-    return lambda name: ROOT / "config" / "examples" / f"{name}.toml"
+    return lambda name: FOLDER / f"{name}.toml"
 
 
 def test_every_public_log_has_an_example(public_data):
@@ -38,10 +40,16 @@ def test_every_public_log_has_an_example(public_data):
     assert logs == EXAMPLES.keys()
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_runs_with_every_row_accounted_for(cli, example, name):
-    done = cli("run", "--config", example(name), "--db", "store.duckdb")
-    assert done.code == 0, done.err
+@pytest.mark.parametrize("name", sorted({*EXAMPLES, *(path.stem for path in FOLDER.glob("*.toml"))}))
+def test_an_example_accounts_for_every_row_and_keeps_to_one_screen_with_and_without_prices(cli, example, name):
+    run = "run", "--config", example(name), "--db", "store.duckdb"
+    assert_one_screen(cli(*run))
+    if name in EXAMPLES:
+        assert_every_row_is_accounted_for(cli, name)
+    assert_one_screen(cli(*run, "--planned-cost", 1, "--failure-cost", 10))
+
+
+def assert_every_row_is_accounted_for(cli, name):
     [run] = cli("query", "select * from runs", "--db", "store.duckdb", "--format", "json").json()
     assert {key: run[key] for key in EXAMPLES[name]} == EXAMPLES[name]
     assert run["rows_read"] == sum(run[f"rows_{fate}"] for fate in ("used", "merged", "filtered", "rejected"))

@@ -126,10 +126,15 @@ def test_the_clean_file(tmp_path):
     assert log.events["row_number"].tolist() == [2, 3, 4]
 
 
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return content(read(tmp_path_factory.mktemp("clean"), CLEAN))
+
+
 @pytest.mark.parametrize("name", TWINS)
-def test_twins(tmp_path, name):
+def test_twins(tmp_path, clean, name):
     twin = read(tmp_path, {name: TWINS[name]()})
-    assert content(twin) == content(read(tmp_path, CLEAN))
+    assert content(twin) == clean
     assert twin.rejects.empty
 
 

@@ -6,6 +6,7 @@ import socket
 import threading
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -37,29 +38,36 @@ failure = 1000
 """
 
 
+@cache
+def _tables():
+    """Thirty pumps that wear out and thirty valves that do not, serviced about every 120 days."""
+    rng = np.random.default_rng(7)
+    assets = [(f"{kind}{number}", kind, "2019-12-31") for kind in LIVES for number in range(30)]
+    rows = []
+    for asset, kind, _ in assets:
+        (shape, scale), at = LIVES[kind], START - pd.Timedelta(days=1)
+        while True:
+            life, due = scale * rng.weibull(shape), rng.uniform(60, 180)
+            if (at := (at + pd.Timedelta(days=min(life, due))).ceil("min")) >= END:
+                break
+            rows.append((asset, str(at), "failure" if life < due else "service"))
+    rows.append(("no such asset", "2020-03-03 03:00:00", "failure"))
+    return {
+        "assets": pd.DataFrame(assets, columns=["asset_id", "asset_type", "installed_at"]),
+        "events": pd.DataFrame(rows, columns=["asset_id", "occurred_at", "kind"]).sort_values("occurred_at"),
+    }
+
+
 @dataclass
 class Fleet:
     folder: Path
 
     @classmethod
     def write(cls, folder, **settings):
-        """Thirty pumps that wear out and thirty valves that do not, serviced about every 120 days."""
-        fleet, rng = cls(folder), np.random.default_rng(7)
+        fleet = cls(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        assets = [(f"{kind}{number}", kind, "2019-12-31") for kind in LIVES for number in range(30)]
-        rows = []
-        for asset, kind, _ in assets:
-            (shape, scale), at = LIVES[kind], START - pd.Timedelta(days=1)
-            while True:
-                life, due = scale * rng.weibull(shape), rng.uniform(60, 180)
-                if (at := (at + pd.Timedelta(days=min(life, due))).ceil("min")) >= END:
-                    break
-                rows.append((asset, str(at), "failure" if life < due else "service"))
-        rows.append(("no such asset", "2020-03-03 03:00:00", "failure"))
-        pd.DataFrame(assets, columns=["asset_id", "asset_type", "installed_at"]).to_csv(
-            folder / "assets.csv", index=False
-        )
-        fleet.save(pd.DataFrame(rows, columns=["asset_id", "occurred_at", "kind"]).sort_values("occurred_at"))
+        for name, table in _tables().items():
+            table.to_csv(folder / f"{name}.csv", index=False)
         fleet.configure(**settings)
         return fleet
 
