@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from pmfit.errors import InputError
 from pmfit.formatting import quoted
-from pmfit.ingest.parsing.cells import floats, in_threads
+from pmfit.ingest.parsing.cells import TEXT, Coded, floats, in_threads, text_series
 from pmfit.ingest.parsing.numbers import read_numbers
 from pmfit.ingest.parsing.words import Undecided, fold
 from pmfit.models.hazard import Array, Indices, Mask
@@ -31,6 +31,12 @@ def word_of(value: object) -> str:
         return f"{float(str(value).replace(',', '.')):g}"
     except ValueError:
         return fold(str(value))
+
+
+def _factorized_text(column: pd.Series) -> tuple[Indices, pd.Index]:
+    """As `pd.factorize`, which would copy the codes three times and double their size."""
+    coded = Coded.of(pa.array(column))
+    return cast(Indices, coded.codes), pd.Index(text_series(coded.values))
 
 
 @dataclass(frozen=True)
@@ -117,7 +123,8 @@ class Cells:
     def coded(self, name: str) -> tuple[Indices, pd.Index]:
         """Each cell's place among the column's distinct values, or -1 for an empty one; and those values."""
         if name not in self._coded:
-            self._coded[name] = pd.factorize(self.frame[name])
+            column = self.frame[name]
+            self._coded[name] = _factorized_text(column) if column.dtype == TEXT else pd.factorize(column)
         return self._coded[name]
 
     def words(self, name: str) -> pd.Series:

@@ -177,7 +177,7 @@ def _groups(cells: Cells, names: Sequence[str]) -> _Groups:
     kind = cells.coded(names[0])[0] if names else np.zeros(len(cells.frame), dtype=np.int64)
     for name in names[1:]:
         codes, values = cells.coded(name)
-        kind = pd.factorize(kind * (len(values) + 1) + codes + 1)[0]
+        kind = pd.factorize(kind.astype(np.int64) * (len(values) + 1) + codes + 1)[0]
     runs = np.flatnonzero(np.append(True, kind[1:] != kind[:-1]))  # most tables keep a group's rows together
     kind = kind[runs] - kind.min()
     example = np.empty(kind.max() + 1, dtype=np.int64)
