@@ -18,6 +18,7 @@ CASES = ROOT / "tests" / "cases"
 COSTS = {"planned": 16500, "failure": 73250}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["late", "flat", "usage"])
 def test_a_small_world_holds(name, tmp_path):
     fleets = make_fleets(WORLDS[name], seed=21, replicates=5)
@@ -119,6 +120,7 @@ def test_where_usage_is_the_clock_each_asset_has_its_own_interval(mixed):
     assert (own * usage / usage.mean()).to_numpy() == pytest.approx(advice["interval_days"]["usage"], rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("log", "register"), [("early.csv", "early_assets.csv"), ("bursts.csv", None)])
 def test_stopping_service_is_not_credited_with_fewer_failures(log, register, tmp_path):
     # In the first no failure follows any service; in the second they come in bursts, whatever is serviced.
@@ -133,6 +135,7 @@ def test_stopping_service_is_not_credited_with_fewer_failures(log, register, tmp
     assert tables["findings"].set_index("finding")["verdict"]["induced_failures"] != "present"
 
 
+@pytest.mark.slow
 def test_azure_s_intervals_lie_just_under_the_ages_at_which_failures_begin(public_data, monkeypatch, tmp_path):
     # Both figures come from the log alone: the youngest failure's age, and a year's failures at 10 and jobs at 1.
     known = {"comp1": (45, 2441), "comp2": (30, 3097), "comp3": (44, 1890), "comp4": (45, 2325)}

@@ -32,6 +32,7 @@ def test_the_selected_model_beats_the_constant_rate_on_kitchener(cli, public_dat
     assert ranked["pmfit"] > 0.4 > ranked["oldest_first"] and answer["calibration"]
 
 
+@pytest.mark.slow
 def test_it_is_stored_with_the_run_that_it_speaks_of(cli, project_file):
     project = load_project(project_file)
     attempt.run(project)

@@ -47,6 +47,7 @@ def test_the_railway_in_config_and_data_is_the_demos(tmp_path):
     assert kept | {"store": ""} == written | {"store": ""}
 
 
+@pytest.mark.slow
 def test_from_a_bare_export_to_an_interval(cli, tmp_path):
     write_railway(tmp_path / "export")
     without_costs = cli("run", "export/events.csv", "--assets", "export/assets.csv")

@@ -38,6 +38,7 @@ def test_the_server_is_found_in_prefects_order_of_settings(tmp_path, monkeypatch
     assert configured_url() is None
 
 
+@pytest.mark.slow
 def test_a_run_with_no_server_imports_neither_prefect_nor_dask(tmp_path):
     Fleet.write(tmp_path)
     script = (

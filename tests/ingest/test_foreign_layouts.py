@@ -36,6 +36,7 @@ def test_an_export_is_right_with_no_settings_and_no_warning(tmp_path, name):
     assert outcome({"events": {"path": csv_of(tmp_path, export.table)}}) == ((ASSETS, export.failures, export.jobs), [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in EXPORTS if name not in AT_ONCE])
 def test_a_doubtful_export_asks_and_its_advice_gives_the_right_result(tmp_path, name):
     export = EXPORTS[name]

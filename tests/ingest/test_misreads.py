@@ -171,6 +171,7 @@ def test_a_stray_date_does_not_set_the_clock_but_a_season_does(tmp_path):
 LAYOUTS = layouts()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(LAYOUTS)))
 def test_extra_columns_their_order_and_spoilt_optional_cells_change_no_count(tmp_path, seed, name):
     random, (table, expected) = np.random.default_rng(seed), LAYOUTS[name]

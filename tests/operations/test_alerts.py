@@ -40,6 +40,7 @@ def test_the_webhook_hears_of_alerts_and_failures_only(hooked, monkeypatch, capl
     assert "t0ken" not in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["answered 404", "could not be reached", "not a valid URL", "is not set"])
 def test_a_broken_webhook_loses_neither_the_run_nor_its_url(hooked, monkeypatch, caplog, fault):
     with webhook(404) as (url, _), refusing_port() as port:
@@ -55,6 +56,7 @@ def test_a_broken_webhook_loses_neither_the_run_nor_its_url(hooked, monkeypatch,
     assert "t0ken" not in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("asked", "waits", "n_unsent"), [("30", [30, 3], 0), ("soon", [1, 3], 0), ("3600", [], 1)])
 def test_retry_after_is_honoured_or_the_alert_waits_for_the_next_run(
     hooked, monkeypatch, pauses, asked, waits, n_unsent

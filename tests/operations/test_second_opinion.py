@@ -10,6 +10,7 @@ from pmfit.operations.second_opinion import next_in_turn
 DAY = date(2021, 12, 30)
 
 
+@pytest.mark.slow
 def test_groups_take_turns_and_only_a_better_maximum_is_an_alert(fleet, monkeypatch):
     fleet.configure("[nightly]\nsecond_opinion = 1")
     assert "alerts" not in attempt.run(fleet.project, DAY, second_opinion=True).tables

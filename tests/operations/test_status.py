@@ -14,6 +14,7 @@ def problems(fleet, hours=0):
     return [problem.code for problem in status_of(fleet.project, now=now).problems]
 
 
+@pytest.mark.slow
 def test_status_follows_the_last_run_that_was_meant_to_be_current(unanalysed, cli):
     fleet, today = unanalysed, datetime.now(UTC).date()
     assert (cli("status").code, fleet.store.exists()) == (1, False)

@@ -64,6 +64,7 @@ def test_a_chart_that_cannot_be_drawn_says_what_can(name, group, said):
         chart(stated(["a", "b"]), name, group)
 
 
+@pytest.mark.slow
 def test_a_vanished_wear_term_is_neither_listed_nor_plotted(tmp_path):
     types = [
         DeviceType("storms", 60, base_rate=2e-3, amplitude=0.8, service_days=90),

@@ -40,6 +40,7 @@ def test_a_notebook_gets_no_script_and_no_markup_from_a_name(full):
     assert ODD_NAMES[2] in shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("columns", "said"),
     [(["asset_id", "occurred_at"], "because no costs were given"), (["occurred_at"], "The log names no assets")],
@@ -60,6 +61,7 @@ def test_three_failures_are_no_ground_for_saying_that_today_is_best(tmp_path):
     assert "no change of planned work is shown to pay" in text
 
 
+@pytest.mark.slow
 def test_the_airfield_shows_its_system_inspections_and_warranty(cli, tmp_path):
     assert "`pmfit system`, `pmfit inspect`, `pmfit warranty`" in cli("demo", ".", "--example", "airfield").err
     assert cli("report").code == 0
