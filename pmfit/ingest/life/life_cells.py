@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -54,9 +53,12 @@ class Cells:
         """Read a long table's main columns side by side. A fault is left for the check that would meet it."""
         if len(self.frame) < _MANY_ROWS or not isinstance(self.frame[ages].dtype, pd.StringDtype):
             return
-        jobs = [partial(self.numbers, ages, plus=True), *(partial(self.coded, name) for name in labels)]
+
+        def read(name: str) -> object:
+            return self.numbers(name, plus=True) if name == ages else self.coded(name)
+
         with suppress(InputError):
-            in_threads(lambda job: job(), jobs)
+            in_threads(read, [ages, *labels])
 
     def assume(self, code: str, /, **values: Any) -> None:
         self.notices.append(Notice.of(code, source=self.source, option=self.option, **values))
