@@ -74,6 +74,7 @@ def test_a_fault_in_a_stage_is_on_record_and_displaces_nothing(fleet, monkeypatc
     ]
 
 
+@pytest.mark.slow
 def test_the_last_fits_are_offered_for_reuse_but_never_later_ones(fleet, monkeypatch):
     seen, fit_all = [], pipeline.fit_all
     monkeypatch.setattr(pipeline, "fit_all", lambda *given: seen.append(len(given[-1])) or fit_all(*given))
@@ -111,6 +112,7 @@ def test_deciding_again_from_the_store_gives_the_runs_own_numbers(fleet):
         pd.testing.assert_frame_equal(result.tables[name][numbers.columns], numbers, rtol=1e-9, obj=name)
 
 
+@pytest.mark.slow
 def test_the_report_is_written_and_its_failure_does_not_lose_the_run(fleet):
     fleet.configure('[report]\npath = "events.csv/report.html"')
     result = attempt.run(fleet.project)

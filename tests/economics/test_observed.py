@@ -42,6 +42,7 @@ def pilot_from_the_start(day, age, pilot):
     return 2e-3 * winter(day) * np.where(pilot, 0.7, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "rollout", "control"),
     [(seasonal_and_ageing, SPRING, False), (new_reporting_for_all, SPRING, True), (pilot_from_the_start, None, True)],

@@ -108,6 +108,7 @@ def test_the_lifelines_engine_gives_the_same_curves(monkeypatch):
     np.testing.assert_allclose(ours[["survival", "cumulative_hazard"]], theirs[["survival", "cumulative_hazard"]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_odd_small_logs_give_only_declared_columns_and_numbers_in_range(seed):
     rng = np.random.default_rng(seed)

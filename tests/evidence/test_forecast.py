@@ -30,6 +30,7 @@ def test_the_forecast_starts_on_the_as_of_date_and_has_twelve_whole_months():
     assert table["period_days"][:3].tolist() == [10, 31, 29]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kept", "service"), [(0, 90), (1, 120), (0, np.inf), (1, np.inf)])
 def test_the_forecast_comes_true_and_its_bounds_cover(kept, service):
     forecasts, outcomes = [], []

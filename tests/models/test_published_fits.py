@@ -40,6 +40,7 @@ def test_valve_seats_are_not_a_life_table(cli, public_data):
     assert "repeated events of 41 systems" in done.err
 
 
+@pytest.mark.slow
 def test_kitchener(cli, public_data):
     assert cli("run", "--config", public_data / "kitchener.toml", "--as-of", "2023-01-10", "--db", "k.duckdb").code == 0
 

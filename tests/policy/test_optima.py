@@ -71,6 +71,7 @@ def fitted_fleets(n_groups, n_assets, shape, cut, models=("weibull",)):
     return fit_groups(spells, np.arange(n_groups + 1) * n_assets, models)
 
 
+@pytest.mark.slow
 def test_the_bounds_cover_the_true_interval_95_times_in_100():
     groups = [
         GroupFits(f"g{place}", tuple(fits), fits[0], "renew", 300)

@@ -39,6 +39,7 @@ def test_formats_are_numbered_without_gaps():
     assert list(range(1, len(VERSIONS) + 1)) == VERSIONS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", VERSIONS)
 def test_a_store_of_each_format_keeps_every_view_column_and_row(version, tmp_path):
     path = unpack(version, tmp_path)

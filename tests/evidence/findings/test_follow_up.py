@@ -79,6 +79,7 @@ def test_jobs_that_have_long_ended_are_not_today_s_practice():
     assert not advice.changed.any()
 
 
+@pytest.mark.slow
 def test_yearly_decisions_find_the_edge_of_hidden_wear():
     paths = follow(WORLDS["hidden"], seed=5, replicates=N_FLEETS, years=4)
     assert np.all(paths.excess_cost[0] > 0.5)

@@ -26,6 +26,7 @@ def count(findings, name, verdict):
     return int(np.sum(findings.verdict(name) == verdict))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_FINDINGS)
 def test_a_world_s_mechanisms_are_present_in_most_of_its_fleets(name):
     assert [each for each in WORLDS[name].findings if count(found(name), each, "present") <= N_FLEETS / 2] == []
