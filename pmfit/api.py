@@ -19,6 +19,7 @@ from pmfit.ingest.quality import Quality, check_project
 from pmfit.ingest.recognition.recognise import recognise_project
 from pmfit.notices import Notice
 from pmfit.operations.failures import on_record
+from pmfit.operations.limits import OWN_PROCESS
 from pmfit.results import Result
 
 Table: TypeAlias = str | Path | pd.DataFrame
@@ -66,7 +67,8 @@ def run(
     with on_record(config, db):
         base = _with_costs(_project(config, db), planned_cost, failure_cost)
         with _reading(logs, assets, base) as (project, notices):
-            return launch(project, None if as_of is None else _date(as_of), notices=notices, **options)
+            result = launch(project, None if as_of is None else _date(as_of), notices=notices, **options)
+    return result if OWN_PROCESS.get() else replace(result, tables={n: _editable(t) for n, t in result.tables.items()})
 
 
 def check(
@@ -124,6 +126,11 @@ def run_backfill(
     if every not in ("day", "week", "month"):
         raise InputError.of("backfill_step", every=every)
     return launch_backfill(_project(config, db), dates_between(_date(first), _date(last), every), force=force)
+
+
+def _editable(table: pd.DataFrame) -> pd.DataFrame:
+    """To save memory, tables share their arrays, and one value may stand for a whole column. A caller gets its own."""
+    return table.astype({"job": object} if "job" in table else {}, copy=False).copy()
 
 
 def _project(config: Settings | None, db: str | Path | None) -> Project:

@@ -102,7 +102,9 @@ class _Attempt:
             earlier = admission.earlier
             then = earlier.newest(request.run.as_of)
             before = earlier.tables(then) if then else {}
-            reusable = before if then and earlier.same_version(then) and not full_refresh else {}
+            reusable = {}
+            if then and earlier.same_version(then) and not full_refresh:
+                reusable = {**before, **earlier.findings(request.run.as_of)}
             self.result = pipeline.analyse(self.result, self.project, history, log, reusable, runner, self.step)
             found += self.step("compare", lambda: list(self._compare(then, before))) if then else []
             if second_opinion:

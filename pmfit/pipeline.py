@@ -9,9 +9,11 @@ becomes tables. A large log goes as far as its evidence in partitions, which are
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
+
+import pandas as pd
 
 from pmfit.config import Project
 from pmfit.economics.replacements import rank_replacements
@@ -21,6 +23,7 @@ from pmfit.evidence.alarms import Alarms, measure_alarms
 from pmfit.evidence.assess import Evidence, assess
 from pmfit.evidence.backtest import run_backtest
 from pmfit.evidence.findings.find import find_mechanisms, from_fits
+from pmfit.evidence.findings.results import EarlierFindings
 from pmfit.evidence.new_assets import measure_installs
 from pmfit.evidence.trips import count_trips
 from pmfit.fitted import Examined, Fitted
@@ -40,13 +43,13 @@ from pmfit.policy.decision import Decision
 from pmfit.policy.fleet import current_intervals, describe_fleet, stated_intervals
 from pmfit.policy.simulation.study import simulate_if_asked
 from pmfit.progress import tracked
-from pmfit.results import Part, Result, Tables
+from pmfit.results import Part, Result
 from pmfit.runner import Runner, SerialRunner, Value
 from pmfit.tables.alarms import alarm_tables
 from pmfit.tables.checks import settled
 from pmfit.tables.decision import decision_tables
 from pmfit.tables.evidence import backtest_tables, evidence_tables
-from pmfit.tables.findings import evidence_of_findings, findings_tables
+from pmfit.tables.findings import evidence_of_findings, findings_tables, read_earlier_findings
 from pmfit.tables.fits import fits_tables, read_fits
 from pmfit.tables.groups import groups_tables
 from pmfit.tables.replacements import new_asset_tables, replacement_tables
@@ -67,29 +70,45 @@ class Step(Protocol):
     def __call__(self, name: str, work: Callable[[], Value]) -> Value: ...
 
 
+@dataclass(frozen=True)
+class _Earlier:
+    fits: Fits
+    findings: EarlierFindings
+
+    def of(self, keys: Sequence[str]) -> "_Earlier":
+        fits = self.fits.take([self.fits.places[key] for key in keys if key in self.fits.places])
+        return _Earlier(fits, {key: self.findings[key] for key in keys if key in self.findings})
+
+
 def analyse(
     result: Result,
     project: Project,
     history: Partitioned | None,
     log: Log | None,
-    previous: Tables,
+    previous: dict[str, pd.DataFrame],
     runner: Runner,
     step: Step,
     say: Callable[[str], None] = logger.info,
 ) -> Result:
-    """The result with every table added. Fits in `previous` stand where their data have not changed."""
+    """The result with every table added.
+
+    Fits and findings in `previous` stand where their data have not changed. It is emptied, to free its memory.
+    """
     lives = read_life_tables(project.fit, taken=history.group_keys if history else ())
-    earlier, whole = read_fits(previous), history.whole if history else None
+    earlier = _Earlier(read_fits(previous), read_earlier_findings(previous, project.timezone))
+    previous.clear()
+    whole = history.whole if history else None
     if history is None or (whole and len(history.partitions) == 1):
         say("Fitting models")
-        if whole and len(whole.group_keys) >= _GROUPS_WORTH_WORKERS:
+        if whole and len(whole.group_keys) - len(earlier.findings) >= _GROUPS_WORTH_WORKERS:
             runner.keep_workers(Memory.of(project.nightly).processes(0))
-        fits = step("fit", partial(fit_all, whole, lives.groups, project.fit, runner, earlier))
+        fits = step("fit", partial(fit_all, whole, lives.groups, project.fit, runner, earlier.fits))
         say("Checking the fits")
-        examined = step("assess", partial(_assess, project, whole, fits, runner))
+        examined = step("assess", partial(_assess, project, whole, fits, earlier.findings, runner))
     else:
         examined = step("partitions", partial(_in_partitions, project, history, lives.groups, earlier, runner))
     runner.keep_workers(None)
+    del earlier
     fitted = examined.fitted(result.run.as_of)
     found = Part(result.tables, (*result.notices, *lives.notices)) | examined.part
     found |= settled(Part(new_asset_tables(fitted.new_assets, fitted.groups.keys)))
@@ -101,14 +120,16 @@ def analyse(
     return Result(result.run, found.tables, found.notices)
 
 
-def _assess(project: Project, history: History | None, fits: Fits, runner: Runner) -> Examined:
+def _assess(
+    project: Project, history: History | None, fits: Fits, earlier: EarlierFindings, runner: Runner
+) -> Examined:
     groups = describe_groups(history, project.fit, fits)
     alarms = measure_alarms(history, groups, project.alarms)
     assessed: Callable[[], tuple[Evidence, Part]] = partial(_evidence, project, history, fits, groups, alarms)
     if len(groups) >= _GROUPS_WORTH_WORKERS:
         assessed = runner.beside(assessed)
     today = stated_intervals(project, groups), current_intervals(project, groups)
-    findings = find_mechanisms(project, history, fits, *today, runner)
+    findings = find_mechanisms(project, history, fits, *today, runner, earlier)
     evidence, part = assessed()
     part |= settled(Part(evidence_of_findings(findings, project.timezone), findings.notices))
     return Examined(
@@ -137,7 +158,7 @@ def _evidence(
 
 
 def _in_partitions(
-    project: Project, history: Partitioned, lives: Sequence[LifeGroup], earlier: Fits, runner: Runner
+    project: Project, history: Partitioned, lives: Sequence[LifeGroup], earlier: _Earlier, runner: Runner
 ) -> Examined:
     """The life tables go with the last partition, since their groups follow the log's."""
     partitions, memory = history.partitions, Memory.of(project.nightly)
@@ -150,18 +171,19 @@ def _in_partitions(
     jobs = []
     for each in partitions:
         own = lives if each is partitions[-1] else ()
-        keys = (*each.keys, *(life.key for life in own))
-        jobs.append((each, own, earlier.take([earlier.places[key] for key in keys if key in earlier.places])))
+        jobs.append((each, own, earlier.of((*each.keys, *(life.key for life in own)))))
     with closing(runner.stream("partition", partial(_of_partition, project.without_secrets()), jobs)) as stream:
         results = tracked("Analysing the partitions", stream, [each.n_rows for each in partitions])
         examined = Examined.joined(results, [len(each.keys) for each in partitions])
     return replace(examined, part=examined.part | Part({}, tuple(notices)))
 
 
-def _of_partition(project: Project, job: tuple[Partition, Sequence[LifeGroup], Fits]) -> tuple[Examined, Tally]:
-    history, runner = job[0].load(), SerialRunner()
+def _of_partition(project: Project, job: tuple[Partition, Sequence[LifeGroup], _Earlier]) -> tuple[Examined, Tally]:
+    partition, lives, earlier = job
+    history, runner = partition.load(), SerialRunner()
     with as_part({}) as tally:
-        examined = _assess(project, history, fit_all(history, job[1], project.fit, runner, job[2]), runner)
+        fits = fit_all(history, lives, project.fit, runner, earlier.fits)
+        examined = _assess(project, history, fits, earlier.findings, runner)
     return replace(examined.light(), part=Part({}, history.notices) | examined.part), tally
 
 

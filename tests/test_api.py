@@ -30,6 +30,14 @@ def test_frames_go_in_and_the_tables_that_come_out_are_those_stored(tmp_path):
     assert pmfit.check(LOG, assets=ASSETS).rejects["reason"].tolist() == ["unknown asset"]
 
 
+def test_the_tables_that_come_out_are_the_callers_to_change(tmp_path):
+    result = pmfit.run(LOG, assets=ASSETS, config=SETTINGS, db=tmp_path / "s.duckdb", planned_cost=1, failure_cost=9)
+    risk = result.tables["asset_risk"]
+    columns = list(risk.select_dtypes(float))
+    risk.loc[0, columns] = -1.0
+    assert (risk[columns] == -1).sum().tolist() == [1] * len(columns)
+
+
 def test_stated_costs_replace_the_files(tmp_path):
     settings = {**SETTINGS, "costs": {"planned": 1, "materials": 5, "weight": 2}}
     result = pmfit.run(LOG, assets=ASSETS, config=settings, db=tmp_path / "s.duckdb", failure_cost=40)

@@ -12,6 +12,7 @@ from pmfit.config import parse_project
 from pmfit.ingest.observation.observe import observe
 from pmfit.ingest.read import read_log
 from pmfit.operations.record import not_begun
+from pmfit.partitions import Partitioned
 from pmfit.present import screen
 from pmfit.runner import SerialRunner
 from pmfit.store.layout import RUN_COLUMNS, current_layout
@@ -66,7 +67,9 @@ def test_every_table_passes_its_checks(seed, tmp_path):
     project, runner = odd_project(np.random.default_rng(seed), tmp_path), SerialRunner()
     log = read_log(project)
     history = observe(log, project, AS_OF)
-    result = pipeline.analyse(not_begun(project, AS_OF), project, history, log, {}, runner, runner.step)
+    result = pipeline.analyse(
+        not_begun(project, AS_OF), project, Partitioned.of(history, project.fit), log, {}, runner, runner.step
+    )
     assert list(result.tables["recommendations"]["group_key"]) == ["a", "b", "c"]
     for name, table in result.tables.items():
         types = {column.name: column.type for column in current_layout().tables[name].columns[len(RUN_COLUMNS) :]}

@@ -14,6 +14,7 @@ from pmfit.store.connection import exists, reading
 from pmfit.store.read import query, read_result, stored_runs
 
 _FOR_NEXT_RUN = ("fits", "parameters", "covariances", "intervals", "recommendations", "plan")
+_OF_FINDINGS = ("findings", "finding_points", "explanations", "practice", "outlook")
 _MONTH = timedelta(days=28)
 
 Row = dict[str, Any]
@@ -64,6 +65,10 @@ class Earlier:
     def tables(self, as_of: date) -> Tables:
         """What the next run reuses, or compares its own results with."""
         return read_result(self.store, _FOR_NEXT_RUN, as_of).tables
+
+    def findings(self, as_of: date) -> Tables:
+        """What a run for the same date reuses besides. On any later one, every survivor is older."""
+        return read_result(self.store, _OF_FINDINGS, as_of).tables if as_of == self.newest(as_of) else {}
 
     def groups_of_other_sources(self, as_of: date) -> set[str]:
         """The groups stored for a date by a run of another log, which a run for that date would replace."""

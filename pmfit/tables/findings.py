@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pmfit.days import date_of
+from pmfit.days import date_of, midnight
 from pmfit.evidence.findings.outlook import LEVELS, N_INTERVALS, Outlook
-from pmfit.evidence.findings.results import Finding, Findings, GroupFindings
+from pmfit.evidence.findings.results import EarlierFindings, Finding, Findings, GroupFindings, Plot, Weighed
 from pmfit.models.hazard import DAYS_PER_YEAR, Array, Mask
 from pmfit.present.wording import phrase
 from pmfit.results import Tables
@@ -50,6 +50,7 @@ def evidence_of_findings(findings: Findings, timezone: str) -> dict[str, pd.Data
     ]
     practice = pd.DataFrame({"group_key": findings.keys} | {to: getattr(outlook, of) for of, to in _PRACTICE.items()})
     practice["changed_on"] = [None if np.isnan(day) else date_of(day, timezone) for day in outlook.change_day]
+    practice["fingerprint"] = [group.fingerprint for group in findings.groups]
     return {
         "finding_points": _points_table(findings),
         "explanations": pd.DataFrame(
@@ -129,10 +130,12 @@ def read_findings(tables: Tables, keys: tuple[str, ...]) -> Findings | None:
     if any(name not in tables for name in ("findings", "outlook", "practice")):
         return None
     by_group: dict[str, dict[str, Finding]] = {key: {} for key in keys}
-    for key, name, *values in tables["findings"][["group_key", "finding", *_FINDING]].itertuples(index=False):
-        by_group[key][name] = Finding(values[0], values[1], *(np.nan if pd.isna(each) else each for each in values[2:]))
+    texts = tables["findings"][["group_key", "finding", *_FINDING[:2]]].to_numpy().tolist()
+    numbers = tables["findings"][_FINDING[2:]].to_numpy(dtype=float, na_value=np.nan).tolist()
+    for (key, name, *said), values in zip(texts, numbers, strict=True):
+        by_group[key][name] = Finding(*said, *values)
 
-    index, outlook = pd.Index(keys), Outlook.stacked([Outlook.unknown()] * len(keys))
+    index, outlook = pd.Index(keys), Outlook.of([{}] * len(keys))
     practice, curves = tables["practice"], tables["outlook"]
     curves = curves.assign(place=index.get_indexer(curves["group_key"])).sort_values(["place", "interval_days"])
     places, has = index.get_indexer(practice["group_key"]), np.unique(curves["place"])
@@ -150,6 +153,28 @@ def read_findings(tables: Tables, keys: tuple[str, ...]) -> Findings | None:
         interval_before_days=_or_never(outlook.interval_before_days, ~np.isnan(outlook.n_since_change)),
     )
     return Findings(keys, [GroupFindings(by_group[key]) for key in keys], outlook)
+
+
+def read_earlier_findings(tables: Tables, timezone: str) -> EarlierFindings:
+    """Whole, for the groups that have an outlook."""
+    keys = tuple(tables["findings"]["group_key"].unique()) if "findings" in tables else ()
+    if (found := read_findings(tables, keys)) is None:
+        return {}
+    plots: dict[str, dict[str, Plot]] = {key: {} for key in keys}
+    if (points := tables.get("finding_points")) is not None:
+        numbers = points[["x", "observed", "expected"]].to_numpy(dtype=float, na_value=np.nan)
+        of_plots = points.groupby(["group_key", "finding"], sort=False).indices
+        for (key, name), rows in sorted(of_plots.items(), key=lambda item: item[1][0]):
+            plots[key][name] = Plot(*numbers[rows].T)
+    weighed: dict[str, list[Weighed]] = {key: [] for key in keys}
+    for key, *values in tables["explanations"][["group_key", "explanation", "weight", "status"]].to_numpy().tolist():
+        weighed[key].append(Weighed(*values))
+    earlier, places = {}, {key: place for place, key in enumerate(keys)}
+    for key, changed, mark in tables["practice"][["group_key", "changed_on", "fingerprint"]].to_numpy().tolist():
+        figures = {name: values[..., places[key]] for name, values in vars(found.outlook).items()}
+        figures["change_day"] = np.nan if pd.isna(changed) else midnight(changed, timezone)
+        earlier[key] = GroupFindings(found.groups[places[key]].findings, plots[key], weighed[key], mark), figures
+    return earlier
 
 
 def _or_never(days: Array, given: Mask) -> Array:

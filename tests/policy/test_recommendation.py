@@ -169,6 +169,6 @@ def test_only_the_ratio_of_the_prices_counts_and_dearer_failures_never_lengthen(
 
 
 def test_with_no_outlook_or_no_price_nothing_changes():
-    for given in (advice(Outlook.stacked([Outlook.unknown()])), advice(outlook("late"), planned=np.nan)):
+    for given in (advice(Outlook.of([{}])), advice(outlook("late"), planned=np.nan)):
         assert not given.changed.any()
         assert codes(given) == {"no_outlook"}

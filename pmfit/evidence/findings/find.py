@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from typing import Literal
 
 from pmfit.config import Project
@@ -15,8 +16,9 @@ from pmfit.evidence.findings.plots import asset_plots, calendar_plots
 from pmfit.evidence.findings.practice import Practice, describe_practice
 from pmfit.evidence.findings.projection import Projection, project_outlooks
 from pmfit.evidence.findings.records import Record, records_of
-from pmfit.evidence.findings.results import FINDINGS, Finding, Findings, GroupFindings, Weighed
+from pmfit.evidence.findings.results import FINDINGS, EarlierFindings, Finding, Findings, GroupFindings, Weighed
 from pmfit.evidence.findings.verdicts import unknown
+from pmfit.fitting.batches import fingerprint
 from pmfit.fitting.fits import Fits
 from pmfit.history import History
 from pmfit.models.hazard import Array
@@ -42,18 +44,28 @@ class _Settings:
 
 
 def find_mechanisms(
-    project: Project, history: History | None, fits: Fits, stated_days: Array, usual_days: Array, runner: Runner
+    project: Project,
+    history: History | None,
+    fits: Fits,
+    stated_days: Array,
+    usual_days: Array,
+    runner: Runner,
+    earlier: EarlierFindings | None = None,
 ) -> Findings:
-    """`stated_days` is today's interval where the user gives one, else NaN; `usual_days` has the log's in its place."""
+    """`stated_days` is today's interval where the user gives one, else NaN; `usual_days` has the log's in its place.
+
+    The `earlier` findings of a group stand where nothing behind them has changed.
+    """
     groups: list[GroupFindings] = []
     outlook = Outlook.of([{}] * len(fits))
     if history is not None:
         settings = _Settings(project.fit.repair, history.has_asset_ids, project.timezone)
-        jobs = zip(records_of(history, fits, project.fit), stated_days, strict=False)
-        batches = list(_batches(jobs, _GROUPS_A_BATCH, _ROWS_A_BATCH))
-        for found, part in runner.stream("findings", partial(_of_batch, settings), batches):
-            outlook.put(slice(len(groups), len(groups) + len(found)), part)
-            groups += found
+        jobs = list(zip(records_of(history, fits, project.fit), stated_days, strict=False))
+        marks = [
+            fingerprint(project.fit, group.fingerprint, record.digest(), float(stated), settings)
+            for group, (record, stated) in zip(fits, jobs, strict=False)
+        ]
+        groups = _of_log(settings, jobs, marks, earlier or {}, outlook, runner)
     fitted: dict[int, Figures] = {}
     for place, group in enumerate(fits):
         shape = group.selected.parameters.get("shape") if group.selected else None
@@ -68,6 +80,26 @@ def find_mechanisms(
     if fitted:
         outlook.put(list(fitted), Outlook.of(list(fitted.values())))
     return Findings(fits.keys, groups, outlook)
+
+
+def _of_log(
+    settings: _Settings,
+    jobs: Sequence[_Job],
+    marks: Sequence[str],
+    earlier: EarlierFindings,
+    outlook: Outlook,
+    runner: Runner,
+) -> list[GroupFindings]:
+    """The `outlook` is filled in."""
+    before = {place: earlier.get(record.log.key) for place, (record, _) in enumerate(jobs)}
+    kept = {place: each for place, each in before.items() if each and each[0].fingerprint == marks[place]}
+    outlook.put(list(kept), Outlook.of([figures for _, figures in kept.values()]))
+    groups, to_do = {place: group for place, (group, _) in kept.items()}, [at for at in before if at not in kept]
+    batches, waiting = list(_batches((jobs[at] for at in to_do), _GROUPS_A_BATCH, _ROWS_A_BATCH)), iter(to_do)
+    for found, part in runner.stream("findings", partial(_of_batch, settings), batches):
+        outlook.put(places := list(islice(waiting, len(found))), part)
+        groups |= {at: replace(group, fingerprint=marks[at]) for at, group in zip(places, found, strict=True)}
+    return [groups[place] for place in before]
 
 
 def from_fits(fits: Fits, current_interval_days: Array) -> Findings:

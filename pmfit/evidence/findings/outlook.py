@@ -94,16 +94,6 @@ class Outlook:
             arrays[f.name] = values.transpose(*range(1, values.ndim), 0)
         return cls(**arrays)
 
-    @classmethod
-    def stacked(cls, groups: Sequence[Self]) -> Self:
-        """Single groups' outlooks, which lack the last axis, as one."""
-        return cls.of([vars(each) for each in groups])
-
-    @classmethod
-    def unknown(cls) -> Self:
-        """A single group of which nothing can be said."""
-        return cls(**{name: values[..., 0] for name, values in vars(cls.of([{}])).items()})
-
     def put(self, places: slice | Sequence[int], part: "Outlook") -> None:
         """Fill in some groups, while the outlook is being made."""
         for name, values in vars(self).items():

@@ -1,5 +1,6 @@
 """Each group's part of the history, as the mechanisms read it."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -31,6 +32,14 @@ class Record:
     by_usage: bool
     first_day: float
     last_day: float
+
+    def digest(self) -> str:
+        """Of what the fits' fingerprint leaves out."""
+        digest = hashlib.sha256(repr((self.log.on_meter, self.by_usage, self.first_day, self.last_day)).encode())
+        asset = self.log.asset - self.log.assets.start
+        for values in (asset, self.ends_in_job, self.ends_in_service, self.installed, self.usage):
+            digest.update(b"none" if values is None else np.ascontiguousarray(values).data)
+        return digest.hexdigest()
 
     def stretches(self) -> Stretches:
         log, jobs = self.log, self.ends_in_job

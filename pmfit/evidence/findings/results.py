@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pmfit.evidence.findings.outlook import Outlook
+from pmfit.evidence.findings.outlook import Figures, Outlook
 from pmfit.models.hazard import Array
 from pmfit.notices import Notice
 
@@ -55,6 +55,12 @@ class GroupFindings:
     findings: Mapping[str, Finding]
     plots: Mapping[str, Plot] = field(default_factory=dict)
     explanations: Sequence[Weighed] = ()
+    fingerprint: str | None = None
+    """Of all that these and the group's outlook were made from."""
+
+
+EarlierFindings = Mapping[str, tuple[GroupFindings, Figures]]
+"""An earlier run's findings and outlook, by group key."""
 
 
 @dataclass(frozen=True)

@@ -49,12 +49,6 @@ class AgeBins:
         """The bin that an age ends in."""
         return self.edges[1:-1].searchsorted(age)
 
-    def cumulative(self, hazard: Array, age: Array) -> Array:
-        """The integral to some ages of hazards whose last axis is the bins'."""
-        totals = np.cumsum(hazard * self.widths, axis=-1)
-        place = self.place(age)
-        return totals[..., place] - hazard[..., place] * (self.edges[place + 1] - age)
-
 
 @cache
 def bins_up_to(rung: int) -> AgeBins:

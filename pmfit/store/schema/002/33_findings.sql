@@ -68,5 +68,6 @@ CREATE TABLE results.practice (
     interval_before_days DOUBLE, -- The interval until then; NULL for no routine job.
     n_foretold_lower BIGINT, -- The lower 95% bound that the log until then put on the failures since.
     n_foretold_upper BIGINT, -- The upper bound.
-    n_since_change BIGINT -- The failures since.
+    n_since_change BIGINT, -- The failures since.
+    fingerprint VARCHAR -- A digest of all behind the group's findings, which a run for the same date keeps while it is unchanged.
 );
