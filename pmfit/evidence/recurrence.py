@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy  # `special` is loaded on first use
 
 from pmfit.models.curves import thinned
 from pmfit.models.fit import Z_95
@@ -106,7 +106,7 @@ def laplace_trends(data: Recurrences, assets: Segments) -> list[Trend]:
     variance = events.sums(count * length**2) / 12 * np.fmax(_burstiness(asset, place, count, events), 1.0)
     statistic = events.sums(count * (place - 0.5) * length) / np.sqrt(variance)
     statistic[total < _FEWEST_FOR_TREND] = np.nan
-    return list(map(Trend, total.tolist(), statistic.tolist(), (2 * special.ndtr(-np.abs(statistic))).tolist()))
+    return list(map(Trend, total.tolist(), statistic.tolist(), (2 * scipy.special.ndtr(-np.abs(statistic))).tolist()))
 
 
 def _burstiness(asset: Indices, place: Array, count: Array, events: Segments) -> Array:

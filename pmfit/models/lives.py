@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+import scipy  # `special` is loaded on first use
 
 from pmfit.models.draws import Sample
 from pmfit.models.fit import Fit, Problem
@@ -36,7 +36,7 @@ class Lognormal(Hazard):
         return np.where(np.equal(age, 0) | np.isinf(age), 0.0, value)
 
     def cumulative_hazard(self, age: Values) -> Array:
-        return -log_ndtr((self.mu - _log(age)) / self.sigma)
+        return -scipy.special.log_ndtr((self.mu - _log(age)) / self.sigma)
 
     def wear_cumulative_hazard(self, age: Values) -> Array:
         # With a wider spread the hazard maxima early, and falls over most of the life.
@@ -56,7 +56,9 @@ class Normal(Hazard):
         return normal_hazard((np.asarray(age, dtype=float) - self.mu) / self.sigma) / self.sigma
 
     def cumulative_hazard(self, age: Values) -> Array:
-        return log_ndtr(self.mu / self.sigma) - log_ndtr((self.mu - np.asarray(age, dtype=float)) / self.sigma)
+        return scipy.special.log_ndtr(self.mu / self.sigma) - scipy.special.log_ndtr(
+            (self.mu - np.asarray(age, dtype=float)) / self.sigma
+        )
 
     def wear_cumulative_hazard(self, age: Values) -> Array:
         return self.cumulative_hazard(age)
@@ -86,7 +88,7 @@ class LogLogistic(Hazard):
 
 def _fit_normal(problem: Problem) -> Fit:
     fit = fit_life(problem, GAUSSIAN)
-    if fit.usable and (negative := ndtr(-fit.values()["mu"] / fit.values()["sigma"])) > 0.01:
+    if fit.usable and (negative := scipy.special.ndtr(-fit.values()["mu"] / fit.values()["sigma"])) > 0.01:
         return replace(
             fit, reason=f"This normal gives {negative:.0%} of units a negative life; its hazard is for the rest."
         )

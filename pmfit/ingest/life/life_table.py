@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from pmfit.evidence.recurrence import Recurrences
-from pmfit.fitting.group_logs import joined
 from pmfit.ingest.life.life_cells import FLAGS, Cells, word_of
 from pmfit.ingest.life.life_columns import (
     FAILED,
@@ -102,6 +101,8 @@ def read_life_table(
 
 
 def _of_repeats(cells: Cells, columns: LifeColumns, repeats: Repeats) -> LifeTable:
+    from pmfit.fitting.group_logs import joined  # it imports the settings and the meters, which lives do not need
+
     keys = _labels(cells.frame, columns.by)
     if columns.by:
         strays = (keys != keys.groupby(repeats.unit).transform("first")).to_numpy()

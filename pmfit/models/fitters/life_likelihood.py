@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erfcx, expit, log_ndtr
+import scipy  # `special` is loaded on first use, which a Weibull fit never makes
 
 from pmfit.models.hazard import Array, Values
 from pmfit.models.numerics.newton import Derivatives
@@ -29,7 +29,7 @@ class Family:
 def normal_hazard(z: Values) -> Array:
     """The standard normal's density over its survival, exact in both tails."""
     with np.errstate(divide="ignore"):
-        return np.sqrt(2 / np.pi) / erfcx(z / np.sqrt(2))
+        return np.sqrt(2 / np.pi) / scipy.special.erfcx(z / np.sqrt(2))
 
 
 def _extreme_value(z: Array) -> tuple[Array, Array, Array, Array, Array]:
@@ -38,12 +38,12 @@ def _extreme_value(z: Array) -> tuple[Array, Array, Array, Array, Array]:
 
 
 def _logistic(z: Array) -> tuple[Array, Array, Array, Array, Array]:
-    hazard, survival = expit(z), expit(-z)
+    hazard, survival = scipy.special.expit(z), scipy.special.expit(-z)
     return -np.logaddexp(0, z), hazard, -np.logaddexp(0, -z), survival, -hazard * survival
 
 
 def _gaussian(z: Array) -> tuple[Array, Array, Array, Array, Array]:
-    log_survival, hazard = log_ndtr(-z), normal_hazard(z)
+    log_survival, hazard = scipy.special.log_ndtr(-z), normal_hazard(z)
     log_hazard = np.where(z < 0, -(z**2 + np.log(2 * np.pi)) / 2 - log_survival, np.log(hazard))
     return log_survival, hazard, log_hazard, hazard - z, hazard * (hazard - z) - 1
 
