@@ -44,7 +44,7 @@ from pmfit.policy.fleet import current_intervals, describe_fleet, stated_interva
 from pmfit.policy.simulation.study import simulate_if_asked
 from pmfit.progress import tracked
 from pmfit.results import Part, Result
-from pmfit.runner import Runner, SerialRunner, Value
+from pmfit.runner import MOST_PROCESSES, Runner, SerialRunner, Value
 from pmfit.tables.alarms import alarm_tables
 from pmfit.tables.checks import settled
 from pmfit.tables.decision import decision_tables
@@ -62,8 +62,8 @@ logger = logging.getLogger(__name__)
 
 STEPS = ("fit", "assess", "decide", "value", "analyse")
 """The names of a run's tasks in Prefect. For a large log, "partitions" takes the place of the first two."""
-_GROUPS_WORTH_WORKERS = 300
-"""With so many, the fits and the findings are made in other processes."""
+_GROUPS_WORTH_WORKERS, _EVENTS_WORTH_WORKERS = 300, 500_000
+"""With so many, the findings are sought in other processes, while this one makes the other evidence."""
 
 
 class Step(Protocol):
@@ -101,7 +101,7 @@ def analyse(
     if history is None or (whole and len(history.partitions) == 1):
         say("Fitting models")
         if whole and len(whole.group_keys) - len(earlier.findings) >= _GROUPS_WORTH_WORKERS:
-            runner.keep_workers(Memory.of(project.nightly).processes(0))
+            runner.keep_workers(min(Memory.of(project.nightly).processes(0), MOST_PROCESSES))
         fits = step("fit", partial(fit_all, whole, lives.groups, project.fit, runner, earlier.fits))
         say("Checking the fits")
         examined = step("assess", partial(_assess, project, whole, fits, earlier.findings, runner))
@@ -126,7 +126,7 @@ def _assess(
     groups = describe_groups(history, project.fit, fits)
     alarms = measure_alarms(history, groups, project.alarms)
     assessed: Callable[[], tuple[Evidence, Part]] = partial(_evidence, project, history, fits, groups, alarms)
-    if len(groups) >= _GROUPS_WORTH_WORKERS:
+    if len(groups) >= _GROUPS_WORTH_WORKERS or (history and len(history.events) >= _EVENTS_WORTH_WORKERS):
         assessed = runner.beside(assessed)
     today = stated_intervals(project, groups), current_intervals(project, groups)
     findings = find_mechanisms(project, history, fits, *today, runner, earlier)

@@ -20,10 +20,12 @@ from pmfit.notices import Notice
 from pmfit.operations.fingerprints import sources_fingerprint
 from pmfit.operations.identity import Identity
 from pmfit.partitions import PARTITION_ROWS, Partitioned
-from pmfit.runner import Runner
+from pmfit.runner import MOST_PROCESSES, Runner
 from pmfit.tally import NeedsWholeLog
 
 logger = logging.getLogger(__name__)
+
+_BYTES_WORTH_A_WORKER, _BYTES_A_ROW = 20_000_000, 35
 
 
 class Reading(Protocol):
@@ -58,17 +60,22 @@ class WholeLog:
 def read(project: Project, full_refresh: bool, runner: Runner, stack: ExitStack) -> Reading:
     """Any scratch files and worker processes last until the `stack` is closed."""
     origins, memory, notices = find_origins(project, full_refresh), Memory.of(project.nightly), []
-    need = need_of_text(sum(map(_text_bytes, origins)))
+    n_bytes = sum(map(_text_bytes, origins))
+    need = need_of_text(n_bytes)
     if memory.wants_split(need):
+        n_jobs = n_bytes // _BYTES_WORTH_A_WORKER + 2
         try:
             with ExitStack() as own:
-                split = _split(project, origins, memory, runner, own)
+                split = _split(project, origins, runner, min(memory.processes(PARTITION_ROWS), n_jobs), own)
                 stack.push(own.pop_all())
                 return split
         except NeedsWholeLog as why:
             if need > memory.limit:
                 notices.append(Notice.of("log_not_split", why=str(why), need=need / 1e9, limit=memory.limit / 1e9))
                 logger.warning("%s", notices[0].message)  # now, since the run may not live to say it
+    elif n_bytes >= _BYTES_WORTH_A_WORKER:  # they start while this process reads
+        stack.callback(runner.keep_workers, None)
+        runner.keep_workers(min(memory.processes(n_bytes // _BYTES_A_ROW), MOST_PROCESSES))
     log = read_log(project, origins=origins)
     return WholeLog(replace(log, notices=(*log.notices, *notices)), runner, project)
 
@@ -78,7 +85,7 @@ def _text_bytes(origin: Origin) -> int:
     return text_bytes(content) if isinstance(content, Path) else sum(sheet.table.nbytes for sheet in content)
 
 
-def _split(project: Project, origins: Sequence[Origin], memory: Memory, runner: Runner, stack: ExitStack) -> Reading:
+def _split(project: Project, origins: Sequence[Origin], runner: Runner, n_workers: int, stack: ExitStack) -> Reading:
     from pmfit.shards.log import split_log
     from pmfit.shards.scratch import scratch_for
 
@@ -90,7 +97,7 @@ def _split(project: Project, origins: Sequence[Origin], memory: Memory, runner: 
         logger.warning("%s", Notice.of("workers_without_files", path=unseen[0]).message)
         runner = Runner()
     stack.callback(runner.keep_workers, None)
-    return split_log(project, origins, scratch, runner, memory.processes(PARTITION_ROWS))
+    return split_log(project, origins, scratch, runner, n_workers)
 
 
 def _unseen(paths: Sequence[Path]) -> list[Path]:

@@ -11,7 +11,8 @@ from pmfit.workers import Workers, in_processes
 Batch = TypeVar("Batch")
 Value = TypeVar("Value")
 
-_MOST_PROCESSES = 8  # each holds its own copy of the log
+MOST_PROCESSES = 8  # on one log in memory: each holds its own copy, or its start outlasts its work
+_USUAL_WORK = ("pmfit.evidence.findings.find",)
 _JOBS_WORTH_A_PROCESS = 3  # starting one costs about a second
 
 
@@ -26,15 +27,12 @@ class Runner:
     shares_disk = True
     """Whether the work given to `map` and `stream` sees this machine's files."""
     _kept: Workers | None = None
-    _n_kept: int | None = None
 
     def keep_workers(self, count: int | None) -> None:
-        """Give every `stream` from now on to the same so many processes; with None, end them."""
-        count = count and min(count, cores())
-        if count != self._n_kept:
-            if self._kept is not None:
-                self._kept.close()
-            self._kept, self._n_kept = Workers(count) if count and count > 1 else None, count
+        """Give every `stream` from now on to the same so many processes, of which one is none; with None, end them."""
+        kept, processes = self._kept or Workers(0), min(count or 0, cores())
+        kept.resize(processes if processes > 1 else 0, _USUAL_WORK)
+        self._kept = None if count is None else kept
 
     def step(self, name: str, work: Callable[[], Value]) -> Value:
         """Do one coarse, named step here, beside the sources and the store. It may be tried again."""
@@ -54,10 +52,10 @@ class Runner:
 
     def stream(self, name: str, work: Callable[[Batch], Value], jobs: Sequence[Batch]) -> Generator[Value, None, None]:
         """Like `map`, for long jobs that hold the interpreter's lock. Results come in order, as they are ready."""
-        processes = min(len(jobs) // _JOBS_WORTH_A_PROCESS, cores(), _MOST_PROCESSES)
-        if self._kept is not None:
+        processes = min(len(jobs) // _JOBS_WORTH_A_PROCESS, cores(), MOST_PROCESSES)
+        if self._kept:
             yield from self._kept.stream(work, jobs)
-        elif processes < 2 or self._n_kept == 1:
+        elif processes < 2 or self._kept is not None:
             yield from map(work, jobs)
         else:
             yield from in_processes(work, jobs, processes)

@@ -4,6 +4,8 @@ Not multiprocessing's: a fork is unsafe once DuckDB and Arrow have threads, and 
 script again, which hangs unless that script has a `__main__` guard.
 """
 
+import gc
+import importlib
 import os
 import pickle
 import subprocess
@@ -38,8 +40,15 @@ def in_processes(work: Callable[[Job], Value], jobs: Sequence[Job], processes: i
 class Workers:
     """Processes that start at once, and serve one stream of jobs after another."""
 
-    def __init__(self, count: int) -> None:
-        self._workers = [_Worker() for _ in range(count)]
+    def __init__(self, count: int, modules: Sequence[str] = ()) -> None:
+        self._workers: list[_Worker] = []
+        self.resize(count, modules)
+
+    def resize(self, count: int, modules: Sequence[str] = ()) -> None:
+        """New ones import the `modules` while they wait for work."""
+        while len(self) > count:
+            self._workers.pop().close()
+        self._workers += [_Worker(modules) for _ in range(count - len(self))]
 
     def __len__(self) -> int:
         return len(self._workers)
@@ -86,8 +95,7 @@ class Workers:
                 worker.process.wait()
 
     def close(self) -> None:
-        while self._workers:
-            self._workers.pop().close()
+        self.resize(0)
 
 
 def _first_of(running: deque[Future[Value]]) -> Value:
@@ -98,15 +106,15 @@ def _first_of(running: deque[Future[Value]]) -> Value:
 
 
 class _Worker:
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
+    def __init__(self, modules: Sequence[str]) -> None:
+        self.lock, self._modules = threading.Lock(), modules
         self._start()
 
     def _start(self) -> None:
         self._work: bytes | None = None
         # Its own session keeps Ctrl-C from it: that is for the parent to handle.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, *self._modules],
             env=_ENVIRONMENT | os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -153,6 +161,9 @@ def _serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen).start()
+    gc.set_threshold(50_000)  # by default, all that imports have made is searched again and again
+    for module in sys.argv[1:]:
+        importlib.import_module(module)
     work: Any = None
     while True:
         new_work, job = messages.get()

@@ -24,7 +24,7 @@ from pmfit.present.wording import phrase
 from pmfit.runner import Runner
 
 _GROUPS_WORTH_PROCESSES = 500
-_BATCHES_FOR_PROCESSES = 12
+_BATCHES_FOR_PROCESSES = 8
 
 
 def fit_all(

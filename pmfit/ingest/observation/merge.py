@@ -97,15 +97,17 @@ def sorted_records(
 def _by_asset_and_day(asset: Indices, day: Array) -> tuple[Indices, Indices, Array]:
     """The order, and the two columns in it.
 
-    One packed key sorts several times faster than `lexsort`, which is kept for times too close for it.
+    Records of one instant keep their order. Sorting whole numbers that hold the asset and the place is several times
+    as fast as `argsort`, and most exports have each asset's rows in the order of time already.
     """
-    if not len(day):
-        return np.arange(0), asset, day
-    order = np.argsort(asset + (day - day.min()) / (np.ptp(day) * 1.001 + 1))
-    asset, day = asset[order], day[order]
+    keys = np.sort(asset.astype(np.int64) << 32 | np.arange(len(day)))
+    order, asset = keys & 0xFFFFFFFF, (keys >> 32).astype(asset.dtype)
+    day = day[order]
     if np.any((day[1:] < day[:-1]) & (asset[1:] == asset[:-1])):
-        exact = np.lexsort((day, asset))
-        return order[exact], asset[exact], day[exact]
+        pairs = np.empty(len(day), complex)  # these sort by their real part, and then their imaginary one
+        pairs.real, pairs.imag = asset, day
+        exact = np.argsort(pairs, kind="stable")
+        return order[exact], asset, day[exact]
     return order, asset, day
 
 
