@@ -63,10 +63,11 @@ class Explanation:
             return np.ones((len(which), N_BINS)), None
         if self.renewed is None:
             return _relative(wear_shapes().hazard[which], self.exposure), None
-        mixture, first, second = np.unravel_index(which, (len(_MODE_SHARES), *[len(_MODE_SHAPES)] * 2))
-        random, left = _MODE_SHARES[mixture].T[:, :, None]
-        renewed = random + (1 - random - left) * _relative(_MODE_SHAPES, self.renewed.exposure)[first]
-        return left * _relative(_MODE_SHAPES, self.exposure)[second], renewed
+        return self._modes(_mixtures()[which], self.renewed)
+
+    def _modes(self, mixtures: Array, renewed: "Explanation") -> tuple[Array, Array]:
+        random, new, old = mixtures[..., :1], mixtures[..., 1 : -len(_MODE_SHAPES)], mixtures[..., -len(_MODE_SHAPES) :]
+        return old @ _relative(_MODE_SHAPES, self.exposure), random + new @ _relative(_MODE_SHAPES, renewed.exposure)
 
     def mean_shapes(self) -> tuple[Array, Array | None]:
         """Over the shapes with any say. The arrays are kept, and must not be changed."""
@@ -81,8 +82,7 @@ class Explanation:
             shapes, relative = wear_shapes(), np.zeros(len(self.log_shares))
             relative[which] = weights / shapes.means(self.exposure[None])[0, which]
             return shapes.mixed(relative), None
-        own, renewed = self.shapes(which)
-        return weights @ own, None if renewed is None else weights @ renewed
+        return self._modes(weights @ _mixtures()[which], self.renewed) if self.renewed else (np.ones(N_BINS), None)
 
 
 @dataclass(frozen=True)

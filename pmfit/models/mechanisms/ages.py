@@ -13,6 +13,7 @@ _LOG_RATIO = float(np.log(10)) / 30
 YOUNG_BINS, N_BINS = 60, 96
 """The bins reach from a hundredth of their scale to sixteen times it. The first `YOUNG_BINS` lie below the scale."""
 UNKNOWN_BIN = N_BINS
+_IN_LAST_BIN, _IN_UNKNOWN_BIN = (math.exp(_LOG_RATIO * (place + 0.5)) for place in (N_BINS - 1, UNKNOWN_BIN))
 
 
 def rung_of(age: float) -> int:
@@ -58,12 +59,11 @@ def bins_up_to(rung: int) -> AgeBins:
 
 def bins_near(ages: Array, rungs: int | Indices) -> Indices:
     """The bins of many ages, by their logarithms. An age just above an edge may be given the bin below it."""
-    places = ages.clip(1e-300, np.inf)
-    np.log(places, out=places)
+    places = ages * np.exp(_LOG_RATIO * (YOUNG_BINS - 1e-12 - rungs))
+    places.clip(1.0, _IN_LAST_BIN, out=places)
+    np.log(np.fmin(places, _IN_UNKNOWN_BIN, out=places), out=places)
     places *= 1 / _LOG_RATIO
-    places += YOUNG_BINS - 1e-12 - rungs
-    places.clip(0, N_BINS - 1, out=places)
-    return np.fmin(places, UNKNOWN_BIN, out=places).astype(np.intp)
+    return places.astype(np.intp)
 
 
 def bins_of(ages: Array, bins: Sequence[AgeBins]) -> Indices:

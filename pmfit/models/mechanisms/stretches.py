@@ -60,10 +60,13 @@ class Stretches:
 
     def while_active(self, start_known: bool) -> "Stretches":
         """Without a silence at either end that is too long for chance: the group was then hardly in service."""
-        events = np.sort(self.end[(self.failures > 0) | self.ends_in_job])
+        events = self.end[(self.failures > 0) | self.ends_in_job]
         if len(events) < 2 * _EVENTS_FOR_A_RATE:
             return self
-        opening, closing = np.floor(events[0]) - 1, np.ceil(events[-1]) + 1
+        opening, closing = np.floor(events.min()) - 1, np.ceil(events.max()) + 1
+        if max(opening * (not start_known), (self.days - closing) / 2) <= _LEAST_SILENCE_DAYS:
+            return self
+        events.sort()
         gaps = np.ptp(events[:_EVENTS_FOR_A_RATE]), np.ptp(events[-_EVENTS_FOR_A_RATE:])
         least = max(_LEAST_SILENCE_DAYS, np.diff(events).max())
         opening = opening if not start_known and opening > max(gaps[0], least) else 0.0
@@ -171,19 +174,23 @@ class Pieces:
 
     def by_day(self, amounts: Array, n_days: int) -> Array:
         """Each piece's amount spread evenly over its time, summed for each day."""
-        span, (opens, early), (closes, late) = self._days
-        rate, size = amounts / span, max(n_days, closes.max() + 1)
-        steps = np.bincount(opens, rate, size) - np.bincount(closes, rate, size)
-        totals = steps.cumsum() - np.bincount(opens, rate * early, size) + np.bincount(closes, rate * late, size)
+        span, breaks, day, time = self._days
+        rate = amounts / span
+        rises = np.concatenate([rate, -rate[breaks]])
+        rate[breaks] = 0
+        rises[1 : len(rate)] -= rate[:-1]
+        totals = np.bincount(day, rises, n_days).cumsum() - np.bincount(day, rises * time, n_days)
         # The last day takes whatever lies beyond it.
         totals[n_days - 1] += totals[n_days:].sum()
         return np.where(totals[:n_days] > 1e-12 * amounts.sum(), totals[:n_days], 0.0)
 
     @cached_property
-    def _days(self) -> tuple[Array, tuple[Indices, Array], tuple[Indices, Array]]:
-        """Each piece's length, never zero, and the day and time of day at which it begins and ends."""
+    def _days(self) -> tuple[Array, Indices, Indices, Array]:
+        """Each piece's length, never zero; the pieces that the next does not go on from; and the day and time of day
+        at which all begin, and then at which those end."""
         span = self.length.clip(1e-3, np.inf)
-        return span, _day_and_time(self.start), _day_and_time(self.start + span)
+        breaks = np.append((self.end[:-1] != self.start[1:]) | (span != self.length)[:-1], True).nonzero()[0]
+        return span, breaks, *_day_and_time(np.concatenate([self.start, self.start[breaks] + span[breaks]]))
 
     def mean_of(self, daily: Array) -> Array:
         """Each piece's mean of a value that is given for each day."""
