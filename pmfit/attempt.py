@@ -20,7 +20,7 @@ from pmfit.operations.changes import changed_models, changed_recommendations, ex
 from pmfit.operations.failures import record_failure, record_unfinished
 from pmfit.operations.fingerprints import stage_files
 from pmfit.operations.guards import refuse_future
-from pmfit.operations.limits import stoppable, time_limit
+from pmfit.operations.limits import interruptible, stoppable, time_limit
 from pmfit.operations.record import Provenance, first_result, not_begun, today, with_level, write_report
 from pmfit.operations.second_opinion import with_second_opinion
 from pmfit.operations.secrets import describe, keeping_secrets
@@ -63,7 +63,7 @@ def run(
 
         try:
             record_unfinished(project)
-            with time_limit(project.nightly.time_limit, give_up) as attempt.check_time:
+            with time_limit(project.nightly.time_limit, give_up) as attempt.check_time, interruptible():
                 attempt.publish(full_refresh, accept, second_opinion, notices)
                 attempt.pass_on()
         except BaseException as error:

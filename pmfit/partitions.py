@@ -23,8 +23,8 @@ PARTITION_ROWS = 1_000_000
 """Events and assets."""
 OVERSIZED_ROWS = 2 * PARTITION_ROWS
 """Only a large group, or a family of groups, makes a partition as large as this."""
-_LARGEST_FAMILY = 4
-"""In partitions. A larger one is cut, and its small groups are pooled with those of their own partition."""
+_SMALLEST, _LARGEST_FAMILY = 0.25, 4
+"""In partitions. A larger family is cut, and its small groups are pooled with those of their own partition."""
 
 
 class Partition(Protocol):
@@ -115,8 +115,18 @@ def boundaries(sizes: pd.DataFrame) -> tuple[list[int], list[Notice]]:
         allowed = np.arange(len(before))  # the families lie among each other
     wanted = np.linspace(0, before[-1], count + 1)
     edges = np.unique(allowed[np.round(np.interp(wanted, before[allowed], np.arange(len(allowed)))).astype(int)])
+    edges = _without_small(edges.tolist(), before, sizes["family"].to_numpy())
     n_cut = int(np.sum(np.searchsorted(edges, first, "right") != np.searchsorted(edges, last - 1, "right")))
-    return edges.tolist(), [Notice.of("families_cut", n=n_cut)] if n_cut else []
+    return edges, [Notice.of("families_cut", n=n_cut)] if n_cut else []
+
+
+def _without_small(edges: list[int], before: Indices, families: np.ndarray) -> list[int]:
+    """A few groups between large ones have too little to learn from. They join a neighbour, of their family if any."""
+    while len(edges) > 2 and (sizes := np.diff(before[edges])).min() < _SMALLEST * PARTITION_ROWS:
+        smallest = int(sizes.argmin())
+        inner = [edge for edge in edges[smallest : smallest + 2] if 0 < edge < edges[-1]]
+        edges.remove(max(inner, key=lambda edge: families[edge - 1] == families[edge]))
+    return edges
 
 
 def _cut(history: History, edges: Sequence[int]) -> list[History]:

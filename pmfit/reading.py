@@ -21,6 +21,7 @@ from pmfit.operations.fingerprints import sources_fingerprint
 from pmfit.operations.identity import Identity
 from pmfit.partitions import PARTITION_ROWS, Partitioned
 from pmfit.runner import MOST_PROCESSES, Runner
+from pmfit.shards.scratch import remove_leftovers, scratch_for
 from pmfit.tally import NeedsWholeLog
 
 logger = logging.getLogger(__name__)
@@ -59,6 +60,7 @@ class WholeLog:
 
 def read(project: Project, full_refresh: bool, runner: Runner, stack: ExitStack) -> Reading:
     """Any scratch files and worker processes last until the `stack` is closed."""
+    remove_leftovers(project)
     origins, memory, notices = find_origins(project, full_refresh), Memory.of(project.nightly), []
     n_bytes = sum(map(_text_bytes, origins))
     need = need_of_text(n_bytes)
@@ -87,7 +89,6 @@ def _text_bytes(origin: Origin) -> int:
 
 def _split(project: Project, origins: Sequence[Origin], runner: Runner, n_workers: int, stack: ExitStack) -> Reading:
     from pmfit.shards.log import split_log
-    from pmfit.shards.scratch import scratch_for
 
     if project.backtest is not None:
         raise NeedsWholeLog.of("unsplit_backtest")

@@ -20,7 +20,7 @@ Figures = TypeVar("Figures")
 Decision = TypeVar("Decision")
 Totals = dict[Hashable, Any]
 
-_SUBJECTS = ("field", "verdict")
+_SUBJECTS = ("field", "role", "verdict")
 _COUNTS = ("n", "n_failures")
 
 

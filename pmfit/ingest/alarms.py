@@ -21,8 +21,9 @@ def alarmed_assets(
     """`row` and `asset`, a pair for each of the `known` assets that a row's id names, or is a part of."""
     own = np.append(known, [False, False])[asset[rows]]
     pairs = pd.DataFrame({"row": rows[own], "asset": asset[rows[own]]})
-    if in_part() and not has_components:  # a register's components lie in one part; other ids of a machine do not
-        settle("ids with parts", int(matches(ids, "/").sum()), partial(_refuse_machines, not own.all()))
+    if in_part():  # a machine's components lie in one part; the assets that share any other piece of an id do not
+        n_composite = int(matches(ids, "/.*/" if has_components else "/").sum())
+        settle("ids with parts", n_composite, partial(_refuse_machines, not own.all()))
     if own.all() or "asset_id" not in records.labels:
         return pairs
     shares = records.split(rows[~own])

@@ -44,7 +44,7 @@ def read_readings(records: Records, fleet: Fleet, timezone: str, tell: Tell) -> 
     for table in records.tables:
         for field in sorted({"asset_id", "meter"} - table.source.columns.keys()):
             raise InputError.of("field_needed", source=table.sheet.name, field=field)
-    asset, notices = find_in_register(records.labels["asset_id"], fleet.ids)
+    asset, notices = find_in_register(records.labels["asset_id"], fleet.ids, "readings")
     for notice in notices:
         tell(notice)
     day = records.numbers["read_at"]

@@ -25,18 +25,20 @@ class Stopped(BaseException):
 
 
 @contextmanager
-def _handling(names: list[str], handler: Callable[[int, Any], None], most: int) -> Iterator[list[int]]:
+def _handling(
+    names: list[str], handler: Callable[[int, Any], None], most: int, usual: Any = signal.SIG_DFL
+) -> Iterator[list[int]]:
     """Only signals that nobody else handles or ignores are taken, and only the main thread can take any."""
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     in_main = threading.current_thread() is threading.main_thread()
-    free = [number for number in numbers if in_main and signal.getsignal(number) == signal.SIG_DFL][:most]
+    free = [number for number in numbers if in_main and signal.getsignal(number) == usual][:most]
     for number in free:
         signal.signal(number, handler)
     try:
         yield free
     finally:
         for number in free:
-            signal.signal(number, signal.SIG_DFL)
+            signal.signal(number, usual)
 
 
 @contextmanager
@@ -55,6 +57,24 @@ def stoppable() -> Iterator[None]:
     finally:
         if came:
             signal.raise_signal(came[0])
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C ends the block as KeyboardInterrupt, even where DuckDB has turned that into an error of its own."""
+    came: list[int] = []
+
+    def interrupt(number: int, _: Any) -> None:
+        came.append(number)
+        raise KeyboardInterrupt
+
+    with _handling(["SIGINT"], interrupt, 1, signal.default_int_handler):
+        try:
+            yield
+        except Exception:
+            if came:
+                raise KeyboardInterrupt from None
+            raise
 
 
 @contextmanager

@@ -16,14 +16,13 @@ import pyarrow.compute as pc
 from pmfit.config.sources import Source
 from pmfit.ingest.mapping import Mapped
 from pmfit.ingest.parsing.cells import Cells, Rows, is_text, replaced, whole
-from pmfit.ingest.parsing.identity import loose_keys
-from pmfit.ingest.parsing.labels import clean_text, read_labels
+from pmfit.ingest.parsing.labels import clean_text, label_keys, read_labels
 from pmfit.ingest.readers.sheet import Sheet
 from pmfit.ingest.sources import Origin, Tables, records_of
-from pmfit.shards.scratch import Scratch
+from pmfit.shards.scratch import Scratch, in_memory
 
 _SHARD_OF_ID = """
-SELECT (if(coalesce(id, '') = '', hash(number), hash(replace(lower(id), '0', ''))) % {:d})::USMALLINT FROM ids
+SELECT (if(id IS NULL, hash(number), hash(replace(lower(id), '0', ''))) % {:d})::USMALLINT FROM ids
 """
 
 
@@ -97,15 +96,11 @@ def mapped_tables(scratch: Scratch, copied: Sequence[Copied], most_rows: int | N
     return Tables.of(map(filled, copied))
 
 
-def deal(scratch: Scratch, n_shards: int, by_machine: bool, job: tuple[Mapped, Chunk]) -> Chunk:
-    """Sort a chunk by shard. All the spellings of an id that could be one asset go to one shard."""
+def deal(scratch: Scratch, n_shards: int, components: Sequence[str], job: tuple[Mapped, Chunk]) -> Chunk:
+    """Sort a chunk by shard. All the spellings of an id go to one shard, and so do a machine's `components`."""
     table, chunk = job
     rows = scratch.table(chunk.name).combine_chunks()
-    sheet = replace(table.sheet, table=rows.drop_columns(""))
-    parts = [_id_text(sheet.column(name), table.source, by_machine) for name in table.source.columns_of("asset_id")]
-    ids = parts[0] if parts else pa.nulls(len(rows), pa.string())
-    if len(parts) > 1 and not by_machine:
-        ids = pc.binary_join_element_wise(*parts, "", null_handling="replace")
+    ids = _loose_ids(replace(table.sheet, table=rows.drop_columns("")), table.source, components)
     with duckdb.connect(config={"threads": 1}) as connection:
         connection.register("ids", pa.table({"id": ids, "number": rows[""]}))
         [cells] = connection.sql(_SHARD_OF_ID.format(n_shards)).to_arrow_table().columns
@@ -116,13 +111,25 @@ def deal(scratch: Scratch, n_shards: int, by_machine: bool, job: tuple[Mapped, C
     return dealt
 
 
-def _id_text(cells: Cells, source: Source, by_machine: bool) -> Cells:
-    """What `loose_keys` leaves of an id, or of its machine, however it is parted; letter case and zeros may stay."""
+def _loose_ids(sheet: Sheet, source: Source, components: Sequence[str]) -> Cells:
+    """Equal, but for letter case and zeros, for all the ids that could be one, in one column or in several."""
+    parts = [sheet.column(name) for name in source.columns_of("asset_id")]
     if replacements := source.values.get("asset_id"):
-        cells = read_labels(cells, replacements).text()
-    elif is_text(cells) and pc.all(pc.ascii_is_alnum(cells)).as_py() is not False:
-        return pc.cast(cells, pa.string())
-    return replaced(loose_keys(whole(clean_text(cells))), r"\.|/.*" if by_machine else "[./]", "")
+        parts = [read_labels(cells, replacements).text() for cells in parts]
+    if not parts:
+        return pa.nulls(len(sheet.table), pa.string())
+    if len(parts) == 1 and is_text(parts[0]) and pc.all(pc.ascii_is_alnum(parts[0])).as_py():
+        return parts[0]  # most need no more
+    missing = "replace" if components else "emit_null"
+    ids = _plain(pc.binary_join_element_wise(*map(clean_text, parts), "/", null_handling=missing))
+    if components:
+        names = _plain(clean_text(pa.array(components))).drop_null().to_pylist()
+        ids = replaced(ids, r"(/(\Q" + r"\E|\Q".join(names) + r"\E))+/?$", "")
+    return replaced(ids, "/", "")
+
+
+def _plain(text: Cells) -> Cells:
+    return replaced(replaced(label_keys(whole(text)), r"[0.\\]", ""), "//+", "/")
 
 
 def shard_tables(scratch: Scratch, dealt: Sequence[Copied], shard: int) -> Tables:
@@ -132,7 +139,7 @@ def shard_tables(scratch: Scratch, dealt: Sequence[Copied], shard: int) -> Table
         for chunk in chunks:
             assert chunk.starts is not None
             if count := chunk.starts[shard + 1] - chunk.starts[shard]:
-                yield scratch.table(chunk.name).slice(chunk.starts[shard], count)
+                yield in_memory(scratch.table(chunk.name).slice(chunk.starts[shard], count))
 
     def filled(each: Copied) -> Mapped:
         sheet = each.table.sheet if shard == 0 else replace(each.table.sheet, malformed=())

@@ -18,7 +18,7 @@ from pmfit.ingest.observation.observe import Standing, lay_out
 from pmfit.ingest.parsing.cells import Coded, text_series
 from pmfit.ingest.parsing.labels import as_category
 from pmfit.models.hazard import Indices
-from pmfit.shards.scratch import Scratch
+from pmfit.shards.scratch import Scratch, in_memory
 
 _ORDER = " order"
 """No field's name begins with a space."""
@@ -118,12 +118,12 @@ class OnDisk:
                 find(own["group"], key, key=lambda cell: cell.as_py()) if self.keys else 0
                 for find, key in ((bisect_left, min(self.keys, default="")), (bisect_right, max(self.keys, default="")))
             )
-            assets.append(own[low:high])
+            assets.append(in_memory(own[low:high]))
             for name in names:
                 table = self.shared.scratch.table(f"standing-{shard}-{name}")
                 asset = table["asset"].to_numpy()
                 rows = slice(*np.searchsorted(asset, np.array([low, high], asset.dtype)).tolist())
-                pieces[name].append((table[rows].drop_columns("asset"), asset[rows] + (n_assets - low)))
+                pieces[name].append((in_memory(table[rows].drop_columns("asset")), asset[rows] + (n_assets - low)))
             n_assets += high - low
         return _stacked(assets), {
             name: (_stacked([table for table, _ in some]), np.concatenate([asset for _, asset in some]))

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
 
@@ -114,11 +114,14 @@ def split_log(
 
     chunks = [(each.table, chunk) for each in mapped for chunk in each.chunks]
     n_shards = min(sum(chunk.n_bytes for _, chunk in chunks) // SHARD_BYTES + 1, _MOST_SHARDS)
-    by_machine = project.assets is not None and bool(project.assets.components)
+    components = project.assets.components if project.assets else ()
     light = [(replace(table, sheet=replace(table.sheet, malformed=())), chunk) for table, chunk in chunks]
-    new = iter(do("deal", "Splitting the log", partial(deal, scratch, n_shards, by_machine), light))
-    dealt = [replace(each, chunks=list(islice(new, len(each.chunks)))) for each in mapped]
-    scratch.remove("copied-*")
+    new = {}
+    with closing(runner.stream("deal", partial(deal, scratch, n_shards, components), light)) as stream:
+        for (_, old), chunk in zip(chunks, tracked("Splitting the log", stream, [1] * len(chunks)), strict=True):
+            new[old.name] = chunk
+            scratch.remove(old.name)
+    dealt = [replace(each, chunks=[new[chunk.name] for chunk in each.chunks]) for each in mapped]
     try:
         work = partial(_validate, scratch, away, dealt)
         parts, tallies = in_agreement(runner, "validate", "Validating the rows", work, range(n_shards))

@@ -4,7 +4,7 @@ import os
 import pickle
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,13 +49,9 @@ class Scratch:
         with self.explaining(), (self.folder / name).open("rb") as file:
             return pickle.load(file)
 
-    def save_batches(self, name: str, schema: Any, batches: Sequence[Any]) -> None:
-        with self.writing(name) as path, pa.ipc.new_stream(path, schema) as writer:
-            for batch in batches:
-                writer.write_batch(batch)
-
     def save_table(self, name: str, table: Any) -> None:
-        self.save_batches(name, table.schema, table.to_batches())
+        with self.writing(name) as path, pa.ipc.new_stream(path, table.schema) as writer:
+            writer.write_table(table)
 
     def table(self, name: str) -> Any:
         """Mapped, not read: only the rows that are used take memory."""
@@ -68,23 +64,39 @@ class Scratch:
                 shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
+def in_memory(rows: Any) -> Any:
+    """A copy of a few rows of a mapped table. Holding on to them would hold far more of the file."""
+    return pa.table(
+        [pa.concat_arrays(cells.chunks or [cells.combine_chunks()]) for cells in rows.columns], schema=rows.schema
+    )
+
+
 @contextmanager
 def scratch_for(project: Project) -> Iterator[Scratch]:
-    """Removed when the block ends. What a killed run left is removed first."""
-    stated = project.nightly.scratch
-    parent = stated or project.store.resolve().parent
-    scratch = Scratch(parent / f"{_PREFIX}{uuid.uuid4().hex[:12]}")
+    """Removed when the block ends."""
+    scratch = Scratch(_parent(project) / f"{_PREFIX}{uuid.uuid4().hex[:12]}")
     with ExitStack() as stack:
         stack.callback(_remove, scratch.folder)
         with scratch.explaining():
-            parent.mkdir(parents=True, exist_ok=True)
-            for left in parent.glob(f"{_PREFIX}*/{_LOCK}"):
-                with suppress(Timeout, OSError):
-                    FileLock(left, timeout=0).acquire().lock.release()
-                    _remove(left.parent)
-            scratch.folder.mkdir(mode=0o777 if stated else 0o700)  # a cluster's workers may be another user
+            scratch.folder.mkdir(mode=0o700, parents=True)
+            if project.nightly.dask_scheduler:  # its workers may be another user of the group
+                with suppress(PermissionError):
+                    scratch.folder.chmod(0o2770)
             stack.enter_context(FileLock(scratch.folder / _LOCK, thread_local=False))
         yield scratch
+
+
+def remove_leftovers(project: Project) -> None:
+    """Those of runs that were killed."""
+    with suppress(OSError):
+        for left in _parent(project).glob(f"{_PREFIX}*/{_LOCK}"):
+            with suppress(Timeout, OSError):
+                FileLock(left, timeout=0).acquire().lock.release()
+                _remove(left.parent)
+
+
+def _parent(project: Project) -> Path:
+    return project.nightly.scratch or project.store.resolve().parent
 
 
 def _remove(folder: Path) -> None:

@@ -65,6 +65,34 @@ def test_facts_that_one_shard_alone_has_hold_for_all(tmp_path, monkeypatch):
     assert set(log.events["material_cost"]) == {2500, 1234.5}
 
 
+def test_numbers_among_dates_and_odd_ids_are_judged_on_the_whole_log(tmp_path, monkeypatch):
+    monkeypatch.setattr(shards, "SHARD_BYTES", 700)
+    strays = [f"P{place},{number},failure" for place, number in enumerate((7, 12, 5, 3, 44000, 44001))]
+    odd = plain_rows(ids=[".", "p01", "/", "P1.", " P 1"] * 12)[::4]
+    log, _ = assert_alike(plain_project(tmp_path, [*plain_rows(), *strays, *odd]))
+    assert (len(log.rejects), log.assets["asset_id"].tolist().count(".")) == (6, 1)
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused_however_few_a_shard_has(tmp_path, monkeypatch):
+    monkeypatch.setattr(shards, "SHARD_BYTES", 120)
+    dates = [*(f"2020-{month:02d}-03" for month in range(1, 7)), *(f"{day}/03/2020" for day in range(20, 26))]
+    with pytest.raises(InputError) as error, ExitStack() as stack:
+        read(plain_project(tmp_path, plain_rows(dates)), False, SerialRunner(), stack)
+    assert error.value.code == "dates_half_converted"
+
+
+def test_machines_of_one_site_are_spread_over_the_shards(tmp_path, monkeypatch):
+    monkeypatch.setattr(shards, "SHARD_BYTES", 900)
+    (tmp_path / "machines.csv").write_text("asset_id\n" + "\n".join(f"Plant/M{number}" for number in range(20)))
+    rows = plain_rows(ids=[f"plant/M{number % 20}/{('Seal 01', 'b.')[number % 3 % 2]}" for number in range(60)])
+    register = {"path": str(tmp_path / "machines.csv"), "components": ["Seal 01", "b"]}
+    project = plain_project(tmp_path, rows, assets=register)
+    assert assert_alike(project)[0].rejects.empty
+    with scratch_for(project) as scratch:
+        split(project, scratch)
+        assert max(len(scratch.load(path.name).events) for path in scratch.folder.glob("valid-*")) < 40
+
+
 def test_an_alarm_on_a_machine_reaches_each_of_its_components(tmp_path, monkeypatch):
     monkeypatch.setattr(shards, "SHARD_BYTES", 700)
     rows = plain_rows(ids=[f"M{number % 6}/{'ab'[number % 7 % 2]}" for number in range(60)])

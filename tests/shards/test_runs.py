@@ -110,7 +110,7 @@ def test_what_a_killed_run_left_is_removed_but_not_a_running_ones_files(project,
         (tmp_path / "disk" / f".pmfit-scratch-{name}").mkdir(parents=True)
         (tmp_path / "disk" / f".pmfit-scratch-{name}" / "in-use").touch()
     with FileLock(tmp_path / "disk" / ".pmfit-scratch-running" / "in-use"):
-        attempt.run(apart(project, "split", memory="1MB", scratch=tmp_path / "disk"), AS_OF, SerialRunner())
+        attempt.run(apart(project, "whole", scratch=tmp_path / "disk"), AS_OF, SerialRunner())
     assert [path.name for path in (tmp_path / "disk").iterdir()] == [".pmfit-scratch-running"]
 
 
@@ -121,6 +121,23 @@ def test_a_group_too_large_for_the_memory_is_still_done_whole_with_a_warning(pro
     [warning] = [notice for notice in parts.notices if notice.code == "group_too_large"]
     others = tuple(notice for notice in parts.notices if notice is not warning)
     assert_same_results(replace(parts, notices=others), attempt.run(one_group, AS_OF, SerialRunner()), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("rows", "families", "edges", "is_cut"),
+    [
+        ([300] * 6, "abcdef", [0, 2, 4, 6], False),
+        ([300] * 6, "aaabbb", [0, 3, 6], False),
+        ([960, 2, 960], "abc", [0, 2, 3], False),
+        ([1500, 2, 1500], "abb", [0, 1, 3], False),
+        ([1500, 1500, 2, 1500, 1500], "aabbb", [0, 1, 2, 4, 5], True),
+        ([2, 1300], "ab", [0, 2], False),
+        ([400, 400], "ab", [0, 2], False),
+    ],
+)
+def test_partitions_keep_families_whole_and_leave_no_small_group_alone(rows, families, edges, is_cut):
+    found, notices = partitions.boundaries(pd.DataFrame({"n_rows": rows, "family": list(families)}))
+    assert (found, bool(notices)) == (edges, is_cut)
 
 
 def test_a_long_step_tells_how_far_it_is_and_the_time_left(monkeypatch, caplog):

@@ -97,8 +97,8 @@ def sorted_records(
 def _by_asset_and_day(asset: Indices, day: Array) -> tuple[Indices, Indices, Array]:
     """The order, and the two columns in it.
 
-    Records of one instant keep their order. Sorting whole numbers that hold the asset and the place is several times
-    as fast as `argsort`, and most exports have each asset's rows in the order of time already.
+    Records of one instant keep their order. Most exports have each asset's rows in the order of time already, so one
+    sort of whole numbers, which hold the asset and the place, will do.
     """
     keys = np.sort(asset.astype(np.int64) << 32 | np.arange(len(day)))
     order, asset = keys & 0xFFFFFFFF, (keys >> 32).astype(asset.dtype)

@@ -15,7 +15,7 @@ def loose_keys(ids: Cells) -> Cells:
     return replaced(label_keys(ids), r"(^|/)0+(\d)", r"\1\2")
 
 
-def find_in_register(ids: Coded, register: Cells) -> tuple[Codes, list[Notice]]:
+def find_in_register(ids: Coded, register: Cells, role: str = "events") -> tuple[Codes, list[Notice]]:
     """Each row's place in the register. An exact match wins; a loose one counts only where it is the only one."""
     places = np.asarray(pc.fill_null(pc.index_in(ids.values, register), UNKNOWN)).copy()
     unmatched, notices = np.flatnonzero(places == UNKNOWN), []
@@ -28,7 +28,7 @@ def find_in_register(ids: Coded, register: Cells) -> tuple[Codes, list[Notice]]:
         places[unmatched] = np.append(only, UNKNOWN)[key]
         if len(found := unmatched[places[unmatched] >= 0]):
             ours, theirs = ids.values[int(found[0])].as_py(), register[int(places[found[0]])].as_py()
-            notices.append(Notice.of("ids_matched_loosely", n=len(found), ours=ours, theirs=theirs))
+            notices.append(Notice.of("ids_matched_loosely", n=len(found), ours=ours, theirs=theirs, role=role))
     return ids.spread(places, NO_ID), notices
 
 

@@ -1,8 +1,9 @@
 """Names and ids, brought to one spelling."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,10 +72,9 @@ def one_spelling(coded: Coded, field: str = "") -> Coded:
     """
     if field and in_part():
         words = matches(coded.values, r"\pL") & ((counts := coded.counts()) > 0)
-        names = coded.values.filter(words).to_pylist()
-        own = Counter(dict(zip(names, counts[words].tolist(), strict=True)))
-        usual = pa.array(settle(("spelling", field), own, partial(_usual_spellings, names)), coded.values.type)
-        coded = coded.renamed(pc.replace_with_mask(whole(coded.values), pa.array(words), usual))
+        own = pa.table({"name": whole(coded.values).filter(words), "count": counts[words]})
+        if usual := settle(("spelling", field), _Spellings([own]), partial(_respelt, own["name"])):
+            coded = coded.renamed(pa.array([usual.get(name, name) for name in coded.values.to_pylist()], pa.string()))
     keys = Coded.of(label_keys(coded.values))
     if len(keys.values) == len(coded.values):
         return coded
@@ -90,12 +90,28 @@ def _commonest(names: Cells, keys: Coded, counts: Rows) -> Cells:
     return names.take(order[np.diff(keys.codes[order], prepend=-1) != 0])
 
 
-def _usual_spellings(wanted: list[str], counts: Counter[str]) -> list[str]:
-    names = pa.array(list(counts), pa.string())
-    keys = Coded.of(label_keys(names))
-    standing = _commonest(names, keys, np.array(list(counts.values()), int)).take(keys.codes)
-    usual = dict(zip(counts, standing.to_pylist(), strict=True))
-    return [usual.get(name, name) for name in wanted]
+@dataclass(frozen=True)
+class _Spellings:
+    """How often each part of a log has each name."""
+
+    parts: list[Any]
+
+    def __add__(self, other: "_Spellings") -> "_Spellings":
+        return _Spellings(self.parts + other.parts)
+
+    @cached_property
+    def changes(self) -> Any:
+        """`name` and `usual`, where they differ."""
+        counts = pa.concat_tables(self.parts).group_by("name", use_threads=False).aggregate([("count", "sum")])
+        names = whole(counts["name"])
+        keys = Coded.of(label_keys(names))
+        usual = _commonest(names, keys, counts["count_sum"].to_numpy()).take(keys.codes) if len(names) else names
+        return pa.table({"name": names, "usual": usual}).filter(pc.not_equal(names, usual))
+
+
+def _respelt(names: Cells, spellings: _Spellings) -> dict[str, str]:
+    changes = spellings.changes.filter(pc.is_in(spellings.changes["name"], whole(names)))
+    return dict(zip(changes["name"].to_pylist(), changes["usual"].to_pylist(), strict=True))
 
 
 def composite(parts: Sequence[Coded], complete: bool) -> Coded:

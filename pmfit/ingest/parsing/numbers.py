@@ -46,7 +46,7 @@ _CURRENCIES = {
     "kr": r"kr\.?|sek|nok|dkk",
 }
 _MARKS = (Option(".", "1,234.5"), Option(",", "1.234,5"))
-_STRAY_SHARE = 0.05
+_STRAY_SHARE, _FEW_AMOUNTS = 0.05, 100
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _WITH_POINT = r"^[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})?(\.\d*)?(e[-+]?\d+)?$"
 _WITH_COMMA = r"^[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+)?(,\d*)?(e[-+]?\d+)?$"
@@ -138,16 +138,19 @@ def _without_currency(text: Cells, where: str) -> Cells:
         sign: (rf"^([-(]?)(?:{spelt}) ?([-(]?[\d.,])", rf"(\d) ?(?:{spelt})(\)?)$")
         for sign, spelt in _CURRENCIES.items()
     }
-    counts = {sign: int(matches(text, "|".join(of)).sum()) for sign, of in patterns.items()}
-    usual = settle(("currency", where), (Counter(counts), len(text)), partial(_usual_currency, where))
+    amounts = {sign: text.filter(matches(text, "|".join(of))) for sign, of in patterns.items()}
+    # A few strays are named, so that one which several parts of a log have counts once.
+    few = {(sign, cell) for sign, some in amounts.items() if len(some) <= _FEW_AMOUNTS for cell in some.to_pylist()}
+    many = Counter({sign: len(some) for sign, some in amounts.items() if len(some) > _FEW_AMOUNTS})
+    usual = settle(("currency", where), (few, many, len(text)), partial(_usual_currency, where))
     for pattern in patterns[usual] if usual else ():
         text = replaced(text, pattern, r"\1\2")
     return text
 
 
-def _usual_currency(where: str, found: tuple[Counter[str], int]) -> str | None:
+def _usual_currency(where: str, found: tuple[set[tuple[str, str]], Counter[str], int]) -> str | None:
     """A stray amount in another currency is left as it is, to count as unreadable."""
-    counts, n_amounts = found
+    counts, n_amounts = Counter(sign for sign, _ in found[0]) + found[1], found[2]
     usual = max(_CURRENCIES, key=counts.__getitem__)
     if (strays := counts.total() - counts[usual]) > _STRAY_SHARE * n_amounts and (strays > 1 or counts[usual] < 5):
         raise InputError.of("several_currencies", where=where, names=[sign for sign in _CURRENCIES if counts[sign]])

@@ -6,10 +6,12 @@ Inside, an instant is two numbers: the seconds that the clock showed, and the cl
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -34,7 +36,7 @@ from pmfit.ingest.parsing.cells import (
     without,
 )
 from pmfit.ingest.parsing.dates import read_dates, settled_order
-from pmfit.tally import anywhere
+from pmfit.tally import Least, Most, anywhere, in_part, settle
 
 _ZERO_DATES = ("0", "00000000", "00.00.0000", "00/00/0000", "0000-00-00", "0000-00-00 00:00:00")
 _CLOCK = r"(?P<h>\d\d?)[:.](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]\.?m\.?)?"
@@ -42,6 +44,8 @@ _OFFSET = r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<oh>\d\d?):?(?P<om>\d\d)?
 _STAMP = rf"^(?P<date>.{{6,40}}?)(?:(?:[ ,_]+|t)(?P<clock>{_CLOCK}{_OFFSET}))?$"
 _SERIAL_OF_1970 = 25569
 _ISO = r"^\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?$"
+_SIZES = (0.0, 3000.0, 1e5, 1e8, 2e10, 2e13, 2e16)
+"""At each, numbers begin to mean another kind of date."""
 _PIECE_ROWS = 20_000
 _ZONED_DAYS = (-62_000, 84_000)  # about 1800 to 2200; no offset matters outside
 
@@ -86,8 +90,8 @@ def _read_column(cells: Cells, where: str, order: str | None, coarse: bool) -> t
 
     in_threads(read_piece, range(0, len(text), _PIECE_ROWS))
     left = np.isnan(clock) & flags(pc.is_valid(text))
-    if not left.any():  # another part of the column may need an order
-        return clock, offset, None if order else settled_order(where, set(), set(), set())
+    if not left.any():
+        return clock, offset, _speak_for_part(clock, where, order) if in_part() else None
     coded = Coded.of(text.filter(left))
     values = without(pc.utf8_lower(normalised(as_text(coded.values), "NFKC")), (*NO_VALUE, *_ZERO_DATES))
     values = replaced(values, r"^/date\((-?\d+)([-+]\d{4})?\)/$", r"\1")  # OData
@@ -97,13 +101,22 @@ def _read_column(cells: Cells, where: str, order: str | None, coarse: bool) -> t
     if order is not None:
         _check_not_half_converted(clock[~np.isnan(clock)], seconds[~np.isnan(seconds)], where)
     numeric = np.isnan(seconds) & matches(values, r"^-?\d+([.,]\d+)?(e\+?\d+)?$")
-    if numeric.any():
+    if numeric.any() or in_part():
         numbers = floats(pc.replace_substring(values.filter(numeric), ",", "."))
         dated = np.concatenate([seconds[~np.isnan(seconds)], clock[~np.isnan(clock)]])
-        seconds[numeric], offsets[numeric] = _read_numbers(numbers, dated, coarse)
+        seconds[numeric], offsets[numeric] = _read_numbers(numbers, dated, where, coarse)
     seconds[np.isnan(seconds) & flags(pc.is_valid(values))] = UNREADABLE
     clock[left], offset[left] = coded.spread(seconds, np.nan), coded.spread(offsets, np.nan)
     return clock, offset, order
+
+
+def _speak_for_part(clock: Floats, where: str, stated: str | None) -> str | None:
+    """This part of the column is all ISO dates, which bear on how the other parts are read. Gives the settled order."""
+    dated, order = clock[~np.isnan(clock)], stated or settled_order(where, set(), set(), set())
+    if order is not None:
+        _check_not_half_converted(dated, dated[:0], where)
+    _read_numbers(dated[:0], dated, where, False)
+    return None if stated else order
 
 
 def _usual_clocks(text: Cells) -> Cells:
@@ -117,12 +130,17 @@ def _usual_clocks(text: Cells) -> Cells:
 def _check_not_half_converted(converted: Floats, left_as_text: Floats, where: str) -> None:
     """A spreadsheet set to the other order swaps day and month where it can, and leaves the other dates as text."""
 
-    def days_of_month(seconds: Floats) -> Floats:
-        days = np.unique(seconds // SECONDS_PER_DAY).astype("datetime64[D]")
+    dates = tuple(set(pd.unique(seconds // SECONDS_PER_DAY).tolist()) for seconds in (converted, left_as_text))
+    settle(("half converted", where), dates, partial(_refuse_half_converted, where))
+
+
+def _refuse_half_converted(where: str, dates: tuple[set[float], ...]) -> None:
+    def days_of_month(numbers: set[float]) -> Floats:
+        days = np.array(list(numbers), float).astype("datetime64[D]")
         return (days - days.astype("datetime64[M]")).astype(float) + 1
 
-    if len(converted) and len(late := days_of_month(left_as_text)) >= 5 and late.min() > 12:
-        early = days_of_month(converted)
+    if dates[0] and len(late := days_of_month(dates[1])) >= 5 and late.min() > 12:
+        early = days_of_month(dates[0])
         if len(early) >= 5 and early.max() <= 12:
             raise InputError.of("dates_half_converted", where=where)
 
@@ -188,9 +206,11 @@ def _clock(parts: dict[str, Cells]) -> tuple[Floats, Floats]:
     return seconds, offsets
 
 
-def _read_numbers(numbers: Floats, dated: Floats, coarse: bool) -> tuple[Floats, Floats]:
+def _read_numbers(numbers: Floats, dated: Floats, where: str, coarse: bool) -> tuple[Floats, Floats]:
     """Years, spreadsheet serials, or seconds, milliseconds... since 1970: the column's usual size tells which."""
-    usual = float(np.median(np.abs(numbers)))
+    sizes = np.bincount(np.searchsorted(_SIZES, np.abs(numbers), "right") - 1, minlength=len(_SIZES))
+    figures = sizes, len(dated), Least(dated.min(initial=np.inf)), Most(dated.max(initial=-np.inf))
+    usual, earliest, latest = settle(("numbers as dates", where), figures, partial(_usual_size, len(numbers) > 0))
     years = (numbers >= 1800) & (numbers <= 2100) & (numbers == np.floor(numbers))
     offsets = np.full(len(numbers), np.nan)
     with np.errstate(invalid="ignore"):
@@ -202,13 +222,23 @@ def _read_numbers(numbers: Floats, dated: Floats, coarse: bool) -> tuple[Floats,
             offsets[:] = 0
             if usual < 1e8:
                 seconds[:] = np.nan
-    if len(dated) > len(numbers):  # among real dates, a number is one only if it falls near them
-        year = 366 * SECONDS_PER_DAY
-        seconds[(seconds < dated.min() - year) | (seconds > dated.max() + year)] = np.nan
+    seconds[(seconds < earliest) | (seconds > latest)] = np.nan
     seconds[years], offsets[years] = np.nan, np.nan
     if coarse:
         seconds[years] = (numbers[years] - 1970).astype("datetime64[Y]").astype("datetime64[s]").astype(float)
     return seconds, offsets
+
+
+def _usual_size(is_needed: bool, figures: tuple[Any, int, Least, Most]) -> tuple[float, float, float]:
+    """The median number's class; and the times allowed, since among real dates a number must fall near them."""
+    sizes, n_dated, earliest, latest = figures
+    usual = _SIZES[int(np.searchsorted(np.cumsum(sizes), sizes.sum() / 2, "right"))] if is_needed else 0.0
+    slack = 366 * SECONDS_PER_DAY
+    return (
+        (usual, earliest - slack, float(latest) + slack)
+        if is_needed and n_dated > sizes.sum()
+        else (usual, -np.inf, np.inf)
+    )
 
 
 def _times_of_day(cells: Cells, where: str) -> tuple[Floats, Floats]:
