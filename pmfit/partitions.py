@@ -114,8 +114,8 @@ def boundaries(sizes: pd.DataFrame) -> tuple[list[int], list[Notice]]:
     if (np.diff(before[allowed])[np.diff(allowed) > 1] > _LARGEST_FAMILY * PARTITION_ROWS).any():
         allowed = np.arange(len(before))  # the families lie among each other
     wanted = np.linspace(0, before[-1], count + 1)
-    edges = np.unique(allowed[np.round(np.interp(wanted, before[allowed], np.arange(len(allowed)))).astype(int)])
-    edges = _without_small(edges.tolist(), before, sizes["family"].to_numpy())
+    nearest = np.unique(allowed[np.round(np.interp(wanted, before[allowed], np.arange(len(allowed)))).astype(int)])
+    edges = _without_small(nearest.tolist(), before, sizes["family"].to_numpy())
     n_cut = int(np.sum(np.searchsorted(edges, first, "right") != np.searchsorted(edges, last - 1, "right")))
     return edges, [Notice.of("families_cut", n=n_cut)] if n_cut else []
 

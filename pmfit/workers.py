@@ -177,6 +177,7 @@ def _serve() -> None:
             pickle.dump(answer, answers, _PROTOCOL)
             answers.flush()
         del answer, job
+        gc.collect(1)
 
 
 if __name__ == "__main__":

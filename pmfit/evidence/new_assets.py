@@ -85,4 +85,4 @@ def measure_installs(history: History | None, risk: AssetRisk, n_groups: int) ->
     rate = np.where(from_young, (failures + 1) / (young + 1 / mean), mean)
     age = (history.end_day - installed[in_service]) / DAYS_PER_YEAR
     recent, dated = (np.bincount(risk.group, own * which, n_groups) for which in (age < _RECENT_YEARS, age >= 0))
-    return Installs(rate, from_young, np.where(np.isnan(rate), 0.0, recent), dated * float(history.size is not None))
+    return Installs(rate, from_young, np.where(np.isnan(rate), 0.0, recent), np.where(history.size is None, 0.0, dated))

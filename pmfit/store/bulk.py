@@ -1,5 +1,6 @@
 """Writing tables of any size to an open copy, in bounded memory."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -41,20 +42,25 @@ def append(connection: Connection, table: str, pieces: Iterator[pa.Table], n_row
         _insert(connection, table, pa.concat_tables(pieces).combine_chunks())
         return
     write_out(connection)
-    limit = _threads() * _BYTES_A_THREAD
     with on_several_cores(connection):
         while n_rows:
             batch = _next_batch(pieces)
-            limit = max(limit, _BYTES_A_BYTE * batch.nbytes)
-            # DuckDB caches all that it has written, up to its limit. It refuses one below what it cannot let go of.
-            with suppress(duckdb.OutOfMemoryException):
-                connection.execute(f"SET memory_limit = '{limit}B'")
+            _leave_room(connection, max(_threads() * _BYTES_A_THREAD, _BYTES_A_BYTE * batch.nbytes))
             _insert(connection, table, batch)
             n_rows -= len(batch)
             del batch
+            gc.collect(1)  # the checks leave cycles that hold their rows
     connection.execute("RESET memory_limit")  # other statements may need more
     pa.default_memory_pool().release_unused()
     write_out(connection)
+
+
+def _leave_room(connection: Connection, room: int) -> None:
+    """DuckDB caches all that it has written, up to its limit. Some of each earlier table it cannot let go of."""
+    with suppress(duckdb.OutOfMemoryException):
+        connection.execute(f"SET memory_limit = '{room}B'")
+    [(held,)] = connection.execute("SELECT sum(memory_usage_bytes) FROM duckdb_memory()").fetchall()
+    connection.execute(f"SET memory_limit = '{held + room}B'")
 
 
 def _next_batch(pieces: Iterator[pa.Table]) -> pa.Table:
