@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Protocol
 
 from pmfit.config import Project
+from pmfit.errors import PmfitError
 from pmfit.ingest.log import Log
 from pmfit.ingest.observation.observe import observe
 from pmfit.ingest.read import read_log
@@ -75,6 +76,10 @@ def read(project: Project, full_refresh: bool, runner: Runner, stack: ExitStack)
             if need > memory.limit:
                 notices.append(Notice.of("log_not_split", why=str(why), need=need / 1e9, limit=memory.limit / 1e9))
                 logger.warning("%s", notices[0].message)  # now, since the run may not live to say it
+        except PmfitError as error:
+            if error.code != "scratch_not_written" or need > memory.limit:
+                raise
+            logger.warning("The log is read in one piece, since %(folder)s has no room (%(reason)s).", error.values)
     elif n_bytes >= _BYTES_WORTH_A_WORKER:  # they start while this process reads
         stack.callback(runner.keep_workers, None)
         runner.keep_workers(min(memory.processes(n_bytes // _BYTES_A_ROW), MOST_PROCESSES))

@@ -82,8 +82,8 @@ def test_a_date_of_the_demo_equals_a_run_on_a_log_cut_there(tmp_path, monkeypatc
 
 def test_sources_are_read_once_and_latest_is_not_displaced(fleet, monkeypatch):
     newest = attempt.run(fleet.project)
-    reads, read_log = [], module.read_log
-    monkeypatch.setattr(module, "read_log", lambda project: reads.append(1) or read_log(project))
+    reads, read = [], module.read
+    monkeypatch.setattr(module, "read", lambda *given: reads.append(1) or read(*given))
     assert backfill(fleet.project, SPRING).published == SPRING
     assert reads == [1]
     assert fleet.rows("SELECT DISTINCT run_id FROM latest_fits") == [(newest.run.run_id,)]

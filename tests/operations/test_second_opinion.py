@@ -18,9 +18,12 @@ def test_groups_take_turns_and_only_a_better_maximum_is_an_alert(fleet, monkeypa
     assert [theirs for *_, theirs in agreed] == pytest.approx([ours for _, ours, _ in agreed], abs=1e-3)
     (first,) = {key for key, *_ in agreed}
 
-    def disagree(*arguments, ask=second_opinion.second_opinions):
+    def disagree(*arguments, ask=second_opinion.second_opinions, **named):
         lead = {"weibull": 0.5, "exponential": -0.5}
-        return [replace(one, lifelines_log_likelihood=one.log_likelihood + lead[one.model]) for one in ask(*arguments)]
+        return [
+            replace(one, lifelines_log_likelihood=one.log_likelihood + lead[one.model])
+            for one in ask(*arguments, **named)
+        ]
 
     monkeypatch.setattr(second_opinion, "second_opinions", disagree)
     attempt.run(fleet.project, DAY + timedelta(2), second_opinion=True)

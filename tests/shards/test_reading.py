@@ -7,6 +7,7 @@ import duckdb
 import pandas as pd
 import pytest
 
+from pmfit import memory
 from pmfit.config import parse_project
 from pmfit.errors import InputError
 from pmfit.ingest.observation.observe import NothingObservedError, default_as_of
@@ -158,6 +159,21 @@ def test_a_log_that_fits_is_not_split(tmp_path):
     project = plain_project(tmp_path, plain_rows(), nightly={"memory": "1GB"})
     with ExitStack() as stack:
         assert isinstance(read(project, False, SerialRunner(), stack), WholeLog)
+
+
+def test_a_log_that_fits_is_read_whole_where_there_is_no_room_to_split_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "_WORTH_SPLITTING", 0)
+    project = plain_project(tmp_path, plain_rows(), nightly={"scratch": str(tmp_path / "events.csv" / "in a file")})
+    with ExitStack() as stack:
+        assert len(read(project, False, SerialRunner(), stack).log.assets["asset_id"]) == 12
+
+
+def test_a_containers_limit_sets_the_default_memory_and_the_processes(tmp_path, monkeypatch):
+    (tmp_path / "none").write_text("max\n")
+    (tmp_path / "some").write_text("1000000000\n")
+    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [tmp_path / name for name in ("none", "some", "absent")])
+    allowed = memory.Memory.of(parse_project({}).nightly)
+    assert (allowed.limit, allowed.processes(1_000_000), allowed.wants_split(6e8)) == (5e8, 1, True)
 
 
 @pytest.mark.parametrize("size", [4, "4", "lots", "0GB"])
