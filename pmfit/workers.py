@@ -26,8 +26,6 @@ Value = TypeVar("Value")
 
 _PROTOCOL = pickle.HIGHEST_PROTOCOL
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1"}
-
-
 _TRIES = 3
 """Of a job whose worker dies, as one does that the system kills for its memory."""
 
