@@ -95,7 +95,6 @@ class _Attempt:
 
     def publish(self, full_refresh: bool, accept: bool, second_opinion: bool, notices: Sequence[Notice]) -> None:
         with ExitStack() as stack:
-            stack.callback(self.runner.keep_workers, None)
             reading = self.step("read", partial(self._read, full_refresh, stack))
             log, runner = (reading.log, reading.runner) if reading else (None, self.runner)
             request, history, admission, found = self.step("check", partial(self._check, reading, accept))

@@ -13,7 +13,7 @@ from pmfit.analyses.lives import FittedFleet
 from pmfit.days import midnight
 from pmfit.economics.rollout import Observed
 from pmfit.evidence.alarms import Measure
-from pmfit.evidence.assets import AssetRisk
+from pmfit.evidence.assets import AssetRisk, united
 from pmfit.evidence.findings.results import Findings
 from pmfit.evidence.forecast import Forecast
 from pmfit.evidence.new_assets import Installs, NewAssets
@@ -158,9 +158,8 @@ def _stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     def column(name: str) -> Any:
         parts = [frame[name] if name in frame else pd.Series([None] * len(frame)) for frame in frames]
         if all(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
-            labels = pd.Index(sorted({label for part in parts for label in part.cat.categories}), dtype=object)
-            parts = [part.cat.set_categories(labels) for part in parts]
-        elif len({part.dtype for part in parts}) > 1:
+            return united([part.array for part in parts])
+        if len({part.dtype for part in parts}) > 1:
             return pd.concat([part.astype(object) for part in parts], ignore_index=True).infer_objects()
         return pd.concat(parts, ignore_index=True)
 

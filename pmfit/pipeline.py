@@ -150,10 +150,9 @@ def _assess(
 def _evidence(
     project: Project, history: History | None, fits: Fits, groups: Groups, alarms: Alarms
 ) -> tuple[Evidence, Part]:
-    """With the tables so far, but for that of the assets, which waits for the decision."""
+    """With the tables so far."""
     evidence = assess(history, fits, project, alarms)
     tables = (fits_tables(fits) | groups_tables(groups) if len(fits) else {}) | evidence_tables(evidence, fits.keys)
-    tables.pop("asset_risk", None)
     return evidence, settled(Part(tables, (*fits.notices, *evidence.notices)))
 
 

@@ -61,6 +61,7 @@ class WholeLog:
 
 def read(project: Project, full_refresh: bool, runner: Runner, stack: ExitStack) -> Reading:
     """Any scratch files and worker processes last until the `stack` is closed."""
+    stack.callback(runner.keep_workers, None)
     remove_leftovers(project)
     origins, memory, notices = find_origins(project, full_refresh), Memory.of(project.nightly), []
     n_bytes = sum(map(_text_bytes, origins))
@@ -81,7 +82,6 @@ def read(project: Project, full_refresh: bool, runner: Runner, stack: ExitStack)
                 raise
             logger.warning("The log is read in one piece, since %(folder)s has no room (%(reason)s).", error.values)
     elif n_bytes >= _BYTES_WORTH_A_WORKER:  # they start while this process reads
-        stack.callback(runner.keep_workers, None)
         runner.keep_workers(min(memory.processes(n_bytes // _BYTES_A_ROW), MOST_PROCESSES))
     log = read_log(project, origins=origins)
     return WholeLog(replace(log, notices=(*log.notices, *notices)), runner, project)

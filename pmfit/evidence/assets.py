@@ -131,7 +131,7 @@ class AssetRisk:
         if not columns["group"].n:
             return cls.of([])
         known = {name: column.whole() for name, column in columns.items()}
-        return cls(asset_id=_index(ids.whole()), **known, **{name: _united(held) for name, held in labels.items()})
+        return cls(asset_id=_index(ids.whole()), **known, **{name: united(held) for name, held in labels.items()})
 
 
 _NUMBERS = tuple(field.name for field in fields(AssetRisk) if field.name not in ("group", "asset_id", *_LABELS))
@@ -204,7 +204,7 @@ def _index(texts: pa.LargeStringArray) -> pd.Index:
     return pd.Index(pd.arrays.ArrowStringArray(texts), name="asset_id", copy=False)
 
 
-def _united(parts: Sequence[pd.Categorical]) -> pd.Categorical:
+def united(parts: Sequence[pd.Categorical]) -> pd.Categorical:
     categories = pd.Index(sorted({label for part in parts for label in part.categories}), dtype=object)
     codes = [part.set_categories(categories).codes for part in parts]
     return pd.Categorical.from_codes(np.concatenate(codes), categories, validate=False)

@@ -98,15 +98,15 @@ def validated(tables: Tables, project: Project) -> Log:
             result.fleet, as_names, [*tables.events, *tables.register][-1].source.decimal, notices.append
         ),
         events=pd.DataFrame(_named(result.events, everything), copy=False),
-        rejects=_stacked([_typed(frame, _REJECTS) for frame in rejects]),
+        rejects=stacked([_typed(frame, _REJECTS) for frame in rejects]),
         filtered=_typed(_named(result.filtered, everything), _FILTERED),
         has_register=register is not None,
         has_asset_ids="asset_id" in tables.events[0].source.columns,
         fingerprint=fingerprint_of(everything),
         alarms=result.alarms,
-        readings=_stacked(readings or [pd.DataFrame()]),
+        readings=stacked(readings or [pd.DataFrame()]),
         meter_unit=meter_unit,
-        unused_cells=_stacked([_typed(frame, _UNUSED) for frame in unused]),
+        unused_cells=stacked([_typed(frame, _UNUSED) for frame in unused]),
         runs=of_role(result.runs, "events") if len(result.runs) else pd.DataFrame(),
         asset_order=result.fleet.order,
     )
@@ -126,7 +126,7 @@ def _of_strays(last_day: float, timezone: str, strays: list[tuple[int, str, int,
         yield Notice.of("stray_dates", end=date_of(last_day, timezone), n=len(rows), rows=rows)
 
 
-def _stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
 
 

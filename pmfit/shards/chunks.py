@@ -29,7 +29,6 @@ SELECT (if(id IS NULL, hash(number), hash(replace(lower(id), '0', ''))) % {:d}):
 @dataclass(frozen=True)
 class Chunk:
     name: str
-    n_rows: int
     n_bytes: int
     starts: Rows | None = None
     """Of each shard's rows, once they are dealt."""
@@ -78,7 +77,7 @@ class _ChunkWriter:
     def _write(self) -> None:
         table = pa.concat_tables(sheet.table for sheet in self._waiting)
         numbers = pa.chunked_array([sheet.rows for sheet in self._waiting], pa.int64())
-        chunk = Chunk(f"{self._name}-{self._n_written}", len(table), table.nbytes)
+        chunk = Chunk(f"{self._name}-{self._n_written}", table.nbytes)
         self._scratch.save_table(chunk.name, table.append_column("", numbers))
         self._chunks.append(chunk)
         self._waiting, self._n_bytes, self._n_written = [], 0, self._n_written + 1

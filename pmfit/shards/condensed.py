@@ -10,37 +10,27 @@ from pmfit.days import date_of, midnight
 from pmfit.ingest.log import Log, weights
 from pmfit.ingest.observation.cut import floats
 from pmfit.ingest.parsing.plausible import YEAR_1800, YEAR_2100
+from pmfit.ingest.read import stacked
 from pmfit.models.hazard import Array, Indices
 
+_FRAMES = ("assets", "events", "filtered", "alarms", "readings")
 _DAYS = ("day", "recorded_day", "installed_day")
 
 
 def condensed(log: Log, timezone: str) -> Log:
     """Each row has `n_rows`, and the latest of their days. The rejects stay whole."""
-    frames = {
-        "assets": log.assets,
-        "events": log.events,
-        "filtered": log.filtered,
-        "alarms": log.alarms.assign(repeat=log.repeated_alarms),
-        "readings": log.readings,
-    }
-    by_date = {name: _by_date(rows, timezone) for name, rows in frames.items()}
+    log = replace(log, alarms=log.alarms.assign(repeat=log.repeated_alarms))
+    by_date = {name: _by_date(getattr(log, name), timezone) for name in _FRAMES}
     return replace(log, **by_date, unused_cells=pd.DataFrame(), asset_order=None)
 
 
 def joined(parts: Sequence[Log], timezone: str) -> Log:
     """Of the shards' condensed logs."""
 
-    def stacked(name: str) -> pd.DataFrame:
-        frames = [getattr(part, name) for part in parts]
-        return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
-
-    rejects = stacked("rejects")
+    rejects = stacked([part.rejects for part in parts])
     sources = rejects["source"].cat.codes
     order = np.lexsort((rejects["row_number"], sources, rejects["entry"]))
-    by_date = {
-        name: _by_date(stacked(name), timezone) for name in ("assets", "events", "filtered", "alarms", "readings")
-    }
+    by_date = {name: _by_date(stacked([getattr(part, name) for part in parts]), timezone) for name in _FRAMES}
     return replace(parts[0], **by_date, rejects=rejects.iloc[order].reset_index(drop=True))
 
 

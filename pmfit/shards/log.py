@@ -15,7 +15,6 @@ import pandas as pd
 from pmfit.config import Project
 from pmfit.config.sources import Source, SpellSource
 from pmfit.days import midnight
-from pmfit.history import Account
 from pmfit.ingest.log import Log, n_rows
 from pmfit.ingest.observation.cut import Fates, check_group_count
 from pmfit.ingest.observation.observe import NothingObservedError, accounted, nothing_observed, stand
@@ -89,7 +88,7 @@ class SplitLog:
         shares = (sizes.iloc[first:last] for first, last in pairwise(edges))
         partitions = [OnDisk(shared, tuple(some.index), int(some["n_rows"].sum())) for some in shares]
         last_day = float(np.fmax.reduce([part.last_event_day for part in parts]))
-        account = Account(account.rows, account.row_fates, account.rejects, (*account.notices, *notices))
+        account = replace(account, notices=(*account.notices, *notices))
         return Partitioned(as_of, shared.start_day, last_day, account, partitions)
 
 

@@ -11,13 +11,10 @@ from pmfit.evidence.backtest import BacktestResult
 from pmfit.models.hazard import Array
 from pmfit.results import Tables
 from pmfit.tables.forecast import forecast_tables
-from pmfit.tables.risk import risk_tables
 
 
-def evidence_tables(
-    evidence: Evidence, keys: Sequence[str], interval_days: Array | None = None
-) -> dict[str, pd.DataFrame]:
-    """`interval_days` is the decision's for each asset of `evidence.risk`."""
+def evidence_tables(evidence: Evidence, keys: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """But for that of the assets, which waits for the decision."""
     found = evidence.diagnostics
     tables = _frames(
         keys,
@@ -29,7 +26,7 @@ def evidence_tables(
     )
     if "diagnostics" in tables:
         tables["diagnostics"] = tables["diagnostics"].astype({"poor_fit": "boolean", "no_model_fits": "boolean"})
-    return tables | risk_tables(evidence.risk, keys, interval_days) | forecast_tables(evidence.forecast, keys)
+    return tables | forecast_tables(evidence.forecast, keys)
 
 
 def backtest_tables(backtest: BacktestResult) -> dict[str, pd.DataFrame]:

@@ -12,6 +12,7 @@ from pmfit.ingest.observation.past import known_on
 from pmfit.runner import SerialRunner
 from pmfit.tables.evidence import backtest_tables, evidence_tables
 from pmfit.tables.fits import fits_tables
+from pmfit.tables.risk import risk_tables
 from tests.fitting.simulated_logs import DAYS, START
 
 
@@ -25,6 +26,7 @@ class Run:
         self.fits = fit_all(self.history, (), project.fit, SerialRunner())
         self.evidence = assess(self.history, self.fits, project, alarms)
         self.tables = fits_tables(self.fits) | evidence_tables(self.evidence, self.fits.keys)
+        self.tables |= risk_tables(self.evidence.risk, self.fits.keys)
         self.notices = [*self.fits.notices, *self.evidence.notices]
         if backtest is not None:
             found = run_backtest(self.history, partial(known_on, log, project), project, SerialRunner())

@@ -155,6 +155,15 @@ def test_a_log_that_cannot_be_split_is_read_whole_with_a_warning(tmp_path, heade
     assert (isinstance(reading, WholeLog), reason in warning.message) == (True, True)
 
 
+def test_alarms_on_machines_whose_ids_have_parts_keep_a_log_whole(tmp_path):
+    (tmp_path / "machines.csv").write_text("asset_id\nPlant/M1\nPlant/M2")
+    register = {"path": str(tmp_path / "machines.csv"), "components": ["a"]}
+    project = plain_project(tmp_path, ["Plant/M1/a,2020-01-02,failure", "M1/a,2020-01-01,alarm"], assets=register)
+    with ExitStack() as stack:
+        reading = read(project, False, SerialRunner(), stack)
+    assert (isinstance(reading, WholeLog), len(reading.log.alarms), len(reading.log.rejects)) == (True, 1, 0)
+
+
 def test_a_log_that_fits_is_not_split(tmp_path):
     project = plain_project(tmp_path, plain_rows(), nightly={"memory": "1GB"})
     with ExitStack() as stack:

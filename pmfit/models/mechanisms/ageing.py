@@ -46,10 +46,6 @@ class Explanation:
     """Of two modes, the clock of the one that a job renews."""
 
     @property
-    def log_weights(self) -> Array:
-        return self.log_shares + self.log_weight
-
-    @property
     def renews_nothing(self) -> bool:
         return self.kind == "wear" and self.clock.left_by_job >= _RENEWS_NOTHING
 

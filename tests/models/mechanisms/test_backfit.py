@@ -118,7 +118,7 @@ def test_each_shape_is_weighed_by_its_own_likelihood():
     explanations = fit_ageing(log, clocks_of(log, "auto"), failures, weight, 0.8).explanations
     wear, both = explanations[1], explanations[-1]
     hazards, _ = wear.shapes(np.arange(len(shapes.hazard)))
-    assert np.ptp(wear.log_weights - shapes.log_prior - 0.8 * np.log(hazards) @ wear.counts) < 1e-9
+    assert np.ptp(wear.log_shares - shapes.log_prior - 0.8 * np.log(hazards) @ wear.counts) < 1e-9
     shares = np.exp(wear.log_shares)
     assert shares.sum() == pytest.approx(1)
     assert_allclose(wear.mean_shapes()[0], np.average(hazards, axis=0, weights=shares * (shares > 1e-3 * shares.max())))
@@ -126,7 +126,7 @@ def test_each_shape_is_weighed_by_its_own_likelihood():
     (left, renewed), old, new = both.shapes(np.arange(len(both.log_shares))), both.clock.time, both.renewed.clock.time
     # Where the age of the mode that jobs leave alone is unknown, it has its mean hazard.
     left = np.where(old.known, left[:, old.last], (left @ both.exposure / both.exposure.sum())[:, None])
-    assert np.ptp(both.log_weights - 0.8 * np.log(left + renewed[:, new.last]) @ (failures * new.known)) < 1e-9
+    assert np.ptp(both.log_shares - 0.8 * np.log(left + renewed[:, new.last]) @ (failures * new.known)) < 1e-9
 
 
 def test_the_gain_of_frailty_is_the_negative_binomials_over_poissons():
